@@ -1,0 +1,107 @@
+import { parseArgs } from 'node:util';
+import { ApplicationContext } from '../application-context.js';
+import type { InspectSection } from '../plan/extension.js';
+import type { Plan } from '../plan/plan.js';
+import { prepare, type ContextOptions } from '../prepare.js';
+import { formatProblem, messageOf, Report, StartupError } from '../problems/problem.js';
+import { RequestScope } from '../runtime/request-scope.js';
+import { beanRows, beanSection, mermaid } from './bean-listing.js';
+
+const USAGE = `Usage: mini inspect [root] [options]
+
+Plans the application in the folder "root" (default: this one) without building a bean.
+Prints its beans, advice and routes, and exits with 1 on any fault.
+
+  --pointcut <expression>  list only the methods that the expression would match
+  --config <file>          a properties file in place of application.properties
+  --profiles <names>       the active profiles, separated by commas
+  --json                   print JSON
+  --mermaid                print the bean graph as a Mermaid flowchart
+`;
+
+const FLAGS = {
+  pointcut: { type: 'string' },
+  config: { type: 'string', multiple: true },
+  profiles: { type: 'string' },
+  json: { type: 'boolean' },
+  mermaid: { type: 'boolean' },
+  help: { type: 'boolean', short: 'h' },
+} as const;
+
+export interface Outcome {
+  readonly stdout: string;
+  readonly stderr: string;
+  readonly status: number;
+}
+
+export async function runCommand(args: string[]): Promise<Outcome> {
+  const misuse = (reason: string): Outcome => ({ stdout: '', stderr: `${reason}\n\n${USAGE}`, status: 1 });
+  let parsed;
+  try {
+    parsed = parseArgs({ args, options: FLAGS, allowPositionals: true });
+  } catch (error) {
+    return misuse(messageOf(error));
+  }
+  const { values, positionals } = parsed;
+  const [command, root = '.', extra] = positionals;
+  if (values.help) return { stdout: USAGE, stderr: '', status: 0 };
+  if (command !== 'inspect')
+    return misuse(command === undefined ? 'Name a command.' : `There is no command "${command}".`);
+  if (extra !== undefined) return misuse(`"${extra}" is one argument too many. An expression needs quotes.`);
+
+  const report = new Report();
+  const { pointcut } = values;
+  const plan = await planOnly({ root, config: values.config, profiles: values.profiles }, pointcut, report);
+  const sections = plan ? sectionsOf(plan, pointcut) : [];
+  const { problems, warnings } = report;
+  const status = problems.length > 0 ? 1 : 0;
+  if (values.json) {
+    const data = Object.fromEntries(sections.map(({ key, data }) => [key, data]));
+    const json = JSON.stringify(
+      { ...data, problems, warnings },
+      (key, value: unknown) => (key === 'cause' ? undefined : value),
+      2,
+    );
+    return { stdout: `${json}\n`, stderr: '', status };
+  }
+  const listing = sections.map(({ title, lines }) =>
+    [title, ...(lines.length > 0 ? lines : ['none']).map((line) => `  ${line}`), ''].join('\n'),
+  );
+  const faults =
+    status === 1
+      ? [new StartupError(problems, warnings).message]
+      : warnings.map((warning) => formatProblem('Warning: ', warning));
+  return {
+    stdout: values.mermaid && plan ? mermaid(beanRows(plan)) : listing.join('\n'),
+    stderr: faults.map((text) => `\n${text}\n`).join(''),
+    status,
+  };
+}
+
+async function planOnly(
+  options: ContextOptions,
+  pointcut: string | undefined,
+  report: Report,
+): Promise<Plan | undefined> {
+  const never = (): never => {
+    throw new Error('"mini inspect" builds no bean.');
+  };
+  const host = {
+    requests: new RequestScope(never),
+    get: never,
+    builtIn: [{ provide: ApplicationContext, factory: never }],
+    aopWantedBy: pointcut === undefined ? undefined : '--pointcut',
+  };
+  try {
+    return (await prepare(options, host, report)).plan;
+  } catch (error) {
+    // Its problems are in the report.
+    if (error instanceof StartupError) return undefined;
+    throw error;
+  }
+}
+
+function sectionsOf(plan: Plan, pointcut: string | undefined): InspectSection[] {
+  const sections = [beanSection(beanRows(plan)), ...plan.hooks.flatMap((hooks) => hooks.inspect?.({ pointcut }) ?? [])];
+  return pointcut === undefined ? sections : sections.filter(({ key }) => key === 'matches');
+}

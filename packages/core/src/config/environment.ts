@@ -1,0 +1,29 @@
+import { conversionTo, type Converted, type ValueType } from './converters.js';
+import type { Sources } from './sources.js';
+
+/** The application's configuration: files, environment variables and the `properties` option. It can be injected. */
+export class Environment {
+  /** The active profiles; `['default']` when none was chosen. */
+  readonly profiles: readonly string[];
+  readonly #sources: Sources;
+
+  /** @internal */
+  constructor(sources: Sources, profiles: readonly string[]) {
+    this.#sources = sources;
+    this.profiles = profiles;
+  }
+
+  /** The key's value with its placeholders expanded. Throws if it is set but is not of the given type. */
+  get<T extends ValueType = StringConstructor>(key: string, type?: T): Converted<T> | undefined {
+    const property = this.#sources.find(key);
+    if (!property) return undefined;
+    const conversion = conversionTo(type ?? String);
+    const value = conversion?.parse(this.#sources.expand(property));
+    if (value === undefined) {
+      throw new TypeError(
+        `${property.place} must be ${conversion?.expected ?? 'read as a type that text can become'}.`,
+      );
+    }
+    return value as Converted<T>;
+  }
+}

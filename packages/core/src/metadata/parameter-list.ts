@@ -1,0 +1,44 @@
+import jsTokens from 'js-tokens';
+
+export interface WrittenParameter {
+  /** Missing where the parameter is destructured. */
+  name?: string;
+  hasDefault: boolean;
+  isRest: boolean;
+}
+
+const BLANK = new Set(['WhiteSpace', 'LineTerminatorSequence', 'SingleLineComment', 'MultiLineComment']);
+
+/** Reads the parameters of a method, or of a class's own constructor, from its source text. */
+export function parameterList(method: Function): WrittenParameter[] {
+  const parameters: WrittenParameter[] = [];
+  let current: WrittenParameter | undefined;
+  let listDepth: number | undefined;
+  let depth = 0;
+  let previous = '';
+  const source = Function.prototype.toString.call(method);
+  const ofClass = isClassSyntax(method);
+  for (const { type, value } of jsTokens(source)) {
+    if (BLANK.has(type)) continue;
+    const sign = type === 'Punctuator' ? value : undefined;
+    if (depth === listDepth) {
+      if (sign === ')') break;
+      if (sign === ',') {
+        current = undefined;
+        continue;
+      }
+      if (!current) parameters.push((current = { hasDefault: false, isRest: sign === '...' }));
+      if (sign === '=') current.hasDefault = true;
+      else if (type === 'IdentifierName' && !current.hasDefault) current.name ??= value;
+    }
+    if (sign === '(' && (ofClass ? depth === 1 && previous === 'constructor' : depth === 0)) listDepth ??= depth + 1;
+    previous = value;
+    if (sign === '(' || sign === '[' || sign === '{' || type === 'TemplateHead') depth++;
+    else if (sign === ')' || sign === ']' || sign === '}' || type === 'TemplateTail') depth--;
+  }
+  return parameters;
+}
+
+export function isClassSyntax(type: Function): boolean {
+  return /^class[\s{]/.test(Function.prototype.toString.call(type));
+}

@@ -1,0 +1,124 @@
+import { marksOn, type Access, type Mark, type MemberMarks } from './mark-store.js';
+import { parameterList } from './parameter-list.js';
+import { lineage, type Class } from './token.js';
+
+/** A parameter of a method, as far as its source and its decorators tell. */
+export interface ParameterInfo {
+  /** Missing where the parameter is destructured. */
+  readonly name: string | undefined;
+  /** The emitted type: `Object` for an interface or a union, `undefined` without emitted metadata. */
+  readonly type: unknown;
+  readonly hasDefault: boolean;
+  readonly isRest: boolean;
+  readonly marks: readonly Mark[];
+}
+
+/** A field or method that carries an annotation. */
+export interface MemberInfo extends MemberMarks {
+  readonly name: string | symbol;
+  readonly declaredBy: Class;
+  /** The emitted type of a field, or the emitted return type of a method. */
+  readonly type: unknown;
+}
+
+/** One declaration of a string-named method. */
+export class MethodInfo {
+  readonly name: string;
+  readonly declaredBy: Class;
+  readonly implementation: Function;
+  /** The declaration in a superclass that this one overrides. */
+  readonly overrides: MethodInfo | undefined;
+  readonly marks: readonly Mark[];
+
+  /** @internal */
+  constructor(name: string, declaredBy: Class, implementation: Function, overrides: MethodInfo | undefined) {
+    this.name = name;
+    this.declaredBy = declaredBy;
+    this.implementation = implementation;
+    this.overrides = overrides;
+    this.marks = marksOn(declaredBy).members?.get(name)?.marks ?? NONE;
+  }
+
+  /** Whether it is declared `async`. Other methods may return promises too. */
+  get isAsync(): boolean {
+    return isAsyncFunction(this.implementation);
+  }
+
+  /** Parses the method's source on each read, so keep the result. */
+  get parameters(): ParameterInfo[] {
+    const written = parameterList(this.implementation);
+    const types = emitted('design:paramtypes', this.declaredBy.prototype, this.name) as unknown[] | undefined;
+    const marks = marksOn(this.declaredBy).members?.get(this.name)?.parameters ?? [];
+    return Array.from({ length: Math.max(written.length, types?.length ?? 0, marks.length) }, (_, index) => ({
+      name: written[index]?.name,
+      type: types?.[index],
+      hasDefault: written[index]?.hasDefault ?? false,
+      isRest: written[index]?.isRest ?? false,
+      marks: marks[index] ?? NONE,
+    }));
+  }
+}
+
+/** What a class declares and inherits. */
+export class ClassInfo {
+  readonly type: Class;
+  /** The class, then its superclasses, without `Object`. */
+  readonly lineage: readonly Class[];
+  /** The annotations on this very class. */
+  readonly marks: readonly Mark[];
+  #methods: MethodInfo[] | undefined;
+
+  /** @internal */
+  constructor(type: Class) {
+    this.type = type;
+    this.lineage = lineage(type);
+    this.marks = marksOn(type).marks ?? NONE;
+  }
+
+  /** The string-named methods that an instance has, apart from `Object`'s own. */
+  get methods(): readonly MethodInfo[] {
+    if (this.#methods) return this.#methods;
+    const methods = new Map<string, MethodInfo>();
+    for (const owner of this.lineage.toReversed()) {
+      for (const name of Object.getOwnPropertyNames(owner.prototype)) {
+        if (name === 'constructor') continue;
+        const { value } = Object.getOwnPropertyDescriptor(owner.prototype, name)!;
+        if (typeof value === 'function') methods.set(name, new MethodInfo(name, owner, value, methods.get(name)));
+        else methods.delete(name);
+      }
+    }
+    return (this.#methods = [...methods.values()]);
+  }
+
+  /** The annotated fields and methods, a superclass's first. */
+  get members(): MemberInfo[] {
+    const members: MemberInfo[] = [];
+    for (let index = this.lineage.length - 1; index >= 0; index--) {
+      const declaredBy = this.lineage[index]!;
+      for (const [name, member] of marksOn(declaredBy).members ?? NONE) {
+        const type = emitted(member.kind === 'field' ? 'design:type' : 'design:returntype', declaredBy.prototype, name);
+        members.push({ ...member, name, declaredBy, type });
+      }
+    }
+    return members;
+  }
+}
+
+const NONE: readonly never[] = [];
+
+/** Reads a class's annotations, methods and emitted types, for extensions. */
+export function reflect(type: Class): ClassInfo {
+  return new ClassInfo(type);
+}
+
+export function emitted(key: string, target: object, member?: string | symbol): unknown {
+  return Reflect.getOwnMetadata(key, target, member!);
+}
+
+export function isAsyncFunction(value: unknown): boolean {
+  return typeof value === 'function' && Reflect.get(value, Symbol.toStringTag) === 'AsyncFunction';
+}
+
+export function readMember(instance: unknown, member: { name: string | symbol; access?: Access | undefined }): unknown {
+  return member.access?.get ? member.access.get(instance) : (instance as Record<string | symbol, unknown>)[member.name];
+}

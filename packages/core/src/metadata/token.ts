@@ -1,0 +1,41 @@
+/** Any class, abstract ones included. */
+export type Class<T = unknown> = abstract new (...args: never[]) => T;
+
+/** A typed key for something that has no class at run time, such as an interface. */
+export interface Token<T = unknown> {
+  readonly description: string;
+  /** Never set: it only carries the type. */
+  readonly type?: T;
+}
+
+/** What a bean can answer to, besides its name. */
+export type BeanKey<T = unknown> = Class<T> | Token<T>;
+
+/** Names a bean: by class, token or bean name, or by `() => Class` where the class is not defined yet. */
+export type BeanRef<T = unknown> = BeanKey<T> | string | (() => BeanKey<T>);
+
+/** Makes a key that stands for an interface. Two tokens are different even if their descriptions are the same. */
+export function token<T>(description: string): Token<T> {
+  return Object.freeze({ description });
+}
+
+export function isClass(value: unknown): value is Class {
+  return typeof value === 'function' && value.prototype !== undefined;
+}
+
+export function isKey(value: unknown): value is BeanKey {
+  return isClass(value) || (typeof value === 'object' && typeof (value as Token | null)?.description === 'string');
+}
+
+export function nameOfKey(key: BeanKey | string): string {
+  if (typeof key === 'string') return `"${key}"`;
+  return typeof key === 'function' ? key.name : key.description;
+}
+
+/** The class and its superclasses, nearest first, without `Object`. */
+export function lineage(type: Class): Class[] {
+  const classes: Class[] = [];
+  for (let next: unknown = type; isClass(next) && next !== Object; next = Object.getPrototypeOf(next))
+    classes.push(next);
+  return classes;
+}

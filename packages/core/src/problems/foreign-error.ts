@@ -1,0 +1,12 @@
+import { inspect } from 'node:util';
+import { messageOf, ProblemError, StartupError, type Problem } from './problem.js';
+
+/** The problems in whatever a user's code threw. Its text may quote a password, so it passes through `mask`. */
+export function problemsIn(thrown: unknown, context: Problem, mask: (text: string) => string): readonly Problem[] {
+  if (thrown instanceof ProblemError) return [thrown.problem];
+  if (thrown instanceof StartupError) return thrown.problems;
+  const printed = inspect(thrown);
+  const cause =
+    mask(printed) === printed ? thrown : Object.assign(new Error(mask(messageOf(thrown))), { stack: mask(printed) });
+  return [{ ...context, message: `${context.message}: ${mask(messageOf(thrown))}`, cause }];
+}

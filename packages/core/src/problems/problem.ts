@@ -1,0 +1,91 @@
+/** One fault, or one warning, found at start-up. */
+export interface Problem {
+  /** Stable across releases, so that tools and tests can rely on it. */
+  readonly code: string;
+  /** A file, line and key, or a class and member. */
+  readonly place: string;
+  readonly message: string;
+  readonly remedy: string;
+  readonly cause?: unknown;
+}
+
+/** Start-up failed. Whatever had been started has been closed again. */
+export class StartupError extends Error {
+  readonly problems: readonly Problem[];
+
+  constructor(problems: readonly Problem[], warnings: readonly Problem[] = []) {
+    const count = problems.length === 1 ? '1 problem' : `${problems.length} problems`;
+    const paragraphs = [
+      `The application cannot start: ${count}.`,
+      ...problems.map((problem, index) => formatProblem(`${index + 1}) `, problem)),
+      ...warnings.map((warning) => formatProblem('Warning: ', warning)),
+    ];
+    const cause = problems.find((problem) => problem.cause !== undefined)?.cause;
+    super(paragraphs.join('\n\n'), cause === undefined ? undefined : { cause });
+    this.problems = problems;
+    // Node prints an uncaught error's enumerable properties, which would say everything twice.
+    Object.defineProperty(this, 'problems', { enumerable: false });
+  }
+
+  override get name(): string {
+    return 'StartupError';
+  }
+}
+
+/** A single fault, thrown. During start-up it joins the report; afterwards it reaches the caller. */
+export class ProblemError extends Error {
+  readonly code: string;
+  readonly #problem: Problem;
+
+  constructor(problem: Problem) {
+    super(formatProblem('', problem), problem.cause === undefined ? undefined : { cause: problem.cause });
+    this.code = problem.code;
+    this.#problem = problem;
+  }
+
+  get problem(): Problem {
+    return this.#problem;
+  }
+}
+
+export function formatProblem(prefix: string, { code, place, message, remedy }: Problem): string {
+  return `${prefix}${code}  ${place}\n${`${message}\n${remedy}`.replace(/^/gm, '   ')}`;
+}
+
+/** Collects faults, so that a step can go on and find the rest. */
+export class Report {
+  readonly #problems = new Map<string, Problem>();
+  readonly #warnings = new Map<string, Problem>();
+  #log: ((warning: Problem) => void) | undefined;
+
+  get problems(): Problem[] {
+    return [...this.#problems.values()];
+  }
+
+  get warnings(): Problem[] {
+    return [...this.#warnings.values()];
+  }
+
+  error(problem: Problem): void {
+    this.#problems.set(identify(problem), problem);
+  }
+
+  warn(problem: Problem): void {
+    if (!this.#warnings.has(identify(problem))) this.#log?.(problem);
+    this.#warnings.set(identify(problem), problem);
+  }
+
+  /** Hands over the warnings so far, and each new one from now on. */
+  sendWarningsTo(log: (warning: Problem) => void): void {
+    this.warnings.forEach(log);
+    this.#log = log;
+  }
+}
+
+function identify({ code, place, message }: Problem): string {
+  return `${code} ${place} ${message}`;
+}
+
+export function messageOf(thrown: unknown): string {
+  return thrown instanceof Error ? thrown.message : String(thrown);
+}

@@ -1,0 +1,52 @@
+import type { Definition, Field } from '../discovery/definition.js';
+import type { BeanPostProcessor, ExtensionHooks } from '../plan/extension.js';
+import { ProblemError } from '../problems/problem.js';
+import { isObject } from './lifecycle.js';
+
+/** The steps of making a bean that are the same in every scope. */
+export class Assembler {
+  readonly #hooks: readonly ExtensionHooks[];
+  /** A factory may hand on another bean, which must not be processed, started or closed twice. */
+  readonly #managed = new WeakSet<object>();
+
+  constructor(hooks: readonly ExtensionHooks[]) {
+    this.#hooks = hooks;
+  }
+
+  /** Whether a product is an object for this bean to process and start. */
+  isNew(bean: Definition, product: unknown): product is object {
+    if (product === undefined) {
+      const remedy = 'Return the bean from the factory.';
+      throw new ProblemError({
+        code: 'BEAN_FAILED',
+        place: bean.place,
+        message: 'The factory returned undefined.',
+        remedy,
+      });
+    }
+    return bean.madeBy === 'class' || (isObject(product) && !this.#managed.has(product));
+  }
+
+  remember(instance: object): void {
+    this.#managed.add(instance);
+  }
+
+  /** Every extension's post-processor for the bean as one, or `undefined` where there is none. */
+  postProcessor(bean: Definition): BeanPostProcessor | undefined {
+    if (bean.infrastructure) return undefined;
+    let combined: BeanPostProcessor | undefined;
+    for (const hooks of this.#hooks) {
+      const earlier = combined;
+      const next = hooks.postProcessor?.(bean);
+      if (next) combined = earlier ? (instance) => next(earlier(instance)) : next;
+    }
+    return combined;
+  }
+}
+
+/** An optional bean that is absent leaves the field's default in place. */
+export function setField(target: object, { name, access }: Field, value: unknown): void {
+  if (value === undefined) return;
+  if (access) access.set!(target, value);
+  else (target as Record<string | symbol, unknown>)[name] = value;
+}

@@ -1,0 +1,74 @@
+import type { Definition } from '../discovery/definition.js';
+import type { Annotation } from '../metadata/annotation.js';
+import { PostConstruct, PreDestroy } from '../metadata/decorators.js';
+import { readMember, reflect, type MemberInfo } from '../metadata/reflect.js';
+import { isClass } from '../metadata/token.js';
+import { missingHook } from '../plan/checks.js';
+import { messageOf, ProblemError } from '../problems/problem.js';
+
+/** An instance that has been started, and so must be closed. */
+export interface Started {
+  readonly bean: Definition;
+  readonly target: object;
+}
+
+export function isObject(value: unknown): value is object {
+  return (typeof value === 'object' && value !== null) || typeof value === 'function';
+}
+
+/** The methods that start an instance: a superclass's first, and the init method last. */
+export function initHooks(bean: Definition, target: object): Function[] {
+  // A misspelled destroy method should fail now, not at shutdown.
+  namedHook(bean, target, bean.destroyMethod);
+  return distinct([...annotatedHooks(bean, target, PostConstruct), namedHook(bean, target, bean.initMethod)]);
+}
+
+/** The methods that close an instance: a subclass's first, and the standard dispose method last. */
+export function destroyHooks({ bean, target }: Started): Function[] {
+  const disposable = target as Partial<AsyncDisposable & Disposable>;
+  const dispose = disposable[Symbol.asyncDispose] ?? disposable[Symbol.dispose];
+  return distinct([
+    ...annotatedHooks(bean, target, PreDestroy).reverse(),
+    namedHook(bean, target, bean.destroyMethod),
+    dispose,
+  ]);
+}
+
+/** Closes each instance in turn, whatever fails, and then throws all that did. */
+export async function closeAll(next: () => Started | undefined): Promise<void> {
+  const failures: { name: string; error: unknown }[] = [];
+  for (let started = next(); started; started = next()) {
+    for (const hook of destroyHooks(started)) {
+      try {
+        await hook.call(started.target);
+      } catch (error) {
+        failures.push({ name: started.bean.name, error });
+      }
+    }
+  }
+  if (failures.length === 0) return;
+  const lines = failures.map(({ name, error }) => `\n  ${name}: ${messageOf(error)}`);
+  throw new AggregateError(
+    failures.map(({ error }) => error),
+    `Closing failed for these beans; the rest are closed.${lines.join('')}`,
+  );
+}
+
+function annotatedHooks(bean: Definition, target: object, annotation: Annotation): unknown[] {
+  const type: unknown = Object.getPrototypeOf(target)?.constructor;
+  const members: MemberInfo[] =
+    (bean.madeBy === 'class' ? bean.class : isClass(type) ? reflect(type) : undefined)?.members ?? [];
+  return members.filter((member) => annotation.on(member)).map((member) => readMember(target, member));
+}
+
+function namedHook(bean: Definition, target: object, name: string | undefined): unknown {
+  if (name === undefined) return undefined;
+  const hook = readMember(target, { name });
+  if (typeof hook !== 'function')
+    throw new ProblemError(missingHook(bean, name, Object.getOwnPropertyNames(Object.getPrototypeOf(target) ?? {})));
+  return hook;
+}
+
+function distinct(hooks: unknown[]): Function[] {
+  return hooks.filter((hook, index): hook is Function => typeof hook === 'function' && hooks.indexOf(hook) === index);
+}

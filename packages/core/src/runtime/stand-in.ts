@@ -1,0 +1,43 @@
+import type { Class } from '../metadata/token.js';
+
+/** An object that passes each use on to whatever `current` gives at that moment. */
+export function standIn(type: Class | undefined, current: () => object): object {
+  const shell = Object.create(type?.prototype ?? Object.prototype) as object;
+  const methods = new Map<string | symbol, Function>();
+
+  // Methods must run on the real object, or its #private members are out of reach.
+  const methodNamed = (key: string | symbol): Function => {
+    if (!methods.has(key)) {
+      methods.set(key, (...args: unknown[]) => {
+        const target = current();
+        const result: unknown = Reflect.apply(Reflect.get(target, key), target, args);
+        return result === target ? proxy : result;
+      });
+    }
+    return methods.get(key)!;
+  };
+
+  const proxy: object = new Proxy(shell, {
+    get(_, key) {
+      // Awaiting a stand-in, or looking for its dispose method, is no use of the bean.
+      if ((key === 'then' || key === Symbol.dispose || key === Symbol.asyncDispose) && !(key in shell))
+        return undefined;
+      if (key === 'constructor' && type) return type;
+      const target = current();
+      const value: unknown = Reflect.get(target, key);
+      const isField = Object.prototype.propertyIsEnumerable.call(target, key);
+      return typeof value === 'function' && !isField && key !== 'constructor' ? methodNamed(key) : value;
+    },
+    set: (_, key, value) => Reflect.set(current(), key, value),
+    has: (_, key) => Reflect.has(current(), key),
+    ownKeys: () => Reflect.ownKeys(current()),
+    deleteProperty: (_, key) => Reflect.deleteProperty(current(), key),
+    defineProperty: (_, key, descriptor) => Reflect.defineProperty(current(), key, descriptor),
+    getOwnPropertyDescriptor(_, key) {
+      const descriptor = Reflect.getOwnPropertyDescriptor(current(), key);
+      // A proxy may not call a property fixed that its shell lacks.
+      return descriptor && { ...descriptor, configurable: true };
+    },
+  });
+  return proxy;
+}
