@@ -1,0 +1,160 @@
+import { didYouMean, type Class, type MethodInfo, type ParameterInfo, type Setup } from '@mini/core';
+import { IncomingMessage, ServerResponse } from 'node:http';
+import { declarationsOf, type AnnotatedBean } from '../beans.js';
+import type { Argument } from '../call.js';
+import { checked, DeclarationError } from '../declaration-error.js';
+import { after } from '../eventually.js';
+import type { ArgumentList } from '../routing/mapping.js';
+import type { PathPattern } from '../routing/path-pattern.js';
+import { HttpSession } from '../session/http-session.js';
+import { readConverters, readResolvers, type Resolver } from './binding-beans.js';
+import { BindingResult } from './binding-result.js';
+import type { FlashScope } from './flash.js';
+import { Model, RedirectAttributes } from './model.js';
+import { namedValue, nameOf, SOURCES } from './named-values.js';
+import { ParameterMarks, type ValueOptions } from './parameter-annotations.js';
+import { TypeShapes, unbindable } from './type-shapes.js';
+import { modelAttribute, requestBody, type KeepErrors } from './whole-values.js';
+
+/** A method whose parameters are to be bound. */
+export interface Signature {
+  readonly place: string;
+  readonly parameters: readonly ParameterInfo[];
+  /** The paths that lead to it. */
+  readonly patterns: readonly PathPattern[];
+  /** The position of an exception handler's error, which is left to the caller. */
+  readonly errorAt?: number;
+}
+
+/** Decides at start-up where each parameter's argument will come from, and reports those that have no source. */
+export class ArgumentPlanner {
+  readonly #setup: Setup;
+  readonly #flash: FlashScope;
+  readonly #shapes: TypeShapes;
+  /** By class, or by the full name of an annotation. */
+  readonly #resolvers: Map<unknown, Resolver>;
+
+  constructor(setup: Setup, beans: readonly AnnotatedBean[], flash: FlashScope) {
+    this.#setup = setup;
+    this.#flash = flash;
+    this.#shapes = new TypeShapes(setup, readConverters(setup, beans));
+    this.#resolvers = new Map([...builtInResolvers(flash), ...readResolvers(setup, beans)]);
+  }
+
+  plan(signature: Signature): Argument[] {
+    return signature.parameters.map((parameter, index) => {
+      if (index === signature.errorAt) return (call) => call.error;
+      if (parameter.type === RedirectAttributes) this.#flash.isUsed = true;
+      const place = `${signature.place}, parameter ${index + 1}${parameter.name ? ` (${parameter.name})` : ''}`;
+      return checked(this.#setup, place, () => this.#planOne(signature, index)) ?? (() => undefined);
+    });
+  }
+
+  /** Whether the parameter says where its argument comes from. */
+  hasSource({ type, marks }: ParameterInfo): boolean {
+    return marks.length > 0 || this.#resolvers.has(type);
+  }
+
+  #planOne({ parameters, patterns }: Signature, index: number): Argument {
+    const parameter = parameters[index]!;
+    const { type, marks } = parameter;
+    if (parameter.isRest) throw unbindable('A rest parameter cannot be bound.', 'Take an array.');
+    const sources = marks.filter(({ name }) => name.startsWith('mini.web.') || this.#resolvers.has(name));
+    if (sources.length > 1) throw unbindable('It has more than one source.', 'Keep one decorator.');
+
+    for (const key of ['param', 'variable', 'header', 'cookie'] as const) {
+      const options = ParameterMarks[key].on(parameter);
+      if (!options) continue;
+      if (key === 'variable') checkVariable(options, parameter, patterns);
+      return namedValue(SOURCES[key], options, parameter, this.#shapes);
+    }
+    const keep = parameters[index + 1]?.type === BindingResult ? keepErrorsAt(index + 1) : undefined;
+    const body = ParameterMarks.body.on(parameter);
+    if (body) return requestBody(body, parameter, keep);
+    const form = ParameterMarks.form.on(parameter);
+    if (form) return modelAttribute(form, parameter, this.#shapes, keep);
+    if (type === BindingResult) {
+      const before = parameters[index - 1];
+      if (ParameterMarks.body.on(before) ?? ParameterMarks.form.on(before)) return (call) => call.args[index];
+      throw unbindable(
+        'A BindingResult has nothing to report on.',
+        'Put it right after a @ModelAttribute or a @RequestBody.',
+      );
+    }
+
+    const resolver = this.#resolvers.get(sources[0]?.name ?? type);
+    if (resolver) return resolver(parameter);
+    if (marks.length > 0) {
+      throw unbindable(`Nothing resolves @${marks[0]!.name}.`, 'Add an @ArgumentResolver for it, or remove it.');
+    }
+    if (this.#shapes.ofValue(type)) return namedValue(SOURCES.param, { required: false }, parameter, this.#shapes);
+    throw unknownType(type);
+  }
+}
+
+/** A method's parameters. An `args` list comes first, and the methods that it overrides fill in what it leaves out. */
+export function parametersOf(method: MethodInfo, args: ArgumentList | undefined): ParameterInfo[] {
+  const [own = [], ...inherited] = declarationsOf(method).map(({ parameters }) => parameters);
+  return Array.from({ length: Math.max(own.length, args?.length ?? 0) }, (_, index) => {
+    const declared = [own, ...inherited].flatMap((list) => list[index] ?? []);
+    const listed = args?.[index];
+    const mark = listed && 'mark' in listed ? listed.mark : undefined;
+    const written = declared.find(({ marks }) => marks.length > 0)?.marks ?? [];
+    return {
+      name: own[index]?.name,
+      hasDefault: own[index]?.hasDefault ?? false,
+      isRest: !listed && (own[index]?.isRest ?? false),
+      type: listed && !mark ? listed : declared.find(({ type }) => type !== undefined)?.type,
+      marks: listed ? (mark ? [mark] : []) : written,
+    };
+  });
+}
+
+function builtInResolvers(flash: FlashScope): [Class, Resolver][] {
+  const byType: [Class, Argument][] = [
+    [IncomingMessage, ({ exchange }) => (exchange.handOut(), exchange.request)],
+    [ServerResponse, ({ exchange }) => (exchange.handOut(), exchange.response)],
+    [HttpSession, ({ exchange }) => exchange.session()],
+    [Intl.Locale, ({ exchange }) => exchange.locale],
+    [Model, (call) => after(flash.receive(call), () => call.model)],
+    [RedirectAttributes, (call) => (call.redirectAttributes ??= new RedirectAttributes())],
+  ];
+  return byType.map(([type, argument]) => [type, () => argument]);
+}
+
+function keepErrorsAt(index: number): KeepErrors {
+  return (call, result) => {
+    call.args[index] = result;
+    call.model.addAttribute('errors', result);
+  };
+}
+
+function checkVariable(options: ValueOptions, parameter: ParameterInfo, patterns: readonly PathPattern[]): void {
+  const name = nameOf(options, parameter);
+  const lacking = patterns.filter(({ variables }) => !variables.includes(name));
+  const isOptional = options.required === false || options.default !== undefined || parameter.hasDefault;
+  if (lacking.length === 0 || (isOptional && lacking.length < patterns.length)) return;
+  const { text, variables } = lacking[0]!;
+  throw new DeclarationError({
+    code: 'UNKNOWN_PATH_VARIABLE',
+    message: `The path ${text} has no variable {${name}}.`,
+    remedy: `${didYouMean(name, variables)}Name one that it has. One that only some paths have needs { required: false }.`,
+  });
+}
+
+function unknownType(type: unknown): DeclarationError {
+  const decorate = 'Decorate it, with @RequestParam, @RequestBody or @ModelAttribute for example';
+  if (type === undefined) {
+    const remedy = `${decorate}, or list the arguments: { path, args: [RequestParam('q'), Model] }.`;
+    return unbindable('Its type was not emitted, so nothing tells what it takes.', remedy);
+  }
+  if (type === Object || type === Function) {
+    const message = 'Its type is not known at run time: a union, an interface, or a class from "import type".';
+    return unbindable(message, `${decorate}, or import its class as a value.`);
+  }
+  const { name } = type as Class;
+  return unbindable(
+    `Nothing gives a ${name}.`,
+    `${decorate}, or add a @Converter or an @ArgumentResolver for ${name}.`,
+  );
+}

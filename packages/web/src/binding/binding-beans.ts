@@ -1,0 +1,70 @@
+import { Logger, type Conversion, type ParameterInfo, type Setup } from '@mini/core';
+import { Marks, type ArgumentResolver, type Converter } from '../annotations.js';
+import { invalidBean, providerOf, requireMethod, type AnnotatedBean } from '../beans.js';
+import type { Argument } from '../call.js';
+import { checked } from '../declaration-error.js';
+import { adopt } from '../eventually.js';
+import { HttpError } from '../request/http-error.js';
+
+/** Prepares the argument for a parameter. */
+export type Resolver = (parameter: ParameterInfo) => Argument;
+
+/** The `@Converter` beans, by the type that each makes. */
+export function readConverters(setup: Setup, beans: readonly AnnotatedBean[]): Map<unknown, Conversion> {
+  return byKey(setup, beans, Marks.converter, (bean, { type }) => {
+    if (requireMethod(bean, '@Converter', 'convert').isAsync) {
+      throw invalidBean('A converter cannot be async.', 'To look something up, write an @ArgumentResolver.');
+    }
+    const converter = providerOf<Converter>(setup, bean.info);
+    const parse = (text: string): unknown => {
+      const instance = converter();
+      try {
+        return instance.convert(text);
+      } catch (err) {
+        if (err instanceof HttpError) throw err;
+        (setup.get(setup.find(Logger)[0]!) as Logger).debug({ err }, `${bean.info.place} refused a value`);
+        return undefined;
+      }
+    };
+    return [type, { expected: `a valid ${type?.name}`, parse }];
+  });
+}
+
+/** The `@ArgumentResolver` beans, by class or by the full name of an annotation. */
+export function readResolvers(setup: Setup, beans: readonly AnnotatedBean[]): Map<unknown, Resolver> {
+  return byKey(setup, beans, Marks.resolver, (bean, { key }) => {
+    requireMethod(bean, '@ArgumentResolver', 'resolveArgument');
+    const resolver = providerOf<ArgumentResolver>(setup, bean.info);
+    const resolve: Resolver =
+      (parameter) =>
+      ({ exchange }) => {
+        exchange.handOut();
+        return adopt(resolver().resolveArgument(exchange.request, exchange.response, parameter));
+      };
+    return [(key as { fullName?: string } | undefined)?.fullName ?? key, resolve];
+  });
+}
+
+function byKey<Options, T>(
+  setup: Setup,
+  beans: readonly AnnotatedBean[],
+  annotation: { on(bean: AnnotatedBean): Options | undefined },
+  read: (bean: AnnotatedBean, options: Options) => [key: unknown, T],
+): Map<unknown, T> {
+  const found = new Map<unknown, T>();
+  const places = new Map<unknown, string>();
+  for (const bean of beans) {
+    const options = annotation.on(bean);
+    if (options === undefined) continue;
+    checked(setup, bean.info.place, () => {
+      const [key, value] = read(bean, options);
+      if (key === undefined) {
+        throw invalidBean('The type that it serves is undefined.', 'Look for two modules that import each other.');
+      }
+      if (places.has(key)) throw invalidBean(`${places.get(key)} serves the same type.`, 'Keep one of them.');
+      places.set(key, bean.info.place);
+      found.set(key, value);
+    });
+  }
+  return found;
+}

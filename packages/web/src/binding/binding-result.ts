@@ -1,0 +1,68 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { after, type Eventually } from '../eventually.js';
+import type { Fields } from '../request/fields.js';
+import { HttpError, quote } from '../request/http-error.js';
+
+export interface FieldError {
+  /** As a form names it: `pets[0].name`. Empty for an error of the whole. */
+  readonly field: string;
+  readonly message: string;
+}
+
+/** A bad list may have an error for each item, and the answer should not be larger than the request. */
+const MAX_REPORTED = 100;
+
+/** Put it right after a `@ModelAttribute` or `@RequestBody`, and the handler gets the errors instead of the client. */
+export class BindingResult {
+  readonly errors: FieldError[] = [];
+  readonly #sent: Fields | undefined;
+
+  /** @internal */
+  constructor(sent?: Fields) {
+    this.#sent = sent;
+  }
+
+  hasErrors(): boolean {
+    return this.errors.length > 0;
+  }
+
+  /** The first message for a field. */
+  fieldError(field: string): string | undefined {
+    return this.errors.find((error) => error.field === field)?.message;
+  }
+
+  /** The text that was sent for a field, to show again even where it could not be converted. */
+  fieldValue(field: string): string | undefined {
+    return this.#sent?.byName.get(field)?.find((value) => typeof value === 'string');
+  }
+
+  /** Adds an error that only the handler can find, such as a name that is taken. */
+  rejectValue(field: string, message: string): void {
+    this.errors.push({ field, message });
+  }
+}
+
+/** What the schema makes of the value. Where it finds errors, they go to `result` and the value stays as it was. */
+export function validate(schema: StandardSchemaV1, value: unknown, result: BindingResult): Eventually {
+  return after(schema['~standard'].validate(value), (outcome) => {
+    if (!outcome.issues) return outcome.value;
+    for (const { path = [], message } of outcome.issues) {
+      const keys = path.map((step) => (typeof step === 'object' ? step.key : step));
+      result.rejectValue(keys.reduce(childField, ''), message);
+    }
+    return value;
+  });
+}
+
+export function childField(parent: string, key: PropertyKey): string {
+  if (typeof key === 'number') return `${parent}[${key}]`;
+  return parent === '' ? String(key) : `${parent}.${String(key)}`;
+}
+
+/** The 400 for errors that no handler asked to see. */
+export function invalidInput(subject: string, { errors }: BindingResult, parameter?: string): HttpError {
+  const [{ field, message }] = errors as [FieldError];
+  const others = errors.length > 1 ? ` (and ${errors.length - 1} more)` : '';
+  const detail = `${subject} is not valid: ${field && `${quote(field)}: `}${message.replace(/\.$/, '')}${others}.`;
+  return new HttpError(400, detail, { extensions: { parameter, errors: errors.slice(0, MAX_REPORTED) } });
+}

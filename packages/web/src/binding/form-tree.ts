@@ -1,0 +1,100 @@
+import type { FieldValue, Limits } from '../request/fields.js';
+import { HttpError, quote } from '../request/http-error.js';
+import { childField } from './binding-result.js';
+import { ANY, convert, type ObjectShape, type Shape } from './shape.js';
+
+/** What was sent for one name, and for the names below it. */
+interface Branch {
+  values: readonly FieldValue[];
+  fields?: Map<string, Branch>;
+  items?: Map<number, Branch>;
+}
+
+/** Decides what stands for a field's value that is not what `expected` describes. */
+type RefuseField = (field: string, expected: string, value: FieldValue) => unknown;
+
+const ANY_OBJECT: ObjectShape = { kind: 'object', fields: new Map(), others: ANY, create: () => ({}) };
+const WELL_FORMED = /^[^.[\]]+(\.[^.[\]]+|\[[^[\]]+\])*(\[\])?$/;
+const STEP = /\[([^\]]+)\]|[^.[\]]+/g;
+
+/** Arranges fields named `a.b`, `list[0].name`, `map[key]` and `list[]` as a tree, and fills an object from that. */
+export class FormTree {
+  readonly #root: Branch = { values: [] };
+  readonly #limits: Limits;
+  readonly #refuse: RefuseField;
+  #gaps = 0;
+
+  constructor(limits: Limits, refuse: RefuseField) {
+    this.#limits = limits;
+    this.#refuse = refuse;
+  }
+
+  add(name: string, values: readonly FieldValue[]): void {
+    let branch = this.#root;
+    for (const step of this.#stepsOf(name)) {
+      const children: Map<string | number, Branch> =
+        typeof step === 'number' ? (branch.items ??= new Map()) : (branch.fields ??= new Map());
+      if (!children.has(step)) children.set(step, { values: [] });
+      branch = children.get(step)!;
+    }
+    branch.values = branch.values.concat(values);
+  }
+
+  fill(shape: Shape | undefined): object {
+    return this.#fillObject(this.#root, shape?.kind === 'object' ? shape : ANY_OBJECT, '', undefined);
+  }
+
+  #stepsOf(name: string): (string | number)[] {
+    const { depth, listIndex } = this.#limits;
+    if (name.split(/[.[]/, depth + 1).length > depth)
+      throw pastLimit(name, `is nested more than ${depth} deep`, 'depth');
+    if (!WELL_FORMED.test(name)) return [name];
+    return Array.from(name.matchAll(STEP), ([plain, bracketed]) => {
+      if (bracketed === undefined || !/^-?\d+$/.test(bracketed)) return bracketed ?? plain;
+      const index = Number(bracketed);
+      if (index >= 0 && index <= listIndex) return Math.abs(index);
+      throw pastLimit(name, `has an index outside 0 to ${listIndex}`, 'list-index');
+    });
+  }
+
+  #valueOf(branch: Branch, shape: Shape, field: string, current?: unknown): unknown {
+    const { kind } = shape;
+    if (kind === 'object' && (branch.fields ?? branch.items)) return this.#fillObject(branch, shape, field, current);
+    if (kind === 'any' && branch.fields) return this.#fillObject(branch, ANY_OBJECT, field, undefined);
+    if (branch.items && (kind === 'list' || kind === 'any')) {
+      return this.#fillList(branch, kind === 'list' ? shape.item : ANY, field);
+    }
+    return convert(branch.values, shape, (expected, value) => this.#refuse(field, expected, value));
+  }
+
+  #fillObject({ fields = new Map(), items }: Branch, shape: ObjectShape, parent: string, current: unknown): object {
+    const target = (current ?? shape.create()) as Record<string, unknown>;
+    for (const [key, branch] of [...fields, ...(items ?? [])]) {
+      const name = String(key);
+      // These would reach, or hide, what every object inherits.
+      const inner = shape.fields.get(name) ?? (name in Object.prototype ? undefined : shape.others);
+      if (!inner) continue;
+      const existing = Object.hasOwn(target, name) ? target[name] : undefined;
+      const value = this.#valueOf(branch, inner, childField(parent, key), existing);
+      if (value !== undefined) target[name] = value;
+    }
+    return target;
+  }
+
+  #fillList({ items }: Branch, item: Shape, field: string): unknown[] {
+    const { listIndex } = this.#limits;
+    const length = [...items!.keys()].reduce((a, b) => Math.max(a, b)) + 1;
+    // The limit holds for all lists together: each short name could otherwise ask for a long list.
+    this.#gaps += length - items!.size;
+    if (this.#gaps > listIndex) throw pastLimit(field, `takes the skipped items past ${listIndex}`, 'list-index');
+    return Array.from({ length }, (_, index) => {
+      const branch = items!.get(index);
+      const value = branch && this.#valueOf(branch, item, childField(field, index));
+      return value === undefined && item.kind === 'object' ? item.create() : value;
+    });
+  }
+}
+
+function pastLimit(field: string, fault: string, key: string): HttpError {
+  return new HttpError(400, `The field ${quote(field)} ${fault} (web.max-${key}).`);
+}

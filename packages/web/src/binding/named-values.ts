@@ -1,0 +1,127 @@
+import { didYouMean, type ParameterInfo } from '@mini/core';
+import type { Argument, Call } from '../call.js';
+import { after, type Eventually } from '../eventually.js';
+import type { FieldValue } from '../request/fields.js';
+import { HttpError, quote } from '../request/http-error.js';
+import { BindingResult, invalidInput, validate } from './binding-result.js';
+import { isSchema, type ValueOptions } from './parameter-annotations.js';
+import { ANY, convert, shapeOfSchema, type Refuse, type Shape } from './shape.js';
+import { typeOf, unbindable, type TypeShapes } from './type-shapes.js';
+
+/** A part of the request that holds values by name. */
+export interface Source {
+  readonly label: string;
+  read(call: Call, name: string): Eventually<readonly FieldValue[] | undefined>;
+}
+
+export const SOURCES = {
+  param: {
+    label: 'parameter',
+    read: ({ exchange }, name) => after(exchange.content.fields(), ({ byName }) => byName.get(name)),
+  },
+  variable: { label: 'path variable', read: ({ variables }, name) => alone(variables.get(name)) },
+  header: { label: 'header', read: ({ exchange }, name) => exchange.request.headersDistinct[name.toLowerCase()] },
+  cookie: { label: 'cookie', read: ({ exchange }, name) => alone(exchange.cookie(name)) },
+} satisfies Record<string, Source>;
+
+const OPTIONS = ['name', 'type', 'required', 'default', 'schema'];
+
+/** Prepares the reading, conversion and validation of one value. */
+export function namedValue(
+  source: Source,
+  options: ValueOptions,
+  parameter: ParameterInfo,
+  shapes: TypeShapes,
+): Argument {
+  checkOptions(options, OPTIONS);
+  const name = nameOf(options, parameter);
+  const { schema } = options;
+  const declared = declaredShape(options, parameter, shapes);
+  const shape = declared ?? shapeOfSchema(schema!) ?? shapes.ofValue(parameter.type) ?? ANY;
+  const subject = `The ${source.label} "${name}"`;
+  const badValue = (fault: string): HttpError =>
+    new HttpError(400, `${subject} ${fault}.`, { extensions: { parameter: name } });
+  const refuse: Refuse = (expected, value) => {
+    // The schema has its own words for this.
+    if (!declared) return value;
+    throw badValue(`must be ${expected}, not ${typeof value === 'string' ? quote(value) : 'a file'}`);
+  };
+  const fallback = defaultOf(options, shape);
+  const hasDefault = fallback !== undefined || parameter.hasDefault;
+  const isRequired = fallback === undefined && (options.required ?? !hasDefault);
+  // Unless told otherwise, a schema decides for itself whether a value may be absent, and may have a default.
+  const asksSchema = options.required === undefined && !hasDefault;
+
+  const toArgument = (values: readonly FieldValue[] = []): unknown => {
+    const isEmpty = values.length === 1 && values[0] === '';
+    const value = isEmpty && hasDefault ? undefined : convert(values, shape, refuse);
+    if (schema && (value !== undefined || asksSchema)) {
+      const result = new BindingResult();
+      return after(validate(schema, value, result), (output) => {
+        if (!result.hasErrors()) return output;
+        throw value === undefined ? badValue('is required') : invalidInput(subject, result, name);
+      });
+    }
+    if (value !== undefined) return value;
+    if (isRequired) throw badValue('is required');
+    return fallback?.();
+  };
+  return (call) => after(source.read(call, name), toArgument);
+}
+
+export function nameOf(options: ValueOptions, parameter: ParameterInfo): string {
+  const name = options.name ?? parameter.name;
+  if (name) return name;
+  throw unbindable('It has no name to look for in the request.', "Give one: RequestParam('name').");
+}
+
+export function checkOptions(options: { schema?: unknown }, known: readonly string[]): void {
+  const unknown = Object.keys(options).find((key) => !known.includes(key));
+  if (unknown !== undefined) {
+    const hint = didYouMean(unknown, known);
+    throw unbindable(`There is no option "${unknown}".`, `${hint}The options are: ${known.join(', ')}.`);
+  }
+  if (options.schema !== undefined && !isSchema(options.schema)) {
+    throw unbindable('Its "schema" is not a Standard Schema.', 'Give one from zod, valibot or arktype.');
+  }
+}
+
+/** Gives `undefined` where a schema decides: it may turn text into anything, so the emitted type comes second. */
+function declaredShape(options: ValueOptions, parameter: ParameterInfo, shapes: TypeShapes): Shape | undefined {
+  const emitted = parameter.type;
+  if (options.type === undefined && options.schema) return undefined;
+  const example: unknown = options.default;
+  const shown = Array.isArray(example) ? [typeOf(example[0] ?? '')] : typeOf(example ?? '');
+  const type = options.type ?? (emitted === undefined || (emitted === Array && Array.isArray(shown)) ? shown : emitted);
+  const shape = shapes.ofValue(type);
+  if (shape) return shape;
+  if (type === Object) {
+    const message = 'Its type was emitted as Object: it is a union or an interface, or is not written out.';
+    throw unbindable(message, 'Say what it is: { type: Number }, { type: String } or { schema }.');
+  }
+  const name = String(([type].flat()[0] as Function | undefined)?.name);
+  throw unbindable(`Nothing converts text to ${name}.`, `Add a @Converter(${name}), or give a { schema }.`);
+}
+
+function defaultOf({ default: given }: ValueOptions, shape: Shape): (() => unknown) | undefined {
+  if (given === undefined) return undefined;
+  // Each request gets a list or a date of its own to change.
+  if (Array.isArray(given)) return () => [...(given as unknown[])];
+  if (given instanceof Date) return () => new Date(given);
+  if (typeof given !== 'string') return () => given;
+  const converted = (): unknown =>
+    convert([given], shape, (expected) => {
+      throw unbindable(`Its default, "${given}", is not ${expected}.`, 'Correct the default.');
+    });
+  // An application's converter is a bean, and none is built yet.
+  if (!needsBean(shape)) converted();
+  return converted;
+}
+
+function needsBean(shape: Shape): boolean {
+  return shape.kind === 'list' ? needsBean(shape.item) : shape.kind === 'value' && shape.isBean === true;
+}
+
+function alone(value: string | undefined): string[] | undefined {
+  return value === undefined ? undefined : [value];
+}

@@ -1,0 +1,111 @@
+import { conversionTo, reflect, type Class, type Conversion, type Setup } from '@mini/core';
+import { DeclarationError } from '../declaration-error.js';
+import { MultipartFile } from '../request/multipart-file.js';
+import { Field } from './parameter-annotations.js';
+import { ANY, TEXT, type ObjectShape, type Shape } from './shape.js';
+
+/** Finds the shapes of declared types, and of form classes. */
+export class TypeShapes {
+  readonly #setup: Setup;
+  readonly #conversions: ReadonlyMap<unknown, Conversion>;
+  /** By class, or for a plain object, by the object. */
+  readonly #forms = new Map<unknown, ObjectShape>();
+
+  /** `conversions` are the application's own, which beat the built-in ones. */
+  constructor(setup: Setup, conversions: ReadonlyMap<unknown, Conversion>) {
+    this.#setup = setup;
+    this.#conversions = conversions;
+  }
+
+  /** The shape of a type that one name's values can become. */
+  ofValue(type: unknown): Shape | undefined {
+    if (type === Array || Array.isArray(type)) {
+      const item = this.ofValue(Array.isArray(type) ? type[0] : String);
+      return item && { kind: 'list', item };
+    }
+    if (type === MultipartFile) return { kind: 'file' };
+    if (type === String && !this.#conversions.has(String)) return TEXT;
+    const conversion = this.#conversions.get(type) ?? conversionTo(type);
+    return conversion && { kind: 'value', conversion, isBean: this.#conversions.has(type) };
+  }
+
+  /** A class's fields are those that a new instance has, and those with `@Field`. No others are ever set. */
+  ofForm(type: Class): ObjectShape {
+    const shape = this.#forms.get(type) ?? this.#ofObject(instantiate(type), type);
+    if (shape.fields.size > 0) return shape;
+    throw unbindable(`A new ${type.name} has no fields to fill.`, 'Give each field an initial value, or @Field().');
+  }
+
+  #ofObject(example: object, type: Class): ObjectShape {
+    const key = type === Object ? example : type;
+    if (this.#forms.has(key)) return this.#forms.get(key)!;
+    const fields = new Map<string, Shape>();
+    const create = (): object => (type === Object ? structuredClone(example) : Reflect.construct(type, []));
+    const shape: ObjectShape = { kind: 'object', fields, others: undefined, create };
+    this.#forms.set(key, shape);
+
+    for (const [name, value] of Object.entries(example)) {
+      if (typeof value !== 'function') fields.set(name, this.#ofExample(value));
+    }
+    for (const member of reflect(type).members) {
+      const given = Field.on(member);
+      if (given === undefined || typeof member.name !== 'string') continue;
+      const isThunk = typeof given === 'function' && given.prototype === undefined;
+      const declared: unknown = given === true ? member.type : isThunk ? (given as () => unknown)() : given;
+      const isVague = given === true && [undefined, Object, Array].includes(declared as never);
+      const shown = fields.get(member.name) ?? ANY;
+      fields.set(
+        member.name,
+        isVague && shown !== ANY ? shown : this.#ofField(declared, `${type.name}.${member.name}`),
+      );
+    }
+    this.#warnOfUntyped(type, fields);
+    return shape;
+  }
+
+  #ofField(type: unknown, field: string): Shape {
+    if (Array.isArray(type)) return { kind: 'list', item: this.#ofField(type[0], field) };
+    const shape = this.ofValue(type);
+    if (shape) return shape;
+    if (typeof type === 'function' && type !== Object) return this.#ofObject(instantiate(type as Class), type as Class);
+    throw unbindable(
+      `The type of ${field} is not known.`,
+      'Name it: @Field(Number), @Field([Pet]), @Field(() => Pet).',
+    );
+  }
+
+  #ofExample(value: unknown): Shape {
+    if (value === undefined || value === null) return ANY;
+    if (Array.isArray(value)) return { kind: 'list', item: this.#ofExample(value[0]) };
+    const type = typeOf(value);
+    return this.ofValue(type) ?? this.#ofObject(value, type);
+  }
+
+  #warnOfUntyped(type: Class, fields: ReadonlyMap<string, Shape>): void {
+    const names = [...fields].filter(([, shape]) => shape === ANY).map(([name]) => name);
+    if (names.length === 0) return;
+    this.#setup.warn({
+      code: 'UNTYPED_FORM_FIELD',
+      place: this.#setup.locate(type).qualifiedName,
+      message: `These fields have no type at run time, so they get text as it was sent: ${names.join(', ')}.`,
+      remedy: 'Give each an initial value, or @Field().',
+    });
+  }
+}
+
+export function typeOf(value: unknown): Class {
+  return ((Object.getPrototypeOf(value) as object | null)?.constructor as Class | undefined) ?? Object;
+}
+
+function instantiate(type: Class): object {
+  try {
+    return Reflect.construct(type, []) as object;
+  } catch (cause) {
+    const remedy = 'Let its constructor take nothing, or add a @Converter for it.';
+    throw unbindable(`new ${type.name}() threw: ${String(cause)}`, remedy, cause);
+  }
+}
+
+export function unbindable(message: string, remedy: string, cause?: unknown): DeclarationError {
+  return new DeclarationError({ code: 'UNBINDABLE_PARAMETER', message, remedy, cause });
+}

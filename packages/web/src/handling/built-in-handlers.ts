@@ -1,0 +1,61 @@
+import type { Call, Handler } from '../call.js';
+import { after, type Eventually } from '../eventually.js';
+import { HttpError, UnmappedPath } from '../request/http-error.js';
+import { queryOf } from '../request/request-path.js';
+import { takeCharge } from '../results/body-writer.js';
+import { encodeValue, resolvePath } from '../results/redirect.js';
+import { encodeLocation, ResponseEntity } from '../results/response-entity.js';
+import { combine } from '../routing/mapping.js';
+import type { Route } from '../routing/route-table.js';
+
+/** The router has set `Allow`, and there is no more to say. */
+export const optionsHandler = builtIn('options', () => undefined);
+
+/** Serves the files of a folder. A file's path there is what the mapping's first wildcard and all after it matched. */
+export function staticFilesRoute(folder: string, path: string, maxAge: number): Route<Handler> {
+  const mapping = combine({}, { path, method: 'GET' })[0]!;
+  const start = mapping.pattern.segments.findIndex(({ kind }) => kind !== 'text');
+
+  const serve = async (call: Call): Promise<ResponseEntity> => {
+    const { request, response } = call.exchange;
+    const names = call.path.segments.slice(start);
+    // An encoded slash would lead to a file by a path that no interceptor was asked about.
+    if (names.some((name) => /[/\\]/.test(name))) throw new UnmappedPath();
+    const { send } = (await import('@fastify/send')).default;
+    const isFolder = call.path.endsInSlash || call.path.segments.length === 0;
+    const file = ['', ...names.map(encodeValue), ...(isFolder ? [''] : [])].join('/');
+    const cacheControl = !response.hasHeader('cache-control');
+    const { type, statusCode, headers, stream, metadata } = await send(request, file, {
+      root: folder,
+      maxAge,
+      cacheControl,
+    });
+    takeCharge(call.exchange, stream);
+
+    if (type === 'directory') return redirectIntoFolder(call);
+    if (type === 'error') {
+      if (statusCode >= 500) throw metadata.error;
+      if (statusCode !== 412 && statusCode !== 416) throw new UnmappedPath();
+      throw new HttpError(statusCode, undefined, { headers: { 'content-range': headers['Content-Range'] } });
+    }
+    // An error page that was forwarded here keeps its status.
+    const entity = ResponseEntity.status(statusCode === 200 ? response.statusCode : statusCode).body(stream);
+    return Object.entries(headers).reduce((sum, [name, value]) => sum.header(name, value), entity);
+  };
+  return { ...mapping, handler: builtIn('staticFiles', serve) };
+}
+
+/** Relative links in a folder's index work only under a path that ends in a slash. */
+function redirectIntoFolder({ exchange }: Call): ResponseEntity {
+  const query = queryOf(exchange.request.url!);
+  const location = `${resolvePath('', '', `${exchange.clientPath}/`)}${query && `?${query}`}`;
+  return ResponseEntity.status(301).header('location', encodeLocation(location));
+}
+
+function builtIn(methodName: string, handle: (call: Call) => Eventually): Handler {
+  return {
+    method: { beanName: 'dispatcher', beanType: undefined, methodName, annotation: () => undefined },
+    bind: () => undefined,
+    invoke: (call) => after(handle(call), (result) => void (call.result = result)),
+  };
+}

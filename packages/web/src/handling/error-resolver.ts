@@ -1,0 +1,79 @@
+import type { Call, Handler } from '../call.js';
+import { after, attempt, type Eventually } from '../eventually.js';
+import type { Exchange } from '../exchange.js';
+import { UnmappedPath } from '../request/http-error.js';
+import { writeProblem } from '../results/problem.js';
+import type { ResultWriter } from '../results/result-writer.js';
+import type { ExceptionHandlers } from './exception-handlers.js';
+
+/** What describes the response that was meant. Other headers, such as those for CORS, hold for an error too. */
+const ABOUT_CONTENT = /^(content-(?!security)|etag$|last-modified$|location$|cache-control$|expires$)/;
+
+/** Answers a request that failed: by an `@ExceptionHandler`, or else with problem JSON. */
+export class ErrorResolver {
+  readonly #handlers: ExceptionHandlers;
+  readonly #results: ResultWriter;
+
+  constructor(handlers: ExceptionHandlers, results: ResultWriter) {
+    this.#handlers = handlers;
+    this.#results = results;
+  }
+
+  /** Never fails. `failed` is the handler of the request, if it got that far. */
+  resolve(call: Call, error: unknown, failed?: Handler): Eventually {
+    return attempt(
+      () => this.#answer(call, error, failed),
+      (cause) => {
+        // Such as an HttpError with a header that cannot be sent.
+        const failure = new Error('An error could not be answered.', { cause });
+        if (canStartOver(call.exchange, failure)) writeProblem(call.exchange, failure);
+      },
+    );
+  }
+
+  #answer(call: Call, error: unknown, failed: Handler | undefined): Eventually {
+    const { exchange } = call;
+    call.error = error;
+    if (error instanceof UnmappedPath && exchange.passOn && exchange.forwards === 0) return exchange.passOn();
+    if (!canStartOver(exchange, error)) return undefined;
+    const found = this.#handlers.find(error, failed?.method.beanName);
+    if (!found) return writeProblem(exchange, error);
+
+    return attempt(
+      () => this.#run(found.handler, call, found.error),
+      (second) => {
+        call.error = error;
+        const isRethrown = second === error || second === found.error;
+        if (!canStartOver(exchange, second)) return;
+        writeProblem(exchange, isRethrown ? error : second);
+        if (!isRethrown && exchange.response.statusCode >= 500) {
+          exchange.log('error', error, 'This is the error that the exception handler was given');
+        }
+      },
+    );
+  }
+
+  #run(handler: Handler, call: Call, error: unknown): Eventually {
+    call.startOver();
+    call.error = error;
+    return after(handler.bind(call), () =>
+      after(handler.invoke(call), () => {
+        call.error = undefined;
+        return this.#results.write(call);
+      }),
+    );
+  }
+}
+
+/** Clears the response for another try. Once it has begun, only a broken connection can tell that it is incomplete. */
+function canStartOver(exchange: Exchange, error: unknown): boolean {
+  const { response } = exchange;
+  if (response.headersSent) {
+    exchange.log('error', error, 'The request failed after its response had begun');
+    if (!response.writableEnded) response.destroy();
+    return false;
+  }
+  response.statusCode = 200;
+  for (const name of response.getHeaderNames()) if (ABOUT_CONTENT.test(name)) response.removeHeader(name);
+  return true;
+}

@@ -1,0 +1,115 @@
+import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import { finished, Readable } from 'node:stream';
+import type { Eventually } from '../eventually.js';
+import type { Exchange } from '../exchange.js';
+import { HttpError } from '../request/http-error.js';
+import { isJson, parseMediaType } from '../request/media-type.js';
+
+const JSON_TYPE = 'application/json; charset=utf-8';
+const BINARY_TYPE = 'application/octet-stream';
+
+/** Whether a value is sent as it is, rather than as JSON or by way of a view. */
+export function isBinary(value: unknown): boolean {
+  return value instanceof Uint8Array || value instanceof ArrayBuffer || value instanceof Blob || isStream(value);
+}
+
+function isStream(value: unknown): value is AsyncIterable<unknown> {
+  return typeof value === 'object' && value !== null && Symbol.asyncIterator in value;
+}
+
+/** Sees to it that a stream which is never sent is closed, and that its failure waits until someone looks. */
+export function takeCharge(exchange: Exchange, value: unknown): void {
+  if (value instanceof Readable) {
+    value.on('error', () => undefined);
+    exchange.onRelease(() => void value.destroy());
+  } else if (value instanceof ReadableStream) {
+    exchange.onRelease(() => (value.locked ? undefined : value.cancel()));
+  }
+}
+
+/** Adds headers to those that filters and interceptors have set. Cookies add up, and the others replace. */
+export function setHeaders(response: ServerResponse, headers: Readonly<OutgoingHttpHeaders>): void {
+  for (const [name, value] of Object.entries(headers)) {
+    if (value === undefined) continue;
+    if (/^(set-cookie|vary)$/i.test(name)) response.appendHeader(name, value as string | string[]);
+    else response.setHeader(name, value);
+  }
+}
+
+/** Ends the response with a body. A `Content-Type` that is set already beats `preferredType`. */
+export function writeBody(exchange: Exchange, body: unknown, preferredType?: string): Eventually<void> {
+  const { response } = exchange;
+  const { statusCode } = response;
+  if (body === undefined || body === null || statusCode === 204 || statusCode === 304) return void response.end();
+  const type = (response.getHeader('content-type') as string | undefined) ?? preferredType;
+  if (typeof body === 'string') return writeText(response, body, type ?? 'text/plain');
+  if (!isBinary(body)) return writeData(exchange, body, type);
+  if (body instanceof Blob) {
+    response.setHeader('content-length', body.size);
+    return writeStream(exchange, body.stream(), type ?? (body.type || BINARY_TYPE));
+  }
+  if (isStream(body)) return writeStream(exchange, body, type ?? BINARY_TYPE);
+  return send(response, body instanceof ArrayBuffer ? new Uint8Array(body) : (body as Uint8Array), type ?? BINARY_TYPE);
+}
+
+function writeData({ request, response }: Exchange, data: unknown, type: string | undefined): void {
+  if (type === undefined) {
+    const { accept } = request.headers;
+    if (accept && response.statusCode < 400 && !/\*\/\*|json|application\/\*/i.test(accept)) {
+      throw new HttpError(406, 'The Accept header allows nothing that this path produces: application/json.');
+    }
+    return send(response, toJson(data), JSON_TYPE);
+  }
+  if (typeof data === 'object' && !isJson(parseMediaType(type))) {
+    throw new TypeError(`An object can only be written as JSON, not as ${type}. Return text, bytes or a stream.`);
+  }
+  writeText(response, typeof data === 'bigint' ? String(data) : toJson(data), type);
+}
+
+function writeText(response: ServerResponse, text: string, type: string): void {
+  const { charset } = parseMediaType(type);
+  if (charset === undefined) return send(response, text, `${type}; charset=utf-8`);
+  if (/^utf-?8$/.test(charset)) return send(response, text, type);
+  if (charset === 'iso-8859-1' && !/[^\0-\xff]/.test(text)) return send(response, Buffer.from(text, 'latin1'), type);
+  throw new TypeError(`This text cannot be written in ${charset}. Use UTF-8, or encode it and return the bytes.`);
+}
+
+function send(response: ServerResponse, content: string | Uint8Array, type: string): void {
+  response.writeHead(response.statusCode, { 'content-type': type, 'content-length': Buffer.byteLength(content) });
+  response.end(content);
+}
+
+function toJson(data: unknown): string {
+  let json: string | undefined;
+  try {
+    json = JSON.stringify(data);
+  } catch {
+    // A replacer is slow, so it is kept for the data that needs it. Any other fault is thrown again here.
+    json = JSON.stringify(data, (_, value: unknown) => (typeof value === 'bigint' ? String(value) : value));
+  }
+  if (json === undefined) throw new TypeError(`A ${typeof data} cannot be written as JSON.`);
+  return json;
+}
+
+/** Unlike `pipeline`, this leaves the response whole when the source fails, so that the error can still be answered. */
+async function writeStream(exchange: Exchange, body: AsyncIterable<unknown>, type: string): Promise<void> {
+  const { request, response } = exchange;
+  const source =
+    body instanceof ReadableStream ? Readable.fromWeb(body) : body instanceof Readable ? body : Readable.from(body);
+  takeCharge(exchange, source);
+  response.setHeader('content-type', type);
+  if (request.method === 'HEAD') return void response.end();
+  await new Promise<void>((resolve, reject) => {
+    finished(response, () => resolve());
+    finished(source, { writable: false }, (error) => (error ? reject(error) : response.end()));
+    response.on('drain', () => source.resume());
+    source.on('data', (chunk) => {
+      try {
+        if (!source.destroyed && !response.write(chunk)) source.pause();
+      } catch (error) {
+        source.destroy(error as Error);
+      }
+    });
+    source.resume();
+  });
+}

@@ -1,0 +1,98 @@
+import { finished } from 'node:stream';
+import { BindingResult } from '../binding/binding-result.js';
+import type { FlashScope } from '../binding/flash.js';
+import type { Call } from '../call.js';
+import { after, type Eventually } from '../eventually.js';
+import type { Exchange } from '../exchange.js';
+import { parsePath, pathOf, queryOf, type RequestPath } from '../request/request-path.js';
+import { setHeaders, takeCharge, writeBody } from './body-writer.js';
+import type { MessageSource } from './message-source.js';
+import { ModelAndView } from './model-and-view.js';
+import { encodeValue, locationOf, resolvePath } from './redirect.js';
+import { encodeLocation, ResponseEntity } from './response-entity.js';
+import type { View, ViewResolver } from './view-resolver.js';
+
+interface Parts {
+  readonly flash: FlashScope;
+  readonly messages: MessageSource;
+  readonly viewResolvers: () => readonly ViewResolver[];
+  readonly dispatch: (exchange: Exchange, path: RequestPath) => Eventually;
+}
+
+const MAX_FORWARDS = 10;
+
+/** Turns a call's result into the response. The session is saved before any of that is sent. */
+export class ResultWriter {
+  readonly #parts: Parts;
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  write(call: Call): Eventually {
+    const { exchange, result } = call;
+    if (result instanceof ModelAndView && !exchange.response.headersSent) {
+      const { viewName } = result;
+      if (viewName.startsWith('redirect:')) return this.#redirect(call, result);
+      return viewName.startsWith('forward:') ? this.#forward(call, result) : this.#render(call, result);
+    }
+    const saving = exchange.saveSession();
+    return saving ? saving.then(() => writeResult(call)) : writeResult(call);
+  }
+
+  async #render(call: Call, { viewName, model, status }: ModelAndView): Promise<void> {
+    const { exchange } = call;
+    const { locale, contextPath, response } = exchange;
+    const view = await this.#resolve(viewName, locale);
+    await this.#parts.flash.receive(call);
+    const t = (code: string, ...args: unknown[]): string => this.#parts.messages.getMessage(code, args, locale);
+    const shown = { t, locale, contextPath, errors: new BindingResult(), ...exchange.flash, ...model };
+    const page = await view.render(shown);
+    takeCharge(exchange, page);
+    await exchange.saveSession();
+    response.statusCode = status ?? response.statusCode;
+    return writeBody(exchange, page, view.contentType ?? call.contentType ?? 'text/html');
+  }
+
+  async #resolve(name: string, locale: Intl.Locale): Promise<View> {
+    for (const resolver of this.#parts.viewResolvers()) {
+      const view = await resolver.resolveViewName(name, locale);
+      if (view) return view;
+    }
+    throw new Error(`No ViewResolver has a view named "${name}".`);
+  }
+
+  async #redirect(call: Call, { viewName, status }: ModelAndView): Promise<void> {
+    const { exchange } = call;
+    const { response } = exchange;
+    const location = locationOf(viewName.slice('redirect:'.length).trim(), call);
+    await this.#parts.flash.send(call, pathOf(location.replace(/#.*/, '')));
+    await exchange.saveSession();
+    const chosen = status ?? response.statusCode;
+    response.writeHead(chosen >= 300 && chosen < 400 ? chosen : 302, { location, 'content-length': 0 }).end();
+  }
+
+  #forward({ exchange, path }: Call, { viewName, model, status }: ModelAndView): Eventually {
+    if (++exchange.forwards > MAX_FORWARDS) {
+      throw new Error(`The request was forwarded more than ${MAX_FORWARDS} times, last by "${viewName}".`);
+    }
+    const target = encodeLocation(viewName.slice('forward:'.length).trim());
+    const current = `/${path.segments.map(encodeValue).join('/')}${path.endsInSlash ? '/' : ''}`;
+    const next = parsePath(resolvePath(pathOf(target), '', current));
+    exchange.forwarded = model;
+    exchange.response.statusCode = status ?? exchange.response.statusCode;
+    const query = queryOf(target);
+    const added = query && after(exchange.content.fields(), (fields) => fields.override(query));
+    return after(added, () => this.#parts.dispatch(exchange, next));
+  }
+}
+
+function writeResult({ exchange, result, contentType }: Call): Eventually<void> {
+  const { response } = exchange;
+  // The application has begun the response, and may go on with it for as long as it likes.
+  if (response.headersSent || result === response) return new Promise((resolve) => finished(response, () => resolve()));
+  if (!(result instanceof ResponseEntity)) return writeBody(exchange, result, contentType);
+  response.statusCode = result.statusCode;
+  setHeaders(response, result.headers);
+  return writeBody(exchange, result.content, contentType);
+}

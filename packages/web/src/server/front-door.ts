@@ -1,0 +1,86 @@
+import type { ApplicationContext, Logger, Setup } from '@mini/core';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { Call } from '../call.js';
+import { Dispatcher } from '../dispatcher.js';
+import { after, attempt, type Eventually } from '../eventually.js';
+import { Exchange, type Site } from '../exchange.js';
+import { optionsHandler } from '../handling/built-in-handlers.js';
+import { ErrorResolver } from '../handling/error-resolver.js';
+import { Filter, FilterChain } from '../handling/filters.js';
+import { parsePath, pathOf } from '../request/request-path.js';
+import type { MessageSource } from '../results/message-source.js';
+import { ResultWriter } from '../results/result-writer.js';
+import { EtaViewResolver, ViewResolver } from '../results/view-resolver.js';
+import { Router } from '../routing/router.js';
+import { SessionStore } from '../session/session-store.js';
+import { Sessions } from '../session/sessions.js';
+import type { WebSettings } from '../settings.js';
+import type { WebPlan } from '../web-plan.js';
+
+interface Beans {
+  readonly context: ApplicationContext;
+  readonly logger: Logger;
+  readonly messages: MessageSource;
+}
+
+const NO_PATH = { segments: [], endsInSlash: false };
+
+/** Joins the plan to the running beans, and takes each request through its scope and the filters to the dispatcher. */
+export class FrontDoor {
+  readonly settings: WebSettings;
+  readonly #context: ApplicationContext;
+  readonly #requests: Setup['requests'];
+  readonly #site: Site;
+  readonly #filters: FilterChain;
+  readonly #errors: ErrorResolver;
+
+  constructor(plan: WebPlan, setup: Setup, { context, logger, messages }: Beans) {
+    const { settings, routes, files, interceptors, flash } = plan;
+    const { contextPath, limits, hiddenMethod } = settings;
+    const store = setup.find(SessionStore).length > 0 ? context.getBean(SessionStore) : undefined;
+    const sessions = new Sessions(settings.session, store);
+    const eta = setup.find(ViewResolver).length > 0 ? undefined : [new EtaViewResolver(settings.view)];
+    const results: ResultWriter = new ResultWriter({
+      flash,
+      messages,
+      viewResolvers: () => eta ?? context.getBeans(ViewResolver),
+      dispatch: (exchange, path) => dispatcher.dispatch(exchange, path),
+    });
+    const errors = new ErrorResolver(plan.exceptionHandlers, results);
+    const router = new Router(files ? [...routes, files] : routes, {
+      hiddenMethod,
+      optionsHandler,
+      filesHandler: files?.handler,
+    });
+    const dispatcher = new Dispatcher({ router, interceptors, results, errors });
+    const prefix = contextPath.split('/').slice(1);
+
+    this.settings = settings;
+    this.#context = context;
+    this.#requests = setup.requests;
+    this.#site = { contextPath, limits, logger, sessions, chooseLocale: (accepted) => messages.choose(accepted) };
+    this.#errors = errors;
+    this.#filters = new FilterChain(context.getBeans(Filter), setup.requests, (exchange) =>
+      dispatcher.dispatch(exchange, parsePath(pathOf(exchange.request.url!), prefix)),
+    );
+  }
+
+  /** Never throws or rejects. Gives a promise only if the request is still under way. */
+  serve(request: IncomingMessage, response: ServerResponse, passOn?: () => void): Eventually {
+    const exchange = new Exchange(request, response, this.#site, passOn);
+    if (!this.#requests.tracked) return this.#answer(exchange);
+    return this.#context.runInRequest(() => this.#answer(exchange), exchange.id);
+  }
+
+  [Symbol.dispose](): void {
+    this.#site.sessions.close();
+  }
+
+  #answer(exchange: Exchange): Eventually {
+    const answered = attempt(
+      () => this.#filters.run(exchange),
+      (error) => this.#errors.resolve(new Call(exchange, NO_PATH, new Map()), error),
+    );
+    return after(answered, () => exchange.release());
+  }
+}
