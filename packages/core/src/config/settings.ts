@@ -64,16 +64,33 @@ export class Settings {
     return names.filter((name, index) => names.findIndex((other) => relax(other) === relax(name)) === index);
   }
 
-  /** Reports each key written under the prefix that is not among `known`, with the nearest that is. */
-  checkKeys(prefix: string, known: readonly string[], severity: 'error' | 'warn'): void {
-    for (const key of this.keysUnder(prefix)) {
-      if (known.some((name) => relax(name) === relax(key))) continue;
+  /** Reports each key written under the prefix that is not among `known`, with the nearest that is. Says whether all are. */
+  checkKeys(prefix: string, known: readonly string[], severity: 'error' | 'warn'): boolean {
+    const unknown = this.keysUnder(prefix).filter(
+      (key) => key !== '' && !known.some((name) => relax(name) === relax(key)),
+    );
+    for (const key of unknown) {
       this.#report[severity]({
         code: 'UNKNOWN_KEY',
         place: this.placeOf(`${prefix}.${key}`),
         message: `"${key}" is not a key of ${prefix}.`,
         remedy: `${didYouMean(key, known)}Its keys are: ${known.join(', ')}.`,
       });
+    }
+    return unknown.length === 0;
+  }
+
+  /** Warns of each written key that is nearly one of `known`, which have no prefix of their own to be checked under. */
+  checkSpelling(known: readonly string[]): void {
+    for (const { key, place } of this.#sources.written) {
+      const near = known.some((name) => relax(name) === relax(key)) ? '' : didYouMean(key, known);
+      if (near && !key.includes('.'))
+        this.#report.warn({
+          code: 'UNKNOWN_KEY',
+          place,
+          message: `The framework has no key "${key}".`,
+          remedy: near.trim(),
+        });
     }
   }
 }

@@ -15,6 +15,8 @@ export interface BeanInfo {
   readonly madeBy: 'class' | 'factory' | 'value';
   readonly scope: ScopeName;
   readonly order: number | undefined;
+  readonly primary: boolean;
+  readonly lazy: boolean;
   readonly initMethod: string | undefined;
   readonly destroyMethod: string | undefined;
   /** The framework's own beans and reserved ones, which no post-processor sees. Final once planning starts. */

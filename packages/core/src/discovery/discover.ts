@@ -27,6 +27,7 @@ export async function discover(
   report: Report,
 ): Promise<{ discovery: Discovery; beans: Definition[] }> {
   const { root, settings, sources } = config;
+  settings.checkSpelling(['scanPackage', 'basePackage']);
   const elements: Element[] = [];
   for (const name of settings.get('beans.xml', Array) ?? []) {
     const path = requirePath(root, name, settings.placeOf('beans.xml'), report);

@@ -90,6 +90,11 @@ export class ClassInfo {
     return (this.#methods = [...methods.values()]);
   }
 
+  /** Describes a function that an instance holds itself, as if the class declared it. */
+  methodFor(name: string, implementation: Function): MethodInfo {
+    return new MethodInfo(name, this.type, implementation, undefined);
+  }
+
   /** The annotated fields and methods, a superclass's first. */
   get members(): MemberInfo[] {
     const members: MemberInfo[] = [];

@@ -48,6 +48,8 @@ export interface Setup {
   add(registration: Registration): void;
   /** Makes whatever answers to `ref` infrastructure, built before other beans and closed after them. Only during `setUp`. */
   reserve(ref: BeanKey | string): void;
+  /** The beans that are injected into one, from the `plan` hook on. */
+  dependenciesOf(bean: BeanInfo): BeanInfo[];
   /** A bean's instance, once building has begun. */
   get(bean: BeanInfo): unknown;
 

@@ -71,6 +71,7 @@ export async function plan(input: PlanInput, discovery: Discovery, runtime: Runt
   const inactive = draft.all.filter((bean) => bean.inactive);
   for (const bean of index.beans) for (const fault of bean.faults) report.error(fault);
   const wirings = wire(index, inactive, report);
+  draft.wirings = wirings;
   const order = checkCycles(wirings, report);
   const loggers = index.all(Logger);
   const bound = new Map<Definition, object>();

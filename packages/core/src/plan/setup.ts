@@ -6,6 +6,7 @@ import { defineRegistration } from '../discovery/registrations.js';
 import type { BeanKey } from '../metadata/token.js';
 import { BeanIndex } from './bean-index.js';
 import type { Requests, Setup } from './extension.js';
+import type { Wiring } from './wiring.js';
 
 /** The parts of the running context that are handed out before it runs. */
 export interface Runtime {
@@ -17,6 +18,7 @@ export interface Runtime {
 export class Draft {
   readonly reserved: (BeanKey | string)[] = [];
   isOpen = true;
+  wirings: ReadonlyMap<BeanInfo, Wiring> = new Map();
   #all: Definition[];
   #index: BeanIndex | undefined;
 
@@ -68,6 +70,10 @@ export function createSetup(draft: Draft, discovery: Discovery, runtime: Runtime
     reserve(ref) {
       assertOpen();
       draft.reserved.push(ref);
+    },
+    dependenciesOf(bean) {
+      const { dependencies = [], deferred = [] } = draft.wirings.get(bean) ?? {};
+      return [...dependencies, ...deferred];
     },
     get: (bean) => runtime.get(bean),
     get classes() {
