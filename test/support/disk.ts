@@ -28,7 +28,7 @@ export function service(name: string, body = '', options = '') {
 /** Runs a program to its end, however that turns out. */
 export function run(command: string, args: string[], cwd: string, env = {}) {
   return new Promise<{ status: unknown; stdout: string; stderr: string }>((resolve) => {
-    execFile(command, args, { cwd, env: { ...process.env, ...env } }, (error, stdout, stderr) =>
+    execFile(command, args, { cwd, env: { ...process.env, FORCE_COLOR: undefined, ...env } }, (error, stdout, stderr) =>
       resolve({ status: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
     );
   });

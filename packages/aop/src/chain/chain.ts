@@ -1,0 +1,87 @@
+import type { Candidate } from '../pointcut/match.js';
+import { holdsUpTheCall, type Match } from './aspect.js';
+import { privateEnds, SHARED_ENDS, type ChainEnds } from './chain-ends.js';
+import type { Link } from './join-point.js';
+import { conditional, link, promising } from './links.js';
+import type { RecursionGuard } from './recursion-guard.js';
+
+export interface ChainServices {
+  readonly guard: RecursionGuard;
+  readonly logError: (error: unknown, message: string) => void;
+}
+
+/** After this many calls, a method is worth code of its own. */
+const BUSY = 1000;
+
+/** The advice on one method of one bean, as a single function. */
+export class Chain {
+  readonly candidate: Candidate;
+  /** Outermost first. */
+  readonly matches: readonly Match[];
+  /** Called as the method is, on the real object. */
+  run: Function;
+  readonly #holder: object | undefined;
+  readonly #services: ChainServices;
+  #variants: WeakMap<object, Link> | undefined;
+
+  /** `run` finds the method on `holder`, or without one on the object that it is called on. */
+  constructor(candidate: Candidate, matches: readonly Match[], holder: object | undefined, services: ChainServices) {
+    this.candidate = candidate;
+    this.matches = matches;
+    this.#holder = holder;
+    this.#services = services;
+    this.run = this.#cold();
+  }
+
+  /** Like `run`, for a method that is kept somewhere else. */
+  runFrom(holder: object, target: unknown, args: readonly unknown[]): unknown {
+    let first = (this.#variants ??= new WeakMap()).get(holder);
+    if (!first) this.#variants.set(holder, (first = this.#compose(holder, () => SHARED_ENDS)));
+    return first(target, args);
+  }
+
+  /** Takes account of an aspect that was switched on or off. */
+  reset(): void {
+    this.run = this.#cold();
+    this.#variants = undefined;
+  }
+
+  /** Composing waits for a call, since a bean can be woven before the aspects that advise it exist. */
+  #cold(): Function {
+    let first: Link | undefined;
+    let calls = 0;
+    return SHARED_ENDS.entry((target, args) => {
+      first ??= this.#compose(this.#holder, () => SHARED_ENDS);
+      if (++calls === BUSY) this.run = privateEnds().entry(this.#compose(this.#holder, privateEnds));
+      return first(target, args);
+    });
+  }
+
+  #compose(holder: object | undefined, ends: () => ChainEnds): Link {
+    const { candidate } = this;
+    const { guard, logError } = this.#services;
+    const matches = this.matches.filter(({ aspect }) => aspect.enabled);
+    const exit = ends().exit(holder, candidate.method.name);
+    let inner = exit;
+    let isAsync = candidate.method.isAsync;
+    for (const [index, { aspect, advice, verdict, allowAsync }] of [...matches.entries()].reverse()) {
+      const isRepeat = matches
+        .slice(0, index)
+        .some((outer) => outer.advice.label === advice.label && outer.verdict === true);
+      let run = advice.bind(candidate, isRepeat);
+      if (!run) continue;
+      const { kind } = advice;
+      const description = `The ${kind} advice ${advice.label} of the aspect "${aspect.name}"`;
+      let rest = kind === 'around' && inner !== exit ? ends().stage(inner) : inner;
+      if (aspect.mayRecurse) {
+        run = guard.entering(run, description);
+        if (kind === 'around') rest = guard.proceeding(rest);
+      }
+      isAsync ||= holdsUpTheCall(advice);
+      const advised = link(kind, run, rest, { candidate, description, mayWait: isAsync || allowAsync, logError });
+      inner = verdict === true ? advised : conditional(verdict, advised, inner);
+      if (isAsync) inner = promising(inner);
+    }
+    return inner;
+  }
+}

@@ -1,0 +1,95 @@
+import type { Candidate } from '../pointcut/match.js';
+import type { AdviceFunction, AdviceKind } from './aspect.js';
+import { Call, EndedCall, type Link } from './join-point.js';
+import { follow, isPlainPromise, isThenable } from './promises.js';
+
+export interface LinkOptions {
+  readonly candidate: Candidate;
+  /** Names the advice and its aspect, for errors. */
+  readonly description: string;
+  /** Whether the caller expects a promise, so that before advice can be waited for. */
+  readonly mayWait: boolean;
+  logError(error: unknown, message: string): void;
+}
+
+/** Puts one piece of advice around the rest of a chain. */
+export function link(kind: AdviceKind, advice: AdviceFunction, inner: Link, options: LinkOptions): Link {
+  if (kind === 'around') return around(advice, inner, options);
+  if (kind === 'before') return before(advice, inner, options);
+  return after(advice, inner, kind !== 'afterThrowing', kind !== 'afterReturning', options);
+}
+
+function around(advice: AdviceFunction, inner: Link, { candidate }: LinkOptions): Link {
+  const position = { candidate, inner };
+  return (target, args) => advice(new Call(position, target, args));
+}
+
+function before(advice: AdviceFunction, inner: Link, options: LinkOptions): Link {
+  const { candidate, description, mayWait } = options;
+  const position = { candidate };
+  const wait = (pending: PromiseLike<unknown>, target: unknown, args: readonly unknown[]): unknown => {
+    if (mayWait) return Promise.resolve(pending).then(() => inner(target, args));
+    detach(pending, options);
+    throw new TypeError(
+      `${description} returned a promise, but ${candidate.signature} is not async and cannot wait for it, so the call ` +
+        'was refused. Declare the method async, make the advice synchronous, or set allowAsync on the aspect.',
+    );
+  };
+  return (target, args) => {
+    const outcome = advice(new Call(position, target, args));
+    return isThenable(outcome) ? wait(outcome, target, args) : inner(target, args);
+  };
+}
+
+function after(advice: AdviceFunction, inner: Link, onReturn: boolean, onThrow: boolean, options: LinkOptions): Link {
+  const position = { candidate: options.candidate };
+  const onSettling = (promise: Promise<unknown>, target: unknown, args: readonly unknown[]): unknown => {
+    const adviseThen = (result: unknown, error: unknown, finish: () => unknown): unknown => {
+      const outcome = advice(new EndedCall(position, target, args, result, error));
+      return isThenable(outcome) ? Promise.resolve(outcome).then(finish) : finish();
+    };
+    return follow(
+      promise,
+      onReturn ? (value) => adviseThen(value, undefined, () => value) : undefined,
+      onThrow ? (error) => adviseThen(undefined, error, () => Promise.reject(error)) : undefined,
+    );
+  };
+  return (target, args) => {
+    let result: unknown;
+    try {
+      result = inner(target, args);
+    } catch (error) {
+      if (onThrow) detach(advice(new EndedCall(position, target, args, undefined, error)), options);
+      throw error;
+    }
+    if (isPlainPromise(result)) return onSettling(result, target, args);
+    if (onReturn) detach(advice(new EndedCall(position, target, args, result, undefined)), options);
+    return result;
+  };
+}
+
+function detach(outcome: unknown, options: LinkOptions): void {
+  if (isThenable(outcome)) logRejection(outcome, options);
+}
+
+function logRejection(pending: PromiseLike<unknown>, options: LinkOptions): void {
+  const message = `${options.description} failed after ${options.candidate.signature} had ended`;
+  Promise.resolve(pending).catch((error) => options.logError(error, message));
+}
+
+/** An async method never throws and always gives a promise, whatever its advice does. */
+export function promising(inner: Link): Link {
+  return (target, args) => {
+    try {
+      const result = inner(target, args);
+      return result instanceof Promise ? result : Promise.resolve(result);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  };
+}
+
+/** Takes the advice only for the calls whose arguments pass. */
+export function conditional(test: (args: readonly unknown[]) => boolean, advised: Link, inner: Link): Link {
+  return (target, args) => (test(args) ? advised(target, args) : inner(target, args));
+}

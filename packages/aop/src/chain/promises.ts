@@ -1,0 +1,26 @@
+/** Subclasses and other thenables may be lazy queries, which calling `then` would start. */
+export function isPlainPromise(value: unknown): value is Promise<unknown> {
+  return value instanceof Promise && value.constructor === Promise && value.then === Promise.prototype.then;
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return (
+    typeof value === 'object' && value !== null && typeof (value as Partial<PromiseLike<unknown>>).then === 'function'
+  );
+}
+
+/** `promise.then(…)` that keeps what was attached to the promise, such as a `cancel` function. */
+export function follow(
+  promise: Promise<unknown>,
+  onValue: ((value: unknown) => unknown) | undefined,
+  onError?: (error: unknown) => unknown,
+): Promise<unknown> {
+  const derived = promise.then(onValue, onError);
+  for (const key of Reflect.ownKeys(promise)) {
+    // Node keeps the async context in properties of its own, which the new promise already has.
+    if (Object.hasOwn(derived, key)) continue;
+    const descriptor = Object.getOwnPropertyDescriptor(promise, key)!;
+    if (descriptor.enumerable) Reflect.defineProperty(derived, key, descriptor);
+  }
+  return derived;
+}

@@ -1,0 +1,30 @@
+import { matchesSequence } from './wildcard.js';
+
+const MAX_ALTERNATIVES = 256;
+
+/** The globs that `{a,b}` stands for; `undefined` where there are too many. */
+export function expandBraces(glob: string): string[] | undefined {
+  const done: string[] = [];
+  const waiting = [glob];
+  for (let next = waiting.pop(); next !== undefined; next = waiting.pop()) {
+    const braces = /\{([^{}]*)\}/.exec(next);
+    if (!braces) done.push(next);
+    else for (const choice of braces[1]!.split(',')) waiting.push(next.replace(braces[0], () => choice));
+    if (done.length + waiting.length > MAX_ALTERNATIVES) return undefined;
+  }
+  return done;
+}
+
+/** Understands `**`, `*`, `?` and `[a-z]`. Glob libraries build regular expressions, which `*a*a*a…` can stall. */
+export function matchesGlob(glob: string, path: string): boolean {
+  return matchesSequence(glob.split('/'), '**', path.split('/'), (part: string, name) =>
+    matchesSequence(part.match(/\[[^\][]+\]|[^]/g) ?? [], '*', name, matchesCharacter),
+  );
+}
+
+function matchesCharacter(token: string, character: string): boolean {
+  if (token.length === 1) return token === '?' || token === character;
+  const isNegated = token[1] === '!' || token[1] === '^';
+  const ranges = token.slice(isNegated ? 2 : 1, -1).match(/[^]-[^]|[^]/g) ?? [];
+  return ranges.some((range) => range[0]! <= character && character <= range.at(-1)!) !== isNegated;
+}

@@ -1,0 +1,67 @@
+import type { Cursor } from './cursor.js';
+import {
+  ANY_NUMBER,
+  type Annotated,
+  type ArgumentPattern,
+  type Logic,
+  type NamePattern,
+  type TypePattern,
+} from './syntax.js';
+
+const DOTTED_NAME = /[\p{ID_Continue}$*][\p{ID_Continue}$*.-]*/uy;
+
+/** The parts of a dotted name: `a..b` gives a, `..`, b. */
+export function nameParts(cursor: Cursor, description: string): string[] {
+  const start = cursor.offset;
+  const text = cursor.expect(DOTTED_NAME, description);
+  if (text.includes('...'))
+    cursor.fail('three dots', 'Write ".." for any number of packages.', start + text.indexOf('...') + 2);
+  if (text.endsWith('.')) cursor.fail('expected a name or "*" after the dot', undefined, start + text.length);
+  return text.split('.').map((part) => part || ANY_NUMBER);
+}
+
+export function namePattern(cursor: Cursor, description: string): NamePattern {
+  return { kind: 'name', parts: nameParts(cursor, description), subtypes: cursor.take('+') !== undefined };
+}
+
+export function annotationName(cursor: Cursor): Annotated {
+  return {
+    kind: 'annotated',
+    annotation: cursor.logic<NamePattern>(() => namePattern(cursor, 'the name of an annotation')),
+  };
+}
+
+/** Any number of `@A`, `!@A` and `@(A || B)`. */
+export function annotationPrefixes(cursor: Cursor): Logic<Annotated>[] {
+  const prefixes: Logic<Annotated>[] = [];
+  for (let sign = cursor.take(/(!\s*)?@/y); sign; sign = cursor.take(/(!\s*)?@/y)) {
+    const annotation = cursor.operand<NamePattern>(() => namePattern(cursor, 'the name of an annotation'));
+    const annotated: Annotated = { kind: 'annotated', annotation };
+    prefixes.push(sign === '@' ? annotated : { kind: 'not', operands: [annotated] });
+  }
+  return prefixes;
+}
+
+export function typePattern(cursor: Cursor): TypePattern {
+  return cursor.logic(() => typeLeaf(cursor));
+}
+
+function typeLeaf(cursor: Cursor): TypePattern {
+  const prefixes = annotationPrefixes(cursor);
+  if (prefixes.length > 0) {
+    return { kind: 'and', operands: [...prefixes, cursor.nested(() => cursor.operand(() => typeLeaf(cursor)))] };
+  }
+  const name = namePattern(cursor, 'a type pattern');
+  if (cursor.peek(/[[<]/y))
+    cursor.fail('element types are erased', 'Write Array, or the class without its type arguments.');
+  return name;
+}
+
+/** What stands between the parentheses of a parameter list. */
+export function argumentPatterns(cursor: Cursor): ArgumentPattern[] {
+  const patterns: ArgumentPattern[] = [];
+  if (cursor.peek(')')) return patterns;
+  do patterns.push(cursor.take('..') ? ANY_NUMBER : typePattern(cursor));
+  while (cursor.take(','));
+  return patterns;
+}

@@ -1,0 +1,77 @@
+/** Boolean operators over any kind of leaf. */
+export type Logic<Leaf> = Leaf | Operator<Leaf>;
+
+export interface Operator<Leaf> {
+  readonly kind: 'and' | 'or' | 'not';
+  readonly operands: readonly Logic<Leaf>[];
+}
+
+/** Stands for any number of packages, or of arguments. */
+export const ANY_NUMBER = '..';
+
+/** A dotted name whose parts may hold `*` or be `ANY_NUMBER`. */
+export interface NamePattern {
+  readonly kind: 'name';
+  readonly parts: readonly string[];
+  /** Followed by `+`. */
+  readonly subtypes: boolean;
+}
+
+/** The class or method carries an annotation that matches. */
+export interface Annotated {
+  readonly kind: 'annotated';
+  readonly annotation: Logic<NamePattern>;
+}
+
+export type TypePattern = Logic<NamePattern | Annotated>;
+
+export type ArgumentPattern = TypePattern | typeof ANY_NUMBER;
+
+/** `execution(…)` is parsed into a conjunction of these, so that each has one small test. */
+export type Designator =
+  | Annotated
+  | { readonly kind: 'async' }
+  | { readonly kind: 'method'; readonly name: string }
+  | { readonly kind: 'declaredBy' | 'within' | 'target' | 'beanClass'; readonly type: TypePattern }
+  | { readonly kind: 'args'; readonly patterns: readonly ArgumentPattern[] }
+  | { readonly kind: 'bean'; readonly name: string }
+  | { readonly kind: 'file'; readonly globs: readonly string[] }
+  | { readonly kind: 'signature'; readonly pattern: string }
+  | Reference;
+
+export interface Reference {
+  readonly kind: 'reference';
+  readonly name: string;
+  readonly offset: number;
+}
+
+export type Pointcut = Logic<Designator>;
+
+export const MAX_NESTING = 100;
+
+export function isOperator<Leaf extends object>(node: Logic<Leaf>): node is Operator<Leaf> {
+  return 'operands' in node;
+}
+
+export function leavesOf<Leaf extends object>(node: Logic<Leaf>): Leaf[] {
+  return isOperator(node) ? node.operands.flatMap((operand) => leavesOf<Leaf>(operand)) : [node];
+}
+
+export function holds<Leaf extends object>(node: Logic<Leaf>, test: (leaf: Leaf) => boolean): boolean {
+  if (!isOperator(node)) return test(node);
+  const check = (operand: Logic<Leaf>): boolean => holds(operand, test);
+  return node.kind === 'and' ? node.operands.every(check) : node.operands.some(check) !== (node.kind === 'not');
+}
+
+/** The classes and annotations that a designator mentions. */
+export function typeLeavesOf(leaf: Designator): (NamePattern | Annotated)[] {
+  if (leaf.kind === 'annotated') return [leaf];
+  if (leaf.kind === 'args')
+    return leaf.patterns.flatMap((pattern) => (pattern === ANY_NUMBER ? [] : leavesOf(pattern)));
+  return 'type' in leaf ? leavesOf(leaf.type) : [];
+}
+
+/** The name, where the pattern holds no wildcard. */
+export function exactName({ parts }: NamePattern): string | undefined {
+  return parts.some((part) => part === ANY_NUMBER || part.includes('*')) ? undefined : parts.join('.');
+}

@@ -1,0 +1,170 @@
+import type { Chain } from '../chain/chain.js';
+
+import { follow, isPlainPromise } from '../chain/promises.js';
+import { disguise } from './disguise.js';
+import { sourceOf } from './join-points.js';
+import { mayResolveToThis } from './this-escape.js';
+
+type Key = string | symbol;
+type Methods = Record<Key, Function>;
+
+const targets = new WeakMap<object, object>();
+
+/** The real object behind a woven bean. Anything else, an `inline` bean included, is its own real object. */
+export function unwrap<T>(bean: T): T {
+  const target = targets.get(bean as object);
+  return target ? unwrap(target as T) : bean;
+}
+
+/** A method as the proxy presents it. */
+interface Slot {
+  wrapper: Function;
+  /** Where the wrapper finds the method: on the target, unless a spy has taken its place there. */
+  holder: object;
+  /** The target's own property that the spy displaced. */
+  displaced: PropertyDescriptor | undefined;
+}
+
+export function weaveProxy(target: object, chains: ReadonlyMap<string, Chain>): object {
+  const { proxy } = new WeavingHandler(target, chains);
+  targets.set(proxy, target);
+  return proxy;
+}
+
+/** Runs methods and accessors on the real object, where its `#private` members and internal slots are. */
+class WeavingHandler implements ProxyHandler<object> {
+  readonly proxy: object;
+  readonly #target: object;
+  readonly #chains: ReadonlyMap<Key, Chain>;
+  readonly #slots = new Map<Key, Slot>();
+  /** The wrappers of advised methods: the one look-up on the hot path. */
+  readonly #advised = new Map<Key, Function>();
+
+  constructor(target: object, chains: ReadonlyMap<string, Chain>) {
+    this.#target = target;
+    this.#chains = chains;
+    this.proxy = new Proxy(Object.isExtensible(target) ? target : this.#frozenTwin(), this);
+  }
+
+  /** A field, since V8 looks the trap up on every read, and finds an own property sooner. */
+  readonly get = (shell: object, key: Key, receiver: unknown): unknown =>
+    this.#advised.get(key) ?? this.#read(shell, key, receiver);
+
+  set(_: object, key: Key, value: unknown, receiver: unknown): boolean {
+    if (receiver !== this.proxy) return Reflect.set(this.#target, key, value, receiver);
+    return this.#change(key, value, () => Reflect.set(this.#target, key, value));
+  }
+
+  defineProperty(_: object, key: Key, descriptor: PropertyDescriptor): boolean {
+    // A proxy must give a frozen property's very value, so freezing an own method fixes its wrapper in place.
+    if (descriptor.writable === false && !('value' in descriptor) && this.#isPresented(key)) {
+      const { wrapper } = this.#slotFor(key);
+      return this.#change(key, undefined, () =>
+        Reflect.defineProperty(this.#target, key, { ...descriptor, value: wrapper }),
+      );
+    }
+    return this.#change(key, descriptor.value, () => Reflect.defineProperty(this.#target, key, descriptor));
+  }
+
+  deleteProperty(_: object, key: Key): boolean {
+    if (!Reflect.deleteProperty(this.#target, key)) return false;
+    const slot = this.#slots.get(key);
+    if (slot) Object.assign(slot, { holder: this.#target, displaced: undefined });
+    this.#advised.delete(key);
+    return true;
+  }
+
+  /** Spies wrap what this gives. Were that the bare method, it would run on the proxy, without advice or `#private`. */
+  getOwnPropertyDescriptor(shell: object, key: Key): PropertyDescriptor | undefined {
+    const own = Reflect.getOwnPropertyDescriptor(shell, key);
+    if (!this.#isPresented(key) || !(own ? own.configurable || own.writable : Object.isExtensible(shell))) return own;
+    return { writable: true, enumerable: false, configurable: true, ...own, value: this.#slotFor(key).wrapper };
+  }
+
+  #read(shell: object, key: Key, receiver: unknown): unknown {
+    const target = this.#target;
+    const value: unknown = Reflect.get(target, key, receiver === this.proxy ? target : receiver);
+    if (value === target) return Object.getOwnPropertyDescriptor(shell, key)?.writable === false ? value : this.proxy;
+    if (typeof value !== 'function' || !this.#isPresented(key)) return value;
+    const { wrapper } = this.#slotFor(key);
+    if (this.#chains.has(key)) this.#advised.set(key, wrapper);
+    return wrapper;
+  }
+
+  /** Whether the key names a method, rather than a field, an accessor or a spy. */
+  #isPresented(key: Key): boolean {
+    const slot = this.#slots.get(key);
+    if (slot && slot.holder !== this.#target) return false;
+    if (Object.hasOwn(this.#target, key)) return this.#chains.has(key) && isMethodOf(this.#target, key);
+    if (slot) return key in this.#target;
+    let owner = Object.getPrototypeOf(this.#target) as object | null;
+    while (owner && !Object.hasOwn(owner, key)) owner = Object.getPrototypeOf(owner) as object | null;
+    return key !== 'constructor' && owner !== null && owner !== Object.prototype && isMethodOf(owner, key);
+  }
+
+  #slotFor(key: Key): Slot {
+    let slot = this.#slots.get(key);
+    if (!slot) {
+      slot = { wrapper: Object, holder: this.#target, displaced: undefined };
+      slot.wrapper = disguise(this.#wrapperFor(key, slot), (this.#target as Methods)[key]!);
+      this.#slots.set(key, slot);
+    }
+    return slot;
+  }
+
+  #wrapperFor(key: Key, slot: Slot): Function {
+    const target = this.#target;
+    const chain = this.#chains.get(key);
+
+    const isProxy = (receiver: unknown): boolean => receiver === this.proxy;
+    const keepWoven = (result: unknown): unknown => (result === target ? this.proxy : result);
+    const mapsPromises = mayResolveToThis(target, (target as Methods)[key]!);
+    const runElsewhere = (self: unknown, args: unknown[]): unknown =>
+      chain ? chain.runFrom(slot.holder, self, args) : Reflect.apply((slot.holder as Methods)[key]!, self, args);
+    return function (this: unknown, ...args: unknown[]): unknown {
+      const self = isProxy(this) ? target : (targets.get(this as object) ?? this);
+      const result: unknown =
+        chain && self === slot.holder ? chain.run.apply(self, args) : runElsewhere(self, [...args]);
+      if (result === self) return this;
+      return mapsPromises && isPlainPromise(result) ? follow(result, keepWoven) : result;
+    };
+  }
+
+  /** Writes to the target. A spy calls the wrapper that it replaced, which must then not call the spy back. */
+  #change(key: Key, value: unknown, write: () => boolean): boolean {
+    const target = this.#target;
+    const slot = this.#isPresented(key) ? this.#slotFor(key) : this.#slots.get(key);
+    if (!slot) return write();
+    const isReplaced = slot.holder !== target;
+    if (value === slot.wrapper) {
+      if (!isReplaced) return true;
+      slot.holder = target;
+      return slot.displaced ? Reflect.defineProperty(target, key, slot.displaced) : Reflect.deleteProperty(target, key);
+    }
+    const displaced = Object.getOwnPropertyDescriptor(target, key);
+    if (!write()) return false;
+    if (!isReplaced && Object.getOwnPropertyDescriptor(target, key)?.value !== displaced?.value) {
+      Object.assign(slot, {
+        displaced,
+        holder: displaced ? { [key]: displaced.value } : Object.getPrototypeOf(target),
+      });
+      this.#advised.delete(key);
+    }
+    return true;
+  }
+
+  /** A frozen object literal's proxy could give nothing but the bare methods, so it stands on a copy that holds wrappers. */
+  #frozenTwin(): object {
+    const target = this.#target;
+    const fixed = [...this.#chains.keys()].filter((key) => Object.hasOwn(target, key) && this.#isPresented(key));
+    if (fixed.length === 0 || !Object.isFrozen(target)) return target;
+    const descriptors: Record<Key, PropertyDescriptor> = Object.getOwnPropertyDescriptors(target);
+    for (const key of fixed) descriptors[key]!.value = this.#slotFor(key).wrapper;
+    return Object.freeze(Object.create(Object.getPrototypeOf(target), descriptors));
+  }
+}
+
+function isMethodOf(owner: object, key: Key): boolean {
+  const value: unknown = Object.getOwnPropertyDescriptor(owner, key)?.value;
+  return typeof value === 'function' && !sourceOf(value).startsWith('class ');
+}

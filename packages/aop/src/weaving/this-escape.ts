@@ -1,0 +1,25 @@
+import { reflect, type Class } from '@mini/core';
+import { sourceOf } from './join-points.js';
+
+const BARE_THIS = /\bthis\b(?!\s*(\??\.|\[))/;
+const escapes = new WeakMap<Class, boolean>();
+
+/**
+ * Whether a method's promise could resolve to the real object, which a proxy has to swap for itself. That takes a
+ * second promise, so it is spared where the source never uses `this` as a value.
+ */
+export function mayResolveToThis(target: object, method: Function): boolean {
+  if (BARE_THIS.test(sourceOf(method))) return true;
+  // Others may hold the promise of a method that is not async, so it is replaced only on the evidence above.
+  if (Reflect.get(method, Symbol.toStringTag) !== 'AsyncFunction') return false;
+  const type = Object.getPrototypeOf(target)?.constructor as Class | undefined;
+  if (typeof type !== 'function' || type === Object) return true;
+  if (!escapes.has(type)) {
+    const sources = reflect(type).lineage.map(sourceOf);
+    escapes.set(
+      type,
+      sources.some((source) => !source.startsWith('class') || BARE_THIS.test(source)),
+    );
+  }
+  return escapes.get(type)!;
+}
