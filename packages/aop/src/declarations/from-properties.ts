@@ -41,6 +41,16 @@ export async function declareFlatForm(setup: Setup, library: PointcutLibrary): P
   const present = known.find((key) => settings.has(key));
   if (present === undefined) return () => [];
   settings.checkSpelling(known);
+  if (known.slice(1).every((key) => !settings.has(key))) {
+    const message = 'No aspect uses this pointcut.';
+    setup.warn({
+      code: 'INVALID_ASPECT',
+      place: settings.placeOf(present),
+      message,
+      remedy: 'Add aspectClass=…, or remove the key.',
+    });
+    return () => [];
+  }
   for (const key of [FLAT_FORM.pointcut, FLAT_FORM.class]) {
     if (!settings.has(key)) refuse(setup, present, `The flat form also needs the key ${key}.`, `Add ${key}=….`);
   }

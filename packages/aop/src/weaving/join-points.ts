@@ -1,18 +1,18 @@
-import { PostConstruct, PreDestroy, type BeanInfo, type ClassInfo, type MethodInfo } from '@mini/core';
-import { findAnnotation } from '../chain/join-point.js';
+import { Bean, PostConstruct, PreDestroy, type BeanInfo, type ClassInfo, type MethodInfo } from '@mini/core';
 
 export type Subject = Pick<BeanInfo, 'name'> & Partial<Pick<BeanInfo, 'initMethod' | 'destroyMethod'>>;
 
+/** The container calls these itself. */
+const CONTAINER_HOOKS = [PostConstruct, PreDestroy, Bean];
+
 /** The methods of a class that can be advised. */
 export function advisableMethods(info: ClassInfo, bean: Subject): MethodInfo[] {
-  return info.methods.filter(
-    (method) =>
-      !isLifecycleMethod(method.name, bean) &&
-      !(
-        (method.marks.length > 0 || method.overrides) &&
-        (findAnnotation(PostConstruct, method, []) ?? findAnnotation(PreDestroy, method, []))
-      ),
-  );
+  return info.methods.filter((method) => !isLifecycleMethod(method.name, bean) && !isContainerHook(method));
+}
+
+function isContainerHook(method: MethodInfo): boolean {
+  if (method.marks.length > 0 && CONTAINER_HOOKS.some((hook) => hook.on(method))) return true;
+  return method.overrides !== undefined && isContainerHook(method.overrides);
 }
 
 export function isLifecycleMethod(name: string, { initMethod, destroyMethod }: Subject): boolean {

@@ -10,15 +10,16 @@ import type { BeanIndex } from './bean-index.js';
 export interface Question {
   readonly place: string;
   /** Such as `constructor parameter 2`. */
-  readonly asker: string;
+  readonly point?: string;
   readonly ref: BeanKey | string;
   readonly qualifier?: string | undefined;
 }
 
-function opening({ asker, ref, qualifier }: Question): string {
-  const wanted = typeof ref === 'string' ? `a bean named "${ref}"` : nameOfKey(ref);
+function opening({ place, point, ref, qualifier }: Question): string {
+  const name = nameOfKey(ref);
+  const wanted = typeof ref === 'string' ? `a bean named ${name}` : `${/^[aeio]/i.test(name) ? 'an' : 'a'} ${name}`;
   const qualified = qualifier === undefined || qualifier === ref ? '' : ` with the qualifier "${qualifier}"`;
-  return `${asker.charAt(0).toUpperCase()}${asker.slice(1)} needs ${wanted}${qualified}`;
+  return `${place} needs ${wanted}${qualified}${point ? ` (${point})` : ''}`;
 }
 
 export function ambiguousBean(question: Question, rivals: readonly Definition[]): Problem {
@@ -26,7 +27,7 @@ export function ambiguousBean(question: Question, rivals: readonly Definition[])
   return {
     code: 'AMBIGUOUS_BEAN',
     place: question.place,
-    message: `${opening(question)}, and ${rivals.length} beans provide it:${lines.join('')}`,
+    message: `${opening(question)}, and ${rivals.length} beans provide one:${lines.join('')}`,
     remedy: `Mark exactly one @Primary(), or ask for one by name or with @Qualifier('${rivals[0]!.name}').`,
   };
 }
@@ -35,7 +36,7 @@ export function missingBean(question: Question, remedy: string): Problem {
   return {
     code: 'MISSING_BEAN',
     place: question.place,
-    message: `${opening(question)}, and no bean provides it.`,
+    message: `${opening(question)}, and no bean provides one.`,
     remedy,
   };
 }

@@ -41,7 +41,7 @@ export function wire(index: BeanIndex, inactive: readonly Definition[], report: 
     const best = index.best(ref, qualifier, asker);
     const chosen = best.length > 1 ? namesake(best, need, asker) : best[0];
     if (chosen) return link(chosen, need, asker);
-    const question = { place: asker.place, asker: describePoint(need.point, asker.madeBy), ref, qualifier };
+    const question = { place: asker.place, point: describePoint(need.point, asker.madeBy), ref, qualifier };
     if (best.length > 1) report.error(ambiguousBean(question, best));
     else if (!need.optional) {
       report.error(

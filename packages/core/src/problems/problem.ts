@@ -49,7 +49,8 @@ export class ProblemError extends Error {
 }
 
 export function formatProblem(prefix: string, { code, place, message, remedy }: Problem): string {
-  return `${prefix}${code}  ${place}\n${`${message}\n${remedy}`.replace(/^/gm, '   ')}`;
+  const text = message.startsWith(`${place} `) ? message : `${place}\n${message}`;
+  return `${prefix}${code}  ${text}\n${remedy}`.replaceAll('\n', '\n   ');
 }
 
 /** Collects faults, so that a step can go on and find the rest. */

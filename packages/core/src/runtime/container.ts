@@ -82,7 +82,7 @@ export class Container {
     const { index, inactive } = this.#plan;
     const best = index.best(ref);
     if (best.length === 1) return this.#providerOf({ kind: 'bean', bean: best[0]! });
-    const question = { place: 'getBean', asker: 'the caller', ref };
+    const question = { place: 'getBean', ref };
     throw new ProblemError(
       best.length > 1
         ? ambiguousBean(question, best)

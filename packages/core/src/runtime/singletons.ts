@@ -49,7 +49,9 @@ export class Singletons {
     const built = this.#instances.get(bean);
     if (built) return built;
     const groups = this.#groups([bean]);
-    const slow = groups.flat().find((member) => startsAsynchronously(member) && !this.#constructing.has(member));
+    const slow = groups
+      .flat()
+      .find((member) => !this.has(member) && !this.#constructing.has(member) && startsAsynchronously(member));
     if (slow) throw new ProblemError(asyncNotAllowed(slow));
     const steps = this.#build(groups);
     const waiting = steps.next().value;
