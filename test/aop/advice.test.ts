@@ -272,7 +272,7 @@ describe('aspects in a context', () => {
     [{ 'aspect.retryble.order': 1 }, 'INVALID_ASPECT', 'Did you mean "retryable"'],
     [{ 'aop.weaving': 'inlined' }, 'INVALID_VALUE', 'one of proxy, inline'],
     [{ 'aop.strikt': true }, 'UNKNOWN_KEY', 'Did you mean "strict"'],
-    [{ pointCut: ALL }, 'INVALID_ASPECT', 'aspectClass'],
+    [{ pointCut: ALL, aspectBefore: 'record' }, 'INVALID_ASPECT', 'aspectClass'],
   ])('are refused for %j', async (properties, code, hint) => {
     const error = await failure({ beans: [Work, Audit], properties });
     expect(codes(error)).toEqual([code]);

@@ -84,7 +84,7 @@ describe('finding the bean to inject', () => {
   it('refuses a tie that nothing breaks', async () => {
     expect(codes(await failure({ beans: [Orders, SmtpMailer, FileMailer] }))).toEqual(['AMBIGUOUS_BEAN']);
     const context = await start({ beans: [SmtpMailer, FileMailer] });
-    expect(() => context.getBean(Mailer)).toThrow(/2 beans provide it/);
+    expect(() => context.getBean(Mailer)).toThrow(/2 beans provide one/);
     expect(() => context.getBean('smptMailer')).toThrow(/Did you mean "smtpMailer"/);
   });
 
