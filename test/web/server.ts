@@ -1,5 +1,5 @@
 import type { ContextOptions, Registration } from '@mini/core';
-import { WebApplication } from '@mini/web';
+import { RequestMapping, RestController, WebApplication, type MappingOptions } from '@mini/web';
 import { request, type IncomingHttpHeaders, type OutgoingHttpHeaders } from 'node:http';
 import { onTestFinished } from 'vitest';
 import { recordingLogger } from '../support/context.js';
@@ -74,4 +74,20 @@ export function gate() {
   let open!: () => void;
   const opened = new Promise<void>((resolve) => (open = resolve));
   return { open, opened };
+}
+
+let routes = 0;
+
+/** A controller with one handler, declared as plain JavaScript would. */
+export function route(
+  mapping: string | string[] | MappingOptions,
+  handle: (...args: any[]) => unknown,
+  kind = RestController,
+) {
+  const name = `route${++routes}`;
+  class Handler {}
+  Object.defineProperty(Handler.prototype, 'handle', { value: handle, writable: true });
+  RequestMapping(mapping)(Handler.prototype, 'handle');
+  kind(name)(Handler);
+  return Handler;
 }

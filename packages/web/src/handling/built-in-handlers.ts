@@ -17,12 +17,13 @@ export function staticFilesRoute(folder: string, path: string, maxAge: number): 
   const start = mapping.pattern.segments.findIndex(({ kind }) => kind !== 'text');
 
   const serve = async (call: Call): Promise<ResponseEntity> => {
-    const { request, response } = call.exchange;
+    const { request, response, forwards, clientPath } = call.exchange;
     const names = call.path.segments.slice(start);
     // An encoded slash would lead to a file by a path that no interceptor was asked about.
     if (names.some((name) => /[/\\]/.test(name))) throw new UnmappedPath();
     const { send } = (await import('@fastify/send')).default;
-    const isFolder = call.path.endsInSlash || call.path.segments.length === 0;
+    const isFolder =
+      call.path.endsInSlash || (call.path.segments.length === 0 && (forwards > 0 || clientPath.endsWith('/')));
     const file = ['', ...names.map(encodeValue), ...(isFolder ? [''] : [])].join('/');
     const cacheControl = !response.hasHeader('cache-control');
     const { type, statusCode, headers, stream, metadata } = await send(request, file, {

@@ -68,8 +68,8 @@ export class ControllerMethod implements Handler {
     takeCharge(exchange, value instanceof ResponseEntity ? value.content : value);
     if (this.#takesResponse) {
       // A stream that is piped to the response listens for this.
-      if (response.headersSent || response.listenerCount('unpipe') > 0) return response;
-      if (value === undefined || value === response) return undefined;
+      if (response.writableEnded || response.listenerCount('unpipe') > 0) return response;
+      if (value === undefined || value === response) return response.headersSent ? response : undefined;
     }
     if (value instanceof ModelAndView) {
       return new ModelAndView(value.viewName, { ...call.model.toJSON(), ...value.model }, value.status);

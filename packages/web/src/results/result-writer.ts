@@ -31,7 +31,7 @@ export class ResultWriter {
 
   write(call: Call): Eventually {
     const { exchange, result } = call;
-    if (result instanceof ModelAndView && !exchange.response.headersSent) {
+    if (result instanceof ModelAndView && !exchange.response.writableEnded) {
       const { viewName } = result;
       if (viewName.startsWith('redirect:')) return this.#redirect(call, result);
       return viewName.startsWith('forward:') ? this.#forward(call, result) : this.#render(call, result);
@@ -90,7 +90,8 @@ export class ResultWriter {
 function writeResult({ exchange, result, contentType }: Call): Eventually<void> {
   const { response } = exchange;
   // The application has begun the response, and may go on with it for as long as it likes.
-  if (response.headersSent || result === response) return new Promise((resolve) => finished(response, () => resolve()));
+  if (result === response || response.writableEnded)
+    return new Promise((resolve) => finished(response, () => resolve()));
   if (!(result instanceof ResponseEntity)) return writeBody(exchange, result, contentType);
   response.statusCode = result.statusCode;
   setHeaders(response, result.headers);

@@ -63,7 +63,7 @@ export function combine(outer: MappingOptions, inner: MappingOptions): Mapping[]
     produces: list(inner.produces ?? outer.produces).map(toProduced),
   };
   const pathsOf = ({ path }: MappingOptions): string[] => (list(path).length > 0 ? list(path) : ['']);
-  const join = (start: string, end: string): string => (start && end ? `${start}/${end}` : start || end);
+  const join = (start: string, end: string): string => (end ? `/${start}/${end}` : `/${start}`);
   const paths = pathsOf(outer).flatMap((start) => pathsOf(inner).map((end) => join(start, end).replace(/\/+/g, '/')));
   return [...new Set(paths)].map((path) => ({ ...conditions, pattern: new PathPattern(path) }));
 }

@@ -7,8 +7,8 @@ export const SESSION_ID = /^[\w-]{43}$/;
 const FLASH_LIFETIME = 180_000;
 const MAX_FLASHES = 20;
 
-/** Tells the client its id, or with `undefined`, to forget it. */
-type SendId = (id: string | undefined) => void;
+/** Tells the client its id, or with `undefined`, to forget it. Gives `false` if it is too late for that. */
+type SendId = (id: string | undefined) => boolean;
 
 /** One request's view of a session. It saves only what that request changed, so overlapping requests lose little. */
 export class OpenSession extends HttpSession {
@@ -103,6 +103,8 @@ export class OpenSession extends HttpSession {
     const names = new Set([...snapshot.keys(), ...this.#snapshot.keys()]);
     const changed = [...names].filter((name) => snapshot.get(name) !== this.#snapshot.get(name));
     if (id !== this.#storedId) {
+      // Again, since a handler that sets a cookie of its own may have replaced the header.
+      this.#sendId(id);
       if (this.#storedId) await this.#records.delete(this.#storedId);
       if (id)
         await this.#records.write(id, { attributes: Object.fromEntries(this.#attributes), flashes: this.#flashes });
@@ -125,7 +127,8 @@ export class OpenSession extends HttpSession {
 
   #newId(): string {
     const id = randomBytes(32).toString('base64url');
-    this.#sendId(id);
+    if (!this.#sendId(id))
+      throw new Error('A session cannot get its cookie once the response has begun. Use it first.');
     return (this.#id = id);
   }
 

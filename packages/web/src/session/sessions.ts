@@ -47,11 +47,8 @@ export class Sessions {
     this.#records.close();
   }
 
-  #sendId({ request, response, contextPath }: Visit, id: string | undefined): void {
-    if (response.headersSent) {
-      if (id === undefined) return;
-      throw new Error('A session cannot get its cookie once the response has begun. Use the session before writing.');
-    }
+  #sendId({ request, response, contextPath }: Visit, id: string | undefined): boolean {
+    if (response.headersSent) return false;
     const { cookieName, sameSite, secure } = this.#settings;
     const cookie = serialize(cookieName, id ?? '', {
       path: contextPath.replace(/;.*/, '') || '/',
@@ -63,5 +60,6 @@ export class Sessions {
     });
     const others = [response.getHeader('set-cookie') ?? []].flat().map(String);
     response.setHeader('set-cookie', [...others.filter((each) => !each.startsWith(`${cookieName}=`)), cookie]);
+    return true;
   }
 }

@@ -1,0 +1,122 @@
+import { Order } from '@mini/core';
+import {
+  ControllerAdvice,
+  ExceptionHandler,
+  HttpError,
+  ResponseEntity,
+  ResponseStatus,
+  RestControllerAdvice,
+} from '@mini/web';
+import { IncomingMessage } from 'node:http';
+import { describe, expect, it } from 'vitest';
+import { route, serve } from './server.js';
+
+class AppError extends Error {}
+class MissingError extends AppError {}
+const throwing = (error: unknown, path = '/') => route(path, () => Promise.reject(error));
+
+describe('problems', () => {
+  it.each([new Error('secret'), 'secret', undefined, Object.freeze(new Error('secret')), new HttpError(500, 'secret')])(
+    'logs a 500 for %o under an id, and tells the client only the id',
+    async (error) => {
+      const { ask, logs } = await serve([throwing(error)]);
+      const { json, headers } = await ask('/?token=secret');
+      expect(headers['content-type']).toBe('application/problem+json');
+      expect(logs).toMatchObject([{ level: 50, method: 'GET', path: '/', requestId: expect.any(String) }]);
+      expect(json).toEqual({
+        type: 'about:blank',
+        title: 'Internal Server Error',
+        status: 500,
+        instance: '/',
+        requestId: logs[0].requestId,
+      });
+    },
+  );
+
+  it("sends an HttpError's detail, headers and extensions", async () => {
+    const error = new HttpError(429, 'Slow down.', { headers: { 'retry-after': 5 }, extensions: { limit: 3 } });
+    const { ask, logs } = await serve([throwing(error)]);
+    expect(await ask('/')).toMatchObject({
+      status: 429,
+      json: { detail: 'Slow down.', limit: 3 },
+      headers: { 'retry-after': '5' },
+    });
+    expect(logs).toEqual([]);
+  });
+
+  it('follows @ResponseStatus on the class of an error', async () => {
+    @ResponseStatus(410, 'It is gone.')
+    class GoneError extends Error {}
+    const { ask } = await serve([throwing(new (class extends GoneError {})('secret'))]);
+    expect((await ask('/')).json).toMatchObject({ status: 410, detail: 'It is gone.' });
+  });
+
+  it('answers 500 where a result, or an error, cannot be written', async () => {
+    const circle: any = {};
+    circle.self = circle;
+    const { ask } = await serve([
+      route('/circle', () => circle),
+      route('/header', () => ResponseEntity.ok().header('x', 'a\r\nb: c')),
+      throwing(new HttpError(400, '', { headers: { x: '\n' } }), '/error'),
+    ]);
+    for (const path of ['/circle', '/header', '/error']) expect((await ask(path)).json.status).toBe(500);
+  });
+});
+
+describe('exception handlers', () => {
+  @RestControllerAdvice()
+  class Wide {
+    @ExceptionHandler()
+    handle(request: IncomingMessage, error: AppError) {
+      return `wide ${error.message} ${request.url}`;
+    }
+  }
+  @RestControllerAdvice()
+  class Near {
+    @ExceptionHandler([MissingError, RangeError])
+    async handle(error: unknown) {
+      return `near ${(error as Error).message}`;
+    }
+  }
+
+  it('go by the nearest class among advice beans, unless @Order says otherwise', async () => {
+    @RestControllerAdvice()
+    @Order(1)
+    class First extends Wide {}
+    const failing = throwing(new MissingError('x'));
+    expect((await (await serve([failing, Wide, Near])).ask('/')).text).toBe('near x');
+    expect((await (await serve([failing, Near, First])).ask('/')).text).toBe('wide x /');
+  });
+
+  it('take the cause of an error that none handles', async () => {
+    const { ask } = await serve([throwing(new Error('outer', { cause: new RangeError('inner') })), Near]);
+    expect((await ask('/')).text).toBe('near inner');
+  });
+
+  it("see the dispatcher's own errors, and may redirect or throw again", async () => {
+    @ControllerAdvice()
+    class Pages {
+      @ExceptionHandler(HttpError)
+      handle(error: HttpError) {
+        if (error.status === 404) return 'redirect:/home';
+        throw error;
+      }
+    }
+    const { ask } = await serve([Pages, route({ path: '/', method: 'POST' }, () => '')]);
+    expect((await ask('/nowhere')).headers.location).toBe('/home');
+    expect(await ask('/')).toMatchObject({ status: 405, headers: { allow: 'POST, OPTIONS' } });
+  });
+
+  it('that fail have both errors logged', async () => {
+    @ControllerAdvice()
+    class Broken {
+      @ExceptionHandler(AppError)
+      handle() {
+        throw new AppError('second');
+      }
+    }
+    const { ask, logs } = await serve([throwing(new AppError('first')), Broken]);
+    expect((await ask('/')).status).toBe(500);
+    expect(logs.map(({ err }) => err.message)).toEqual(['second', 'first']);
+  });
+});
