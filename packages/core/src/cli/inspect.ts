@@ -102,6 +102,7 @@ async function planOnly(
 }
 
 function sectionsOf(plan: Plan, pointcut: string | undefined): InspectSection[] {
-  const sections = [beanSection(beanRows(plan)), ...plan.hooks.flatMap((hooks) => hooks.inspect?.({ pointcut }) ?? [])];
+  const others = plan.hooks.flatMap((hooks) => hooks.inspect?.({ pointcut }) ?? []);
+const sections = [beanSection(beanRows(plan)), ...others.sort((a, b) => a.key.localeCompare(b.key))];
   return pointcut === undefined ? sections : sections.filter(({ key }) => key === 'matches');
 }

@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync, realpathSync, statSync, type Stats } from 'node:fs';
-import { createRequire } from 'node:module';
+// A named import of createRequire would clash with the banner that ES module bundles need.
+import nodeModule from 'node:module';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { guardedImport } from './guarded-import.js';
@@ -10,7 +11,7 @@ export function entryScript(): string | undefined {
   if (process.argv[1] === undefined) return undefined;
   const path = resolve(process.argv[1]);
   try {
-    return createRequire(path).resolve(path);
+    return nodeModule.createRequire(path).resolve(path);
   } catch {
     // With `node -e` or the REPL, the first argument is no script.
     return undefined;

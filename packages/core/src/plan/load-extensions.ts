@@ -1,4 +1,5 @@
-import { createRequire } from 'node:module';
+// A named import of createRequire would clash with the banner that ES module bundles need.
+import nodeModule from 'node:module';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Config } from '../config/configure.js';
@@ -44,7 +45,7 @@ async function importPackage(name: string, root: string): Promise<unknown> {
     return await import(/* @vite-ignore */ name);
   } catch (error) {
     if (!isNotFound(error)) throw error;
-    return import(/* @vite-ignore */ pathToFileURL(createRequire(join(root, 'main.js')).resolve(name)).href);
+    return import(/* @vite-ignore */ pathToFileURL(nodeModule.createRequire(join(root, 'main.js')).resolve(name)).href);
   }
 }
 
