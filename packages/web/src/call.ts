@@ -1,19 +1,10 @@
-import type { Class, ClassInfo } from '@mini/core';
 import { Model, type RedirectAttributes } from './binding/model.js';
 import type { Eventually } from './eventually.js';
 import type { Exchange } from './exchange.js';
+import type { HandlerInterceptor, HandlerMethod } from './handler-interceptor.js';
 import type { RequestPath } from './request/request-path.js';
+import type { Match } from './routing/conditions.js';
 import type { Variables } from './routing/path-pattern.js';
-
-/** What is about to handle a request, as interceptors see it. */
-export interface HandlerMethod {
-  readonly beanName: string;
-  /** Missing for the dispatcher's own handlers, which serve static files and OPTIONS. */
-  readonly beanType: Class | undefined;
-  readonly methodName: string;
-  /** The annotation's value on the method, or else on its class. */
-  annotation<T>(marker: { on(target: Pick<ClassInfo, 'marks'>): T | undefined }): T | undefined;
-}
 
 /** A method that was prepared at start-up for handling requests, or errors. */
 export interface Handler {
@@ -28,9 +19,12 @@ export interface Handler {
 export class Call {
   readonly exchange: Exchange;
   readonly path: RequestPath;
+  readonly handler: Handler;
   readonly variables: Variables;
   /** The type that was agreed on through `produces`. */
   contentType: string | undefined;
+  /** Those that let it through, innermost first. */
+  interceptors: HandlerInterceptor[] | undefined;
   args: unknown[] = [];
   result: unknown;
   /** What a step threw, unless an exception handler has dealt with it. */
@@ -38,9 +32,10 @@ export class Call {
   redirectAttributes: RedirectAttributes | undefined;
   #model: Model | undefined;
 
-  constructor(exchange: Exchange, path: RequestPath, variables: Variables, contentType?: string) {
+  constructor(exchange: Exchange, path: RequestPath, { handler, variables, contentType }: Match<Handler>) {
     this.exchange = exchange;
     this.path = path;
+    this.handler = handler;
     this.variables = variables;
     this.contentType = contentType;
   }

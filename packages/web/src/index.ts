@@ -45,7 +45,6 @@ export { ResponseEntity } from './results/response-entity.js';
 export { ViewResolver, type View } from './results/view-resolver.js';
 export { HttpSession } from './session/http-session.js';
 export { SessionStore } from './session/session-store.js';
-export type { HandlerMethod } from './call.js';
+export type { HandlerInterceptor, HandlerMethod } from './handler-interceptor.js';
 export { WebRequest } from './exchange.js';
 export { Filter } from './handling/filters.js';
-export type { HandlerInterceptor } from './handling/interceptors.js';

@@ -8,7 +8,7 @@ import { staticFilesRoute } from './handling/built-in-handlers.js';
 import type { ControllerMethod } from './handling/controller-method.js';
 import { describeRoute, isController, readRoutes, warnOfStrayMappings } from './handling/controllers.js';
 import { ExceptionHandlers } from './handling/exception-handlers.js';
-import { readInterceptors, type MappedInterceptor } from './handling/interceptors.js';
+import { Interceptors } from './handling/interceptors.js';
 import type { Route } from './routing/route-table.js';
 import { readSettings, type WebSettings } from './settings.js';
 
@@ -17,7 +17,7 @@ export interface WebPlan {
   readonly settings: WebSettings;
   readonly routes: readonly Route<ControllerMethod>[];
   readonly files: Route<Handler> | undefined;
-  readonly interceptors: readonly MappedInterceptor[];
+  readonly interceptors: Interceptors;
   readonly exceptionHandlers: ExceptionHandlers;
   readonly flash: FlashScope;
 }
@@ -35,7 +35,7 @@ export function planWeb(setup: Setup): WebPlan {
     settings,
     routes: readRoutes(setup, controllers, planner),
     files: folder ? checked(setup, place, () => staticFilesRoute(folder, mapping, maxAge)) : undefined,
-    interceptors: readInterceptors(setup, beans),
+    interceptors: new Interceptors(setup, beans),
     exceptionHandlers: new ExceptionHandlers(setup, beans, planner),
     flash,
   };

@@ -1,5 +1,6 @@
-import type { Call, Handler } from '../call.js';
+import { Call, type Handler } from '../call.js';
 import { after, type Eventually } from '../eventually.js';
+import type { Exchange } from '../exchange.js';
 import { HttpError, UnmappedPath } from '../request/http-error.js';
 import { queryOf } from '../request/request-path.js';
 import { takeCharge } from '../results/body-writer.js';
@@ -10,6 +11,12 @@ import type { Route } from '../routing/route-table.js';
 
 /** The router has set `Allow`, and there is no more to say. */
 export const optionsHandler = builtIn('options', () => undefined);
+
+/** Stands for a request that failed before a handler was found, so that an exception handler has a call to work on. */
+export function unroutedCall(exchange: Exchange): Call {
+  const match = { handler: builtIn('unrouted', () => undefined), variables: new Map(), contentType: undefined };
+  return new Call(exchange, { segments: [], endsInSlash: false }, match);
+}
 
 /** Serves the files of a folder. A file's path there is what the mapping's first wildcard and all after it matched. */
 export function staticFilesRoute(folder: string, path: string, maxAge: number): Route<Handler> {
@@ -55,7 +62,7 @@ function redirectIntoFolder({ exchange }: Call): ResponseEntity {
 
 function builtIn(methodName: string, handle: (call: Call) => Eventually): Handler {
   return {
-    method: { beanName: 'dispatcher', beanType: undefined, methodName, annotation: () => undefined },
+    method: { beanName: 'mini.web.dispatcher', beanType: undefined, methodName, annotation: () => undefined },
     bind: () => undefined,
     invoke: (call) => after(handle(call), (result) => void (call.result = result)),
   };

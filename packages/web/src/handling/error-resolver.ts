@@ -19,10 +19,10 @@ export class ErrorResolver {
     this.#results = results;
   }
 
-  /** Never fails. `failed` is the handler of the request, if it got that far. */
-  resolve(call: Call, error: unknown, failed?: Handler): Eventually {
+  /** Never fails. */
+  resolve(call: Call, error: unknown): Eventually {
     return attempt(
-      () => this.#answer(call, error, failed),
+      () => this.#answer(call, error),
       (cause) => {
         // Such as an HttpError with a header that cannot be sent.
         const failure = new Error('An error could not be answered.', { cause });
@@ -31,12 +31,12 @@ export class ErrorResolver {
     );
   }
 
-  #answer(call: Call, error: unknown, failed: Handler | undefined): Eventually {
+  #answer(call: Call, error: unknown): Eventually {
     const { exchange } = call;
     call.error = error;
     if (error instanceof UnmappedPath && exchange.passOn && exchange.forwards === 0) return exchange.passOn();
     if (!canStartOver(exchange, error)) return undefined;
-    const found = this.#handlers.find(error, failed?.method.beanName);
+    const found = this.#handlers.find(error, call.handler.method.beanName);
     if (!found) return writeProblem(exchange, error);
 
     return attempt(

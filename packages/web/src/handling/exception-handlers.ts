@@ -31,12 +31,12 @@ export class ExceptionHandlers {
   }
 
   /** The handler for the nearest class of an error, or else of one of its causes, and the error that it takes. */
-  find(thrown: unknown, beanName: string | undefined): { handler: Handler; error: unknown } | undefined {
+  find(thrown: unknown, beanName: string): { handler: Handler; error: unknown } | undefined {
     const errors = [thrown];
     for (let last = thrown; last instanceof Error && last.cause && errors.length <= MAX_CAUSES;) {
       errors.push((last = last.cause));
     }
-    for (const table of [this.#local.get(beanName ?? ''), ...this.#global.values()]) {
+    for (const table of [this.#local.get(beanName), ...this.#global.values()]) {
       for (const error of errors) {
         for (let link: unknown = error; link !== null && link !== undefined; link = Object.getPrototypeOf(link)) {
           const handler = table?.get(link);

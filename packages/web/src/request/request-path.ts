@@ -24,10 +24,11 @@ export function queryOf(target: string): string {
 export function parsePath(path: string, prefix: readonly string[] = []): RequestPath {
   if (!path.startsWith('/')) throw new HttpError(400, 'The path must start with a slash.');
   const segments: string[] = [];
+  const isPlain = !/[%\x80-\xff]|\/\./.test(path);
   for (let start = 1, end = 0; start < path.length; start = end + 1) {
     end = path.indexOf('/', start);
     if (end < 0) end = path.length;
-    if (end > start) segments.push(decodeSegment(path.slice(start, end)));
+    if (end > start) segments.push(isPlain ? path.slice(start, end) : decodeSegment(path.slice(start, end)));
   }
   for (const name of prefix) if (segments.shift() !== name) throw new UnmappedPath();
   return { segments, endsInSlash: segments.length > 0 && path.endsWith('/') };

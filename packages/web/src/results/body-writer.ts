@@ -75,7 +75,7 @@ function writeText(response: ServerResponse, text: string, type: string): void {
 }
 
 function send(response: ServerResponse, content: string | Uint8Array, type: string): void {
-  response.writeHead(response.statusCode, { 'content-type': type, 'content-length': Buffer.byteLength(content) });
+  response.writeHead(response.statusCode, { 'content-type': type, 'content-length': `${Buffer.byteLength(content)}` });
   response.end(content);
 }
 

@@ -35,6 +35,9 @@ export class Router<Handler> {
   #chooseAmong(candidates: readonly Candidate<Handler>[], exchange: Exchange): Eventually<Match<Handler>> {
     const { request, response } = exchange;
     const method = request.method!;
+    const plain = plainChoice(candidates, method);
+    if (plain) return { handler: plain.route.handler, variables: plain.variables, contentType: undefined };
+
     const allowed = candidates.filter(({ route }) => takesMethod(route, method));
     if (allowed.length === 0) {
       const allow = allowHeader(candidates);
@@ -42,9 +45,6 @@ export class Router<Handler> {
         throw new HttpError(405, `This path takes ${allow}, not ${method}.`, { headers: { allow } });
       response.setHeader('allow', allow);
       return { handler: this.#options.optionsHandler, variables: new Map(), contentType: undefined };
-    }
-    if (!allowed.some(({ route }) => hasConditions(route))) {
-      return { handler: allowed[0]!.route.handler, variables: allowed[0]!.variables, contentType: undefined };
     }
     if (allowed.some(({ route }) => route.produces.length > 0)) response.appendHeader('vary', 'Accept');
     const needsFields = allowed.some(({ route }) => route.params.length > 0);
@@ -61,6 +61,18 @@ export class Router<Handler> {
     const givesWay = hasRival || (isEverywhere && !takesMethod(files.route, method));
     return givesWay ? candidates.filter((other) => other !== files) : candidates;
   }
+}
+
+/** The usual case, which needs no negotiation: no route of the best rank that takes the method has a condition. */
+function plainChoice<H>(candidates: readonly Candidate<H>[], method: string): Candidate<H> | undefined {
+  let best: Candidate<H> | undefined;
+  for (const candidate of candidates) {
+    if (best && candidate.rank > best.rank) break;
+    if (!takesMethod(candidate.route, method)) continue;
+    if (hasConditions(candidate.route)) return undefined;
+    best ??= candidate;
+  }
+  return best;
 }
 
 /** Lets an HTML form, which can only POST, name another method in its field `_method`. */

@@ -1,10 +1,9 @@
 import type { ApplicationContext, Logger, Setup } from '@mini/core';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { Call } from '../call.js';
-import { Dispatcher } from '../dispatcher.js';
+import { dispatcherOf } from '../dispatcher.js';
 import { after, attempt, type Eventually } from '../eventually.js';
 import { Exchange, type Site } from '../exchange.js';
-import { optionsHandler } from '../handling/built-in-handlers.js';
+import { optionsHandler, unroutedCall } from '../handling/built-in-handlers.js';
 import { ErrorResolver } from '../handling/error-resolver.js';
 import { Filter, FilterChain } from '../handling/filters.js';
 import { parsePath, pathOf } from '../request/request-path.js';
@@ -22,8 +21,6 @@ interface Beans {
   readonly logger: Logger;
   readonly messages: MessageSource;
 }
-
-const NO_PATH = { segments: [], endsInSlash: false };
 
 /** Joins the plan to the running beans, and takes each request through its scope and the filters to the dispatcher. */
 export class FrontDoor {
@@ -44,7 +41,7 @@ export class FrontDoor {
       flash,
       messages,
       viewResolvers: () => eta ?? context.getBeans(ViewResolver),
-      dispatch: (exchange, path) => dispatcher.dispatch(exchange, path),
+      dispatch: (exchange, path) => dispatch(exchange, path),
     });
     const errors = new ErrorResolver(plan.exceptionHandlers, results);
     const router = new Router(files ? [...routes, files] : routes, {
@@ -52,7 +49,7 @@ export class FrontDoor {
       optionsHandler,
       filesHandler: files?.handler,
     });
-    const dispatcher = new Dispatcher({ router, interceptors, results, errors });
+    const dispatch = dispatcherOf({ router, interceptors, results, errors });
     const prefix = contextPath.split('/').slice(1);
 
     this.settings = settings;
@@ -61,7 +58,7 @@ export class FrontDoor {
     this.#site = { contextPath, limits, logger, sessions, chooseLocale: (accepted) => messages.choose(accepted) };
     this.#errors = errors;
     this.#filters = new FilterChain(context.getBeans(Filter), setup.requests, (exchange) =>
-      dispatcher.dispatch(exchange, parsePath(pathOf(exchange.request.url!), prefix)),
+      dispatch(exchange, parsePath(pathOf(exchange.request.url!), prefix)),
     );
   }
 
@@ -79,7 +76,7 @@ export class FrontDoor {
   #answer(exchange: Exchange): Eventually {
     const answered = attempt(
       () => this.#filters.run(exchange),
-      (error) => this.#errors.resolve(new Call(exchange, NO_PATH, new Map()), error),
+      (error) => this.#errors.resolve(unroutedCall(exchange), error),
     );
     return after(answered, () => exchange.release());
   }
