@@ -1,0 +1,82 @@
+import assert from 'node:assert/strict';
+import { startServer } from './server-process.js';
+
+const PEERS = [
+  { peer: 'Fastify 5', script: 'fastify.js', atLeast: 0.95 },
+  { peer: 'Nest on Fastify, one interceptor', script: 'nest.js', variant: 'intercepted', atLeast: 2 },
+  { peer: 'Nest on Fastify, no interceptor', script: 'nest.js' },
+  { peer: 'node:http, no routing', script: 'node.js' },
+];
+const MIB = 2 ** 20;
+
+/** A row that is only there for comparison has neither `target` nor `met`. */
+export async function measureHttp({ rounds = 7, seconds = 2 } = {}) {
+  return [...(await throughput(1, rounds, seconds)), ...(await throughput(500, rounds, seconds)), await heapGrowth()];
+}
+
+/** The ratio is the median of each round's own, since the machine's speed drifts between rounds. */
+async function throughput(routes, rounds, seconds) {
+  const servers = [];
+  try {
+    for (const { script, variant = '' } of [{ script: 'mini.js' }, ...PEERS]) {
+      servers.push({ ...(await startServer(script, String(routes), variant)), rates: [] });
+    }
+    for (const server of servers) await server.load(seconds);
+    for (let round = 0; round < rounds; round++) {
+      for (const server of round % 2 === 0 ? servers : servers.toReversed()) {
+        server.rates.push((await server.load(seconds)).perSecond);
+      }
+    }
+  } finally {
+    for (const server of servers) server.stop();
+  }
+  const [ours, ...theirs] = servers.map(({ rates }) => rates);
+  return PEERS.map(({ peer, atLeast }, index) => {
+    const ratio = median(ours.map((rate, round) => rate / theirs[index][round]));
+    return {
+      work: `GET /hello/{name}, ${routes === 1 ? '1 route' : `${routes} routes`}`,
+      ours: median(ours),
+      peer,
+      peerFigure: median(theirs[index]),
+      unit: 'req/s',
+      ratio,
+      target: atLeast && `≥ ${atLeast}`,
+      met: atLeast && ratio >= atLeast,
+    };
+  });
+}
+
+/** A leak of one byte a request would show as about a tenth of the heap. */
+async function heapGrowth() {
+  const server = await startServer('mini.js', '1');
+  try {
+    await server.load(3);
+    const before = await server.heap();
+    for (let requests = 0, runs = 0; requests < 1_000_000; requests += (await server.load(5)).requests) {
+      assert(++runs <= 36, 'A million requests took more than three minutes.');
+    }
+    const ratio = (await server.heap()) / before;
+    return {
+      work: 'heap after a million requests',
+      ours: (before * ratio) / MIB,
+      peer: 'itself, after warming up',
+      peerFigure: before / MIB,
+      unit: 'MiB',
+      ratio,
+      target: '≤ 1.05',
+      met: ratio <= 1.05,
+    };
+  } finally {
+    server.stop();
+  }
+}
+
+function median(values) {
+  return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
+}
+
+if (process.argv[1] === import.meta.filename) {
+  const [rounds, seconds] = process.argv.slice(2).map(Number);
+  const rounded = (_, value) => (typeof value === 'number' ? Number(value.toPrecision(3)) : value);
+  console.table(JSON.parse(JSON.stringify(await measureHttp({ rounds, seconds }), rounded)));
+}
