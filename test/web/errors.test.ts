@@ -44,6 +44,17 @@ describe('problems', () => {
     expect(logs).toEqual([]);
   });
 
+  it('lets a subclass of HttpError name itself', async () => {
+    class Conflict extends HttpError {
+      constructor() {
+        super(409);
+        this.name = 'Conflict';
+      }
+    }
+    const { ask } = await serve([throwing(new Conflict())]);
+    expect((await ask('/')).json).toMatchObject({ status: 409, detail: 'Conflict' });
+  });
+
   it('follows @ResponseStatus on the class of an error', async () => {
     @ResponseStatus(410, 'It is gone.')
     class GoneError extends Error {}

@@ -42,6 +42,16 @@ describe('a form class', () => {
     expect((await ask('/?greet=x&age=&admin=1&address.street=y')).json).toEqual(['hello', 0, false, { zip: 0 }]);
   });
 
+  it('leaves alone a constant that is the initial value of a field', async () => {
+    const DEFAULTS = { paging: { size: 20, page: 1 } };
+    class Search {
+      options = DEFAULTS;
+    }
+    const { ask } = await serve([bind(Search)]);
+    expect((await ask('/?options.paging.size=5')).json.options).toEqual({ paging: { size: 5, page: 1 } });
+    expect(DEFAULTS.paging.size).toBe(20);
+  });
+
   it('reports every field that cannot be converted', async () => {
     const { ask } = await serve([bind(Owner)]);
     const { json } = await ask('/?age=old&address.zip=x&pets[0]=Rex');

@@ -198,6 +198,25 @@ describe('controllers', () => {
     expect((await ask('/base/old')).status).toBe(404);
   });
 
+  it.each(['proxy', 'inline'])('keeps its routes and parameters when it is advised, by %s', async (weaving) => {
+    class Doubler {
+      around(joinPoint) {
+        return joinPoint.proceed() * 2;
+      }
+    }
+    @RestController()
+    class Sums {
+      #base = 10;
+      @GetMapping('/{n}')
+      add(@PathVariable() n: number) {
+        return this.#base + n;
+      }
+    }
+    const aspect = { 'aspect.twice.pointcut': '@annotation(GetMapping)', 'aspect.twice.class': 'doubler' };
+    const { ask } = await serve([Doubler, Sums], { ...aspect, 'aop.weaving': weaving });
+    expect((await ask('/1')).json).toBe(22);
+  });
+
   it.each(['prototype', 'request'] as const)('makes a %s controller for each request', async (scope) => {
     @RestController()
     @Scope(scope)

@@ -95,7 +95,7 @@ describe('uploads', () => {
         (await ask('/', multipart(whole.slice(0, cut) + text + whole.slice(resume)))).status,
       );
     });
-    await fc.assert(property, { seed: 1, numRuns: Number(process.env.RUNS ?? 150), timeout: 3000, endOnFailure: true });
+    await fc.assert(property, { seed: 1, numRuns: 150, timeout: 3000, endOnFailure: true });
     expect((await ask('/', multipart(whole.slice(0, -20)))).json.detail).toContain('malformed');
     expect((await ask('/', multipart(whole, 'multipart/form-data'))).json.detail).toContain('Boundary not found');
     await expect.poll(leftOver).toEqual([]);

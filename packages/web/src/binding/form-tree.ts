@@ -68,7 +68,11 @@ export class FormTree {
   }
 
   #fillObject({ fields = new Map(), items }: Branch, shape: ObjectShape, parent: string, current: unknown): object {
-    const target = (current ?? shape.create()) as Record<string, unknown>;
+    // An initial value may be a constant that every form shares.
+    const target = (current?.constructor === Object ? { ...current } : (current ?? shape.create())) as Record<
+      string,
+      unknown
+    >;
     for (const [key, branch] of [...fields, ...(items ?? [])]) {
       const name = String(key);
       // These would reach, or hide, what every object inherits.

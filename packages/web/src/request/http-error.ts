@@ -1,15 +1,18 @@
-import { STATUS_CODES, type OutgoingHttpHeaders } from 'node:http';
+import { STATUS_CODES } from 'node:http';
+
+export type HeaderValues = Readonly<Record<string, string | number | string[] | undefined>>;
 
 export interface HttpErrorOptions extends ErrorOptions {
-  readonly headers?: OutgoingHttpHeaders;
+  readonly headers?: HeaderValues;
   /** More members for the problem JSON. */
   readonly extensions?: Readonly<Record<string, unknown>>;
 }
 
 /** Answers the request with its status, as problem JSON. The client reads `detail`, unless the status is 500. */
 export class HttpError extends Error {
+  override name = 'HttpError';
   readonly status: number;
-  readonly headers: OutgoingHttpHeaders;
+  readonly headers: HeaderValues;
   readonly extensions: Readonly<Record<string, unknown>>;
 
   constructor(status: number, detail?: string, options: HttpErrorOptions = {}) {
@@ -20,10 +23,6 @@ export class HttpError extends Error {
     this.status = status;
     this.headers = options.headers ?? {};
     this.extensions = options.extensions ?? {};
-  }
-
-  override get name(): string {
-    return 'HttpError';
   }
 }
 

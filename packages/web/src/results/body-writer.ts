@@ -1,8 +1,8 @@
-import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import type { ServerResponse } from 'node:http';
 import { finished, Readable } from 'node:stream';
 import type { Eventually } from '../eventually.js';
 import type { Exchange } from '../exchange.js';
-import { HttpError } from '../request/http-error.js';
+import { HttpError, type HeaderValues } from '../request/http-error.js';
 import { isJson, parseMediaType } from '../request/media-type.js';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
@@ -28,7 +28,7 @@ export function takeCharge(exchange: Exchange, value: unknown): void {
 }
 
 /** Adds headers to those that filters and interceptors have set. Cookies add up, and the others replace. */
-export function setHeaders(response: ServerResponse, headers: Readonly<OutgoingHttpHeaders>): void {
+export function setHeaders(response: ServerResponse, headers: HeaderValues): void {
   for (const [name, value] of Object.entries(headers)) {
     if (value === undefined) continue;
     if (/^(set-cookie|vary)$/i.test(name)) response.appendHeader(name, value as string | string[]);

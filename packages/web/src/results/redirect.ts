@@ -26,7 +26,7 @@ export function locationOf(target: string, { exchange, variables, redirectAttrib
 /** Resolves an encoded path as a browser would, except that two slashes never start a host's name. */
 export function resolvePath(path: string, root: string, current: string): string {
   if (path === '') return posix.normalize(current);
-  const joined = path.startsWith('/') ? `${root}/${path}` : current.replace(/[^/]*$/, '') + path;
+  const joined = path.startsWith('/') ? `${root}/${path}` : current.slice(0, current.lastIndexOf('/') + 1) + path;
   return posix.normalize(joined.replace(/(?<=\/\.\.?)$/, '/'));
 }
 
