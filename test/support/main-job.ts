@@ -82,6 +82,9 @@ export const PLAIN_APPLICATION = {
 };
 
 export function expectMainJob(outcome) {
-  expect(outcome, outcome.stderr).toMatchObject({ status: 0, stdout: expect.stringMatching(/^\{"left":4,"same":true\}$/m) });
+  expect(outcome, outcome.stderr).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching(/^\{"left":4,"same":true\}$/m),
+  });
   expect(outcome.stdout).toContain('"signature":"shop.service.OrderService.place","args":[2,"***"]');
 }

@@ -13,7 +13,7 @@ interface BeanRow {
 /** The application's beans. The framework's own appear only as dependencies. */
 export function beanRows({ wirings }: Plan): BeanRow[] {
   return [...wirings]
-    .filter(([{ infrastructure, place }]) => !(infrastructure && place.startsWith('the framework')))
+    .filter(([{ isBuiltIn }]) => !isBuiltIn)
     .map(([{ name, place, scope, madeBy, lazy }, { dependencies, deferred }]) => {
       const names = new Set([...dependencies, ...deferred].map((other) => other.name));
       return { name, source: place, scope, madeBy, lazy, dependencies: [...names] };

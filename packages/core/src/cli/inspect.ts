@@ -103,6 +103,6 @@ async function planOnly(
 
 function sectionsOf(plan: Plan, pointcut: string | undefined): InspectSection[] {
   const others = plan.hooks.flatMap((hooks) => hooks.inspect?.({ pointcut }) ?? []);
-const sections = [beanSection(beanRows(plan)), ...others.sort((a, b) => a.key.localeCompare(b.key))];
+  const sections = [beanSection(beanRows(plan)), ...others.sort((a, b) => a.key.localeCompare(b.key))];
   return pointcut === undefined ? sections : sections.filter(({ key }) => key === 'matches');
 }

@@ -30,8 +30,7 @@ export async function bindProperties(
   }
   for (const { words, property } of sources.variablesUnder(prefix)) {
     const path = pathOfVariable(words, shape);
-    const rival = found.get(path.join('.'))?.property ?? property;
-    if (!rival.place.startsWith('the "properties" option')) add(path, property);
+    if (!sources.isOption(found.get(path.join('.'))?.property)) add(path, property);
   }
 
   const refused = new Set<string>();

@@ -48,6 +48,11 @@ export class Sources {
     return this.#options[spelling].get(name) ?? this.#variable(key) ?? this.#files[spelling].get(name);
   }
 
+  /** Whether the property comes from the `properties` option, which nothing beats. */
+  isOption(property: Property | undefined): boolean {
+    return property !== undefined && this.#options.exact.get(property.key) === property;
+  }
+
   /** Environment variables under a prefix, each with the words that follow it: `DB_MAX_SIZE` gives max, size. */
   variablesUnder(prefix: string): { words: string[]; property: Property }[] {
     const starts = variableNames(prefix).map((name) => `${name}_`);

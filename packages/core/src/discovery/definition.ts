@@ -60,6 +60,8 @@ export interface Definition extends BeanInfo {
   primary: boolean;
   lazy: boolean;
   infrastructure: boolean;
+  /** Whether it is one of the framework's or an extension's own. */
+  isBuiltIn: boolean;
   /** Why it is switched off, completing "…, but only". */
   inactive: string | undefined;
   /** The class, the factory, or a function that returns the value. */
@@ -86,6 +88,7 @@ export function define(
     destroyMethod: given.destroyMethod,
     infrastructure: given.infrastructure ?? false,
     anonymous: given.anonymous ?? false,
+    isBuiltIn: false,
     keys: given.keys ?? [],
     labels: given.labels ?? [],
     primary: given.primary ?? false,

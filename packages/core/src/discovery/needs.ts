@@ -44,10 +44,10 @@ export class NeedReader {
   list(inject: readonly Injectable[], arity: number): Need[] {
     return Array.from({ length: Math.max(inject.length, inject.length === 0 ? 0 : arity) }, (_, index) => {
       if (index >= inject.length) return this.#unknown(index);
-      const { mark } = (inject[index] ?? {}) as Partial<Decorator>;
-      return mark && !isClass(inject[index])
-        ? this.#read({ marks: [mark] }, index)
-        : this.#lookUp(inject[index], index);
+      const given = inject[index];
+      if (isClass(given)) return { ref: given, point: index };
+      const mark = (given as Partial<Decorator> | undefined)?.mark;
+      return mark ? this.#read({ marks: [mark] }, index) : this.#lookUp(given, index);
     });
   }
 

@@ -20,7 +20,8 @@ export function token<T>(description: string): Token<T> {
 }
 
 export function isClass(value: unknown): value is Class {
-  return typeof value === 'function' && value.prototype !== undefined;
+  // Each class has a shape of its own, so reading a property of one misses V8's caches, where this test needs none.
+  return typeof value === 'function' && Object.hasOwn(value, 'prototype');
 }
 
 export function isKey(value: unknown): value is BeanKey {

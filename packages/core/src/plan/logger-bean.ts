@@ -1,4 +1,4 @@
-import type { DestinationStream, Logger as PinoLogger } from 'pino';
+import type { Logger as PinoLogger } from 'pino';
 import type { Settings } from '../config/settings.js';
 import type { Registration } from '../discovery/registrations.js';
 import { token } from '../metadata/token.js';
@@ -14,6 +14,7 @@ export const Logger = token<Logger>('Logger');
 const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
 
 export function loggerBean(settings: Settings, requests: Requests): Registration {
+  settings.checkKeys('logging', ['level', 'file', 'format'], 'warn');
   const level = settings.choice('logging.level', LEVELS) ?? 'info';
   const file = settings.get('logging.file') || undefined;
   const format =
@@ -22,15 +23,14 @@ export function loggerBean(settings: Settings, requests: Requests): Registration
   const factory = async (): Promise<Logger> => {
     const { pino } = await import('pino').then((module) => module.default, explainBundle);
     // Writing synchronously loses no record when the process ends.
-    const destination = file ? pino.destination({ dest: file, sync: true, mkdir: true }) : undefined;
-    const output: DestinationStream = destination ?? process.stdout;
+    const output = pino.destination({ dest: file ?? 1, sync: true, mkdir: file !== undefined });
     const stream = format === 'json' ? output : { write: (json: string) => output.write(prettyLine(json)) };
     const logger = pino({ level, mixin: () => ({ requestId: requests.id }) }, stream);
     const close = (): void => {
       logger.level = 'silent';
-      destination?.end();
+      output.end();
     };
-    return destination ? Object.assign(logger, { [Symbol.dispose]: close }) : logger;
+    return file ? Object.assign(logger, { [Symbol.dispose]: close }) : logger;
   };
   return { provide: Logger, factory };
 }

@@ -77,9 +77,7 @@ export async function plan(input: PlanInput, discovery: Discovery, runtime: Runt
   const bound = new Map<Definition, object>();
   for (const bean of index.beans) {
     checkLifecycle(bean, report);
-    const logs =
-      (bean.madeBy === 'class' || !bean.infrastructure) &&
-      wirings.get(bean)!.dependencies.some((other) => loggers.includes(other));
+    const logs = !bean.isBuiltIn && wirings.get(bean)!.dependencies.some((other) => loggers.includes(other));
     if (logs || bean.scope === 'request') runtime.requests.track();
     if (bean.madeBy === 'class' && Marks.properties.on(bean.class))
       await guarded(bean.place, () => bind(bean, bound, discovery));

@@ -64,7 +64,8 @@ export function createSetup(draft: Draft, discovery: Discovery, runtime: Runtime
     add(registration) {
       assertOpen();
       const added = defineRegistration(registration, 'the framework', discovery);
-      for (const bean of added) bean.infrastructure = true;
+      // A class that an extension adds, such as an aspect, is still the application's.
+      for (const bean of added) Object.assign(bean, { infrastructure: true, isBuiltIn: bean.madeBy !== 'class' });
       draft.all = draft.all.concat(added);
     },
     reserve(ref) {
