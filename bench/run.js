@@ -7,17 +7,17 @@ import { publish, table } from './report.js';
 
 const MIDWAY = 'Midway 4';
 const WOVEN_CALLS = [
-  ['before', 'before', { inline: 0.7, proxy: 2 }],
-  ['around', 'around', { inline: 0.7, proxy: 1.25 }],
-  ['all', 'before + around + after', { inline: 0.7, proxy: 1.25 }],
-  ['async', 'async, around', { inline: 0.5, proxy: 0.5 }],
+  { advice: 'before', label: 'before', limits: { inline: 0.7, proxy: 2 } },
+  { advice: 'around', label: 'around', limits: { inline: 0.7, proxy: 1.25 } },
+  { advice: 'all', label: 'before + around + after', limits: { inline: 0.7, proxy: 1.25 } },
+  { advice: 'async', label: 'async, around', limits: { inline: 0.5, proxy: 0.5 } },
 ];
 
 const row = (work, unit, ours, peer, theirs, atMost) => ({ work, unit, ours, peer, theirs, atMost });
 
 const CALLS = [
   ...['inline', 'proxy'].flatMap((mode) =>
-    WOVEN_CALLS.map(([advice, label, limits]) =>
+    WOVEN_CALLS.map(({ advice, label, limits }) =>
       row(`${label}, ${mode}`, 'ns', `calls ${mode} ${advice}`, MIDWAY, `calls midway ${advice}`, limits[mode]),
     ),
   ),
