@@ -14,7 +14,7 @@ export {
 } from './aspects/transaction-manager.js';
 export type { JoinPoint, ProceedingJoinPoint } from './chain/join-point.js';
 export { After, AfterReturning, AfterThrowing, Around, Aspect, Before } from './declarations/decorators.js';
-export { unwrap } from './weaving/proxy.js';
+export { unwrap } from './weaving/unwrap.js';
 export { weave, type PlainAspect } from './weaving/weave.js';
 export { aop };
 

@@ -1,34 +1,12 @@
 import type { Chain } from '../chain/chain.js';
-
-import { follow, isPlainPromise } from '../chain/promises.js';
-import { disguise } from './disguise.js';
 import { sourceOf } from './join-points.js';
-import { mayResolveToThis } from './this-escape.js';
+import { ProxyMethod } from './proxy-method.js';
+import { rememberTarget } from './unwrap.js';
 
 type Key = string | symbol;
-type Methods = Record<Key, Function>;
-
-const targets = new WeakMap<object, object>();
-
-/** The real object behind a woven bean. Anything else, an `inline` bean included, is its own real object. */
-export function unwrap<T>(bean: T): T {
-  const target = targets.get(bean as object);
-  return target ? unwrap(target as T) : bean;
-}
-
-/** A method as the proxy presents it. */
-interface Slot {
-  wrapper: Function;
-  /** Where the wrapper finds the method: on the target, unless a spy has taken its place there. */
-  holder: object;
-  /** The target's own property that the spy displaced. */
-  displaced: PropertyDescriptor | undefined;
-}
 
 export function weaveProxy(target: object, chains: ReadonlyMap<string, Chain>): object {
-  const { proxy } = new WeavingHandler(target, chains);
-  targets.set(proxy, target);
-  return proxy;
+  return rememberTarget(new WeavingHandler(target, chains).proxy, target);
 }
 
 /** Runs methods and accessors on the real object, where its `#private` members and internal slots are. */
@@ -36,7 +14,7 @@ class WeavingHandler implements ProxyHandler<object> {
   readonly proxy: object;
   readonly #target: object;
   readonly #chains: ReadonlyMap<Key, Chain>;
-  readonly #slots = new Map<Key, Slot>();
+  readonly #slots = new Map<Key, ProxyMethod>();
   /** The wrappers of advised methods: the one look-up on the hot path. */
   readonly #advised = new Map<Key, Function>();
 
@@ -83,7 +61,10 @@ class WeavingHandler implements ProxyHandler<object> {
 
   #read(shell: object, key: Key, receiver: unknown): unknown {
     const target = this.#target;
-    const value: unknown = Reflect.get(target, key, receiver === this.proxy ? target : receiver);
+    const known = this.#slots.get(key);
+    if (known?.holder === target && !this.#chains.has(key) && !Object.hasOwn(target, key)) return known.wrapper;
+    const value: unknown =
+      receiver === this.proxy ? (target as Record<Key, unknown>)[key] : Reflect.get(target, key, receiver);
     if (value === target) return Object.getOwnPropertyDescriptor(shell, key)?.writable === false ? value : this.proxy;
     if (typeof value !== 'function' || !this.#isPresented(key)) return value;
     const { wrapper } = this.#slotFor(key);
@@ -102,32 +83,10 @@ class WeavingHandler implements ProxyHandler<object> {
     return key !== 'constructor' && owner !== null && owner !== Object.prototype && isMethodOf(owner, key);
   }
 
-  #slotFor(key: Key): Slot {
+  #slotFor(key: Key): ProxyMethod {
     let slot = this.#slots.get(key);
-    if (!slot) {
-      slot = { wrapper: Object, holder: this.#target, displaced: undefined };
-      slot.wrapper = disguise(this.#wrapperFor(key, slot), (this.#target as Methods)[key]!);
-      this.#slots.set(key, slot);
-    }
+    if (!slot) this.#slots.set(key, (slot = new ProxyMethod(this, this.#target, key, this.#chains.get(key))));
     return slot;
-  }
-
-  #wrapperFor(key: Key, slot: Slot): Function {
-    const target = this.#target;
-    const chain = this.#chains.get(key);
-
-    const isProxy = (receiver: unknown): boolean => receiver === this.proxy;
-    const keepWoven = (result: unknown): unknown => (result === target ? this.proxy : result);
-    const mapsPromises = mayResolveToThis(target, (target as Methods)[key]!);
-    const runElsewhere = (self: unknown, args: unknown[]): unknown =>
-      chain ? chain.runFrom(slot.holder, self, args) : Reflect.apply((slot.holder as Methods)[key]!, self, args);
-    return function (this: unknown, ...args: unknown[]): unknown {
-      const self = isProxy(this) ? target : (targets.get(this as object) ?? this);
-      const result: unknown =
-        chain && self === slot.holder ? chain.run.apply(self, args) : runElsewhere(self, [...args]);
-      if (result === self) return this;
-      return mapsPromises && isPlainPromise(result) ? follow(result, keepWoven) : result;
-    };
   }
 
   /** Writes to the target. A spy calls the wrapper that it replaced, which must then not call the spy back. */
