@@ -6,6 +6,7 @@ import {
   HttpSession,
   Interceptor,
   ModelAndView,
+  RequestHeader,
   RestController,
   WebRequest,
   type HandlerInterceptor,
@@ -147,6 +148,20 @@ describe('filters', () => {
     expect(gunzipSync((await ask('/stream', gzip)).bytes).toString()).toBe(text.repeat(3));
     const zipped = await serve([filter(compression()), route('/', () => text)]);
     expect(gunzipSync((await zipped.ask('/', gzip)).bytes).toString()).toBe(text);
+  });
+
+  it('decide which headers a route and its handler see', async () => {
+    const authenticate = filter((request, _response, next) => {
+      request.headers['x-user'] = 'guest';
+      delete request.headers['x-admin'];
+      next();
+    });
+    const { ask } = await serve([
+      authenticate,
+      route({ path: '/', headers: 'x-admin' }, () => 'admin'),
+      route({ path: '/', args: [RequestHeader('X-User')] }, (user) => user),
+    ]);
+    expect((await ask('/', { headers: { 'x-user': 'root', 'x-admin': '1' } })).text).toBe('guest');
   });
 
   it('run by @Order, and keep a context that they open', async () => {

@@ -2,6 +2,7 @@ import { didYouMean, type ParameterInfo } from '@mini/core';
 import type { Argument, Call } from '../call.js';
 import { after, type Eventually } from '../eventually.js';
 import type { FieldValue } from '../request/fields.js';
+import { headerValues } from '../request/headers.js';
 import { HttpError, quote } from '../request/http-error.js';
 import { BindingResult, invalidInput, validate } from './binding-result.js';
 import { isSchema, type ValueOptions } from './parameter-annotations.js';
@@ -20,7 +21,7 @@ export const SOURCES = {
     read: ({ exchange }, name) => after(exchange.content.fields(), ({ byName }) => byName.get(name)),
   },
   variable: { label: 'path variable', read: ({ variables }, name) => alone(variables.get(name)) },
-  header: { label: 'header', read: ({ exchange }, name) => exchange.request.headersDistinct[name.toLowerCase()] },
+  header: { label: 'header', read: ({ exchange }, name) => headerValues(exchange.request, name.toLowerCase()) },
   cookie: { label: 'cookie', read: ({ exchange }, name) => alone(exchange.cookie(name)) },
 } satisfies Record<string, Source>;
 

@@ -86,10 +86,6 @@ export class ControllerMethod implements Handler {
 
 /** The path without its extension, as in Spring. It comes from the client, so it must not read as a `redirect:`. */
 function defaultViewName({ path }: Call): string {
-  return (
-    path.segments
-      .join('/')
-      .replace(/\.[^./]*$/, '')
-      .replaceAll(':', '%3A') || 'index'
-  );
+  const name = path.segments.join('/').replace(/\.[^./]*$/, '');
+  return name.replaceAll(':', '%3A') || 'index';
 }

@@ -1,6 +1,7 @@
 import Negotiator from 'negotiator';
 import type { IncomingMessage } from 'node:http';
 import type { Fields } from '../request/fields.js';
+import { headerValues } from '../request/headers.js';
 import { HttpError, quote, UnmappedPath } from '../request/http-error.js';
 import { includesType, parseMediaType } from '../request/media-type.js';
 import type { Condition, Mapping } from './mapping.js';
@@ -49,7 +50,7 @@ export function choose<H>(all: readonly Candidate<H>[], request: IncomingMessage
   );
   narrow(({ produces }) => produces.length === 0 || bestOf(produces, negotiator) >= 0, notAcceptable);
   narrow(({ params }) => params.every((each) => holds(each, fields?.byName.get(each.name))), unmetParameters);
-  narrow(({ headers }) => headers.every((each) => holds(each, request.headersDistinct[each.name])), unmetHeaders);
+  narrow(({ headers }) => headers.every((each) => holds(each, headerValues(request, each.name))), unmetHeaders);
 
   const offers = left
     .filter(({ rank }) => rank === left[0]!.rank)
