@@ -10,7 +10,14 @@ const shared = {
 export default defineConfig({
   test: {
     projects: [
-      { test: { ...shared, name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/integration/**'] } },
+      {
+        test: {
+          ...shared,
+          name: 'unit',
+          include: ['test/**/*.test.ts', 'examples/*/test/*.test.ts'],
+          exclude: ['test/integration/**'],
+        },
+      },
       { test: { ...shared, name: 'integration', include: ['test/integration/**/*.test.ts'] } },
     ],
   },
