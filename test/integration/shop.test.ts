@@ -161,7 +161,7 @@ describe.each(['PGlite', 'PostgreSQL'])('over HTTP, on %s', (database) => {
     };
 
     expect(await upload('<svg xmlns="http://www.w3.org/2000/svg"/>', 'a.png', 'image/png')).toBe(422);
-    expect(await upload(Buffer.concat([PNG, Buffer.alloc(2 * 2 ** 20)]), 'a.png', 'image/png')).toBe(413);
+    expect(await upload(Buffer.concat([PNG, Buffer.alloc(2 * 2 ** 20)]), 'a.png', 'image/png')).toBe(422);
     expect((await shop.send('GET', path)).status).toBe(404);
 
     expect(await upload(PNG, 'a.html', 'text/html')).toBe(302);
@@ -365,11 +365,10 @@ describe('in Chromium', () => {
     expect(await alert()).toBe('Choose a file.');
     await upload(Buffer.from('Just text'));
     expect(await alert()).toBe('Choose a PNG, JPEG or WebP picture.');
-    await upload(Buffer.alloc(8 * 2 ** 20));
-    expect(await alert()).toContain('The upload is larger than');
-    await shoot('too-large');
+    await upload(Buffer.alloc(3 * 2 ** 20));
+    expect(await alert()).toBe('Choose a picture of at most 2 MB.');
+    await shoot('picture-refused');
 
-    await page.goto('/fruits/4');
     await upload(photo);
     expect(await notice()).toBe('Saved the picture of Lime.');
     expect(await page.getByAltText('Lime').evaluate((image: any) => image.naturalWidth)).toBeGreaterThan(0);

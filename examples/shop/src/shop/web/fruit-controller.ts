@@ -20,7 +20,11 @@ import { submit } from './submit.js';
 /** Nine digits always fit an SQL integer. */
 export const ID = '{id:\\d{1,9}}';
 
-const Upload = z.object({ picture: z.instanceof(MultipartFile, { error: 'Choose a file.' }) });
+const Upload = z.object({
+  picture: z
+    .instanceof(MultipartFile, { error: 'Choose a file.' })
+    .refine(({ size }) => size <= 2 * 2 ** 20, 'Choose a picture of at most 2 MB.'),
+});
 
 @Controller()
 @RequestMapping('/fruits')
