@@ -1,3 +1,4 @@
+import { ApplicationContext } from '@mini/core';
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
@@ -219,6 +220,25 @@ describe.each(['PGlite', 'PostgreSQL'])('over HTTP, on %s', (database) => {
       expect(await (await other.send('GET', '/api/fruits')).json()).toEqual((await api('GET', '/fruits')).body);
     });
   }
+});
+
+// PGlite answers without waiting for I/O, so requests over HTTP do not interleave on it. Calls in one process do.
+test('transactions that start together on PGlite take turns', async () => {
+  const context = await ApplicationContext.create({
+    root: join(folder, 'dist'),
+    config: '../application.properties',
+    properties: { 'database.url': '', 'logging.level': 'silent' },
+  });
+  onTestFinished(() => context.close());
+  const [fruits, orders] = ['fruitService', 'orderService'].map((name): any => context.getBean(name));
+
+  const outcomes = await Promise.allSettled(
+    [4, 1, 4, 2, 1].map((plums) => orders.place({ quantities: { 1: 5, 5: plums } })),
+  );
+
+  expect(outcomes.map(({ status }) => status === 'fulfilled')).toEqual([false, true, false, true, false]);
+  expect([(await fruits.find(1)).stock, (await fruits.find(5)).stock]).toEqual([30, 0]);
+  expect((await orders.findLatest()).map(({ total }) => total)).toEqual(['3.70', '3.35']);
 });
 
 test('an empty password stops start-up', async () => {
