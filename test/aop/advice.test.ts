@@ -82,6 +82,20 @@ describe.each(['proxy', 'inline'] as const)('advice under %s weaving', (weaving)
     expect(() => on('sync', { before: (call) => call.proceed() }).sync()).toThrow('Only around advice');
   });
 
+  it('lets advice take its join point apart', () => {
+    const around = ({ proceed, ...rest }) => [proceed([2]), Object.keys(rest)];
+    expect(on('sync', { around }).sync(1)).toEqual([
+      2,
+      ['target', 'beanName', 'className', 'methodName', 'signature', 'args'],
+    ]);
+  });
+
+  it('never turns a generator into a promise', () => {
+    expect(() => on('rows', { async before() {}, allowAsync: true }, { async *rows() {} } as any)).toThrow(
+      'is a generator',
+    );
+  });
+
   it('keeps overlapping calls and repeated proceeds apart', async () => {
     const seen: unknown[] = [];
     const advice = {

@@ -1,7 +1,7 @@
 import { Retryable, Timings } from '@mini/aop';
 import { context as otelContext, SpanStatusCode, trace } from '@opentelemetry/api';
 import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-node';
-import { Service } from '@mini/core';
+import { Logger, PostConstruct, Service } from '@mini/core';
 import { IncomingMessage } from 'node:http';
 import { setImmediate as tick } from 'node:timers/promises';
 import { afterEach, describe, expect, it, onTestFinished, vi } from 'vitest';
@@ -105,6 +105,22 @@ describe('logging', () => {
     expect(getter).not.toHaveBeenCalled();
   });
 
+  it("calls none of a collection's own methods", async () => {
+    const { work, records } = await using('logging');
+    const cache = Object.assign(new Map([['a', 1]]), { get: vi.fn(), keys: vi.fn() });
+    work.echo(cache);
+    expect([records[0].args, cache.get.mock.calls]).toEqual([[{ a: 1 }], []]);
+  });
+
+  it('lets the factory of the logger call an advised bean', async () => {
+    const { records, logger } = recordingLogger();
+    const beans = [Work, { provide: Logger, factory: (work) => work.echo(logger), inject: [Work] }];
+    (await start({ beans, properties: { 'aspect.a.pointcut': 'bean(*)', 'aspect.a.use': 'logging' } }))
+      .getBean(Work)
+      .echo(1);
+    expect(records).toMatchObject([{ args: [1] }]);
+  });
+
   it('does not fail the call when the logger fails', async () => {
     const { work, logger } = await using('logging');
     const warning = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
@@ -177,6 +193,12 @@ describe('tracing', () => {
     );
     expect(named('Work.run').map(({ status }) => status.code)).toEqual([SpanStatusCode.UNSET, SpanStatusCode.ERROR]);
     expect(named('Work.run')[1]!.events[0]!.attributes).toMatchObject({ 'exception.message': 'boom' });
+
+    vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+    vi.spyOn(SimpleSpanProcessor.prototype, 'onStart').mockImplementation(() => {
+      throw boom;
+    });
+    expect(work.echo('unharmed')).toBe('unharmed');
   });
 });
 
@@ -229,6 +251,41 @@ describe('retry', () => {
     const step = failing();
     await expect(context.getBean(Flaky).run(step)).rejects.toBe(boom);
     expect(step).toHaveBeenCalledTimes(2);
+  });
+
+  it.each([
+    ['a', 'execution(* run(..))', 7],
+    ['z', 'execution(* run(..))', 7],
+    ['a', 'execution(* run(Function))', 3],
+  ])('runs once beside the aspect "%s" on %s', async (name, pointcut, calls) => {
+    class Both {
+      @Retryable({ delay: 0 }) async run(step) {
+        return step();
+      }
+    }
+    const properties = {
+      [`aspect.${name}.pointcut`]: pointcut,
+      [`aspect.${name}.use`]: 'retry',
+      [`aspect.${name}.attempts`]: 7,
+    };
+    const step = failing();
+    await expect((await start({ beans: [Both], properties })).getBean(Both).run(step)).rejects.toBe(boom);
+    expect(step).toHaveBeenCalledTimes(calls);
+  });
+
+  it('reports what would silently not work: a misspelled class, a lifecycle method, bad options of a lazy bean', async () => {
+    expect((await retrying({ on: 'TypeErorr' })).records).toMatchObject([
+      { msg: expect.stringContaining('Did you mean "TypeError"') },
+    ]);
+    class Starting {
+      @PostConstruct() @Retryable() async connect() {}
+    }
+    expect((await failure({ beans: [Starting] })).message).toContain('@Retryable would have no effect');
+    class Endless {
+      @Retryable({ attempts: NaN }) async run() {}
+    }
+    const context = await start({ beans: [{ provide: 'late', factory: () => new Endless(), lazy: true }] });
+    expect(() => context.getBean('late')).toThrow('"attempts" must be');
   });
 
   it('refuses bad options and synchronous methods at start-up', async () => {

@@ -2,7 +2,7 @@ import { Aspects, unwrap, weave } from '@mini/aop';
 import { Autowired, PostConstruct, Scope, Service } from '@mini/core';
 import fc from 'fast-check';
 import { EventEmitter } from 'node:events';
-import { types } from 'node:util';
+import { inherits, types } from 'node:util';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { failure, recordingLogger, start } from '../support/context.js';
 import { node, service, writeFiles } from '../support/disk.js';
@@ -304,12 +304,56 @@ describe.each(['proxy', 'inline'] as const)('%s weaving', (weaving) => {
     expect(calls).toEqual([...names, 'each']);
   });
 
-  it('does not pile up advice on an object that several contexts are given', async () => {
+  it('never mixes the advice of contexts that are given one object', async () => {
     const shared = { provide: 'shared', value: new Counter() };
     const first = await application([shared]);
+    if (weaving === 'inline') {
+      await expect(application([shared])).rejects.toThrow('SHARED_BEAN');
+      await first.context.close();
+    }
     const second = await application([shared]);
     second.context.getBean<Counter>('shared').add(1);
     expect([first.calls, second.calls]).toEqual([[], ['shared.add']]);
+  });
+
+  it('hands back the very promise of a method that no after-advice waits for', () => {
+    const ready = Promise.resolve();
+    class Client {
+      open() {
+        void ready.then(this.close.bind(this));
+        return ready;
+      }
+      close() {
+        return ready;
+      }
+    }
+    for (const pointcut of ['execution(* close())', ALL]) {
+      expect(weave(new Client(), [{ pointcut, before() {} }], { weaving }).open()).toBe(ready);
+    }
+  });
+
+  it('advises what is inherited through util.inherits', () => {
+    function Legacy() {}
+    inherits(Legacy, EventEmitter);
+    const before = vi.fn();
+    weave(new Legacy(), [{ pointcut: 'target(EventEmitter)', before }], { weaving }).emit('x');
+    expect(before).toHaveBeenCalledOnce();
+  });
+
+  it('names a read-only method that it cannot cover', () => {
+    expect(() => traced(Object.defineProperty(new Counter(), 'add', { value: () => 1 }))).toThrow('"add" is read-only');
+  });
+
+  it('names an aspect whose constructor calls what it advises', async () => {
+    class Early {
+      constructor(counter) {
+        counter.add(1);
+      }
+      before() {}
+    }
+    const properties = { 'aop.weaving': weaving, 'aspect.e.pointcut': ALL, 'aspect.e.class': 'early' };
+    const error = await failure({ beans: [Counter, { class: Early, inject: [Counter] }], properties });
+    expect(error.message).toContain('Counter.add was called before the aspect "e"');
   });
 
   it('switches aspects at once, on references handed out and on busy methods', async () => {

@@ -154,6 +154,27 @@ describe.each(['proxy', 'inline'])('transactions on PostgreSQL under %s weaving'
     expect(await stored()).toEqual([]);
   });
 
+  it.each(['REQUIRED', 'NESTED'])('fails a %s call that goes on after the commit', async (propagation) => {
+    let straggler;
+    await tx.REQUIRED(
+      () => void (straggler = tx[propagation](() => sleep(50).then(() => write('late'))).catch((error) => error)),
+    );
+    expect(await straggler).toMatchObject({ code: 'TRANSACTION_ENDED' });
+    expect(await stored()).toEqual([]);
+  });
+
+  it('keeps the transaction usable when a savepoint outlives the one around it', async () => {
+    await tx.REQUIRED(async () => {
+      let inner;
+      await tx
+        .NESTED(() => Promise.all([(inner = tx.NESTED(() => sleep(50))), sleep(10).then(writeAndFail('a'))]))
+        .catch(ignore);
+      await expect(inner).rejects.toMatchObject({ code: 'TRANSACTION_ENDED' });
+      await write('b');
+    });
+    expect(await stored()).toEqual(['b']);
+  });
+
   it('survives losing its connection in the middle', async () => {
     const cut = async () => {
       const { rows } = await db.query('select pg_backend_pid() as pid');

@@ -8,10 +8,15 @@ import {
   type Setup,
 } from '@mini/core';
 import { loggerOf } from './aspects/built-in.js';
+import { strayDecorators } from './aspects/built-ins.js';
 import type { Declared } from './declarations/declaration.js';
 import type { Candidate } from './pointcut/match.js';
 import { noMatch, unknownClasses } from './pointcut/near-misses.js';
+import { undoingInline } from './weaving/inline.js';
 import { classOf, Weaver, type Chains, type Weaving } from './weaving/weaver.js';
+
+/** The objects from outside that an open context has woven inline. */
+const borrowed = new WeakSet<object>();
 
 /** The weaving of one context: classes are matched while start-up is planned, and other beans as they are built. */
 export class ContextWeaving {
@@ -25,11 +30,14 @@ export class ContextWeaving {
   readonly #built = new Map<BeanInfo, Candidate[]>();
   readonly #woven = new WeakSet<object>();
   readonly #isStrict: boolean;
+  readonly #isInline: boolean;
+  readonly #undoings: (() => void)[] = [];
 
   constructor(aspects: readonly Declared[], weaving: Weaving, isStrict: boolean, setup: Setup) {
     this.#setup = setup;
 
     this.#isStrict = isStrict;
+    this.#isInline = weaving === 'inline';
     this.weaver = new Weaver(aspects, {
       weaving,
       isContext: true,
@@ -39,6 +47,7 @@ export class ContextWeaving {
     });
     const problems: Problem[] = [];
     for (const bean of setup.beans) {
+      if (bean.class) problems.push(...strayDecorators(bean, bean.class));
       if (bean.infrastructure) continue;
       if (bean.madeBy === 'class')
         this.planned.set(bean, this.weaver.plan(this.weaver.candidates(bean, bean.class!), problems));
@@ -56,16 +65,23 @@ export class ContextWeaving {
     return (instance) => {
       // A factory may hand on a bean that this context has woven already.
       if (!planned && this.#woven.has(instance)) return instance;
+      if (!planned && borrowed.has(instance)) throw new StartupError([sharedObject(bean)]);
       const problems: Problem[] = [];
       const chains = planned ?? this.#matchInstance(bean, instance, byShape, problems);
-      if (isFirst && this.weaver.expressions.length > 0)
+      if (isFirst && (chains.size > 0 || this.weaver.expressions.length > 0))
         this.weaver.checkFields(bean, instance, planned ? bean.class! : classOf(instance), chains);
       isFirst = false;
+      if (this.#isInline && !planned && bean.scope === 'singleton' && chains.size > 0) this.#borrow(instance, chains);
       const woven = problems.length === 0 ? this.weaver.attach(bean, instance, chains, problems) : instance;
       if (problems.length > 0) throw new StartupError(problems);
       if (chains.size > 0 && this.open.length > 0) this.#woven.add(woven);
       return woven;
     };
+  }
+
+  /** Gives back the objects that were woven inline and may outlive the context. */
+  close(): void {
+    for (const undo of this.#undoings.splice(0)) undo();
   }
 
   /** The methods that are known so far. For a bean that has not been built, those of its declared class. */
@@ -102,7 +118,7 @@ export class ContextWeaving {
     for (const expression of this.weaver.expressions.filter((each) => !idle.includes(each))) {
       for (const { name, hint } of unknownClasses(expression, classes, (type) => setup.locate(type))) {
         const message = `No bean or scanned module has a class "${name}".`;
-        setup.warn({
+        setup[this.#isStrict && hint ? 'error' : 'warn']({
           code: 'CLASS_NOT_FOUND',
           place: expression.place,
           message,
@@ -110,6 +126,11 @@ export class ContextWeaving {
         });
       }
     }
+  }
+
+  #borrow(instance: object, chains: Chains): void {
+    borrowed.add(instance);
+    this.#undoings.push(undoingInline(instance, chains), () => borrowed.delete(instance));
   }
 
   #matchInstance(bean: BeanInfo, instance: object, byShape: Map<unknown, Chains>, problems: Problem[]): Chains {
@@ -142,4 +163,13 @@ export class ContextWeaving {
       );
     });
   }
+}
+
+function sharedObject({ place }: BeanInfo): Problem {
+  return {
+    code: 'SHARED_BEAN',
+    place,
+    message: 'Another open context has woven this very object inline, so their advice would mix.',
+    remedy: 'Close that context first, give each its own object, or use proxy weaving.',
+  };
 }

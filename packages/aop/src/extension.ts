@@ -36,6 +36,7 @@ async function setUp(setup: Setup): Promise<ExtensionHooks> {
     ready() {
       if (weaving.open.length > 0) weaving.reportIdle('built');
     },
+    closed: () => weaving.close(),
     inspect({ pointcut }) {
       if (pointcut === undefined) {
         weaving.reportIdle('planned');

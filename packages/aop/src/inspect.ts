@@ -1,4 +1,5 @@
 import type { InspectSection, Setup } from '@mini/core';
+import { inEffect } from './chain/aspect.js';
 import type { ContextWeaving } from './context-weaving.js';
 import type { Expression } from './pointcut/library.js';
 import { match } from './pointcut/match.js';
@@ -12,13 +13,15 @@ export function adviceSection({ planned, open }: ContextWeaving): InspectSection
     [...chains.values()].map(({ candidate: { beanName, signature }, matches }) => ({
       bean: beanName,
       signature,
-      advice: matches.map(({ aspect, advice, verdict }) => ({
-        aspect: aspect.name,
-        kind: advice.kind,
-        by: advice.label,
-        enabled: aspect.enabled,
-        testsArguments: verdict !== true,
-      })),
+      advice: matches
+        .filter((match) => !match.aspect.enabled || inEffect(matches).includes(match))
+        .map(({ aspect, advice, verdict }) => ({
+          aspect: aspect.name,
+          kind: advice.kind,
+          by: advice.label,
+          enabled: aspect.enabled,
+          testsArguments: verdict !== true,
+        })),
     })),
   );
   const lines = methods.flatMap(({ bean, signature, advice }) => [

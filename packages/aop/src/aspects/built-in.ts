@@ -5,6 +5,7 @@ import {
   type AnnotationValue,
   type Class,
   type Conversion,
+  type Problem,
   type Setup,
 } from '@mini/core';
 import type { Advice } from '../chain/aspect.js';
@@ -49,13 +50,18 @@ export function observe(call: ProceedingJoinPoint, onEnd: (failed: boolean, outc
 }
 
 function tell(onEnd: (failed: boolean, outcome: unknown) => void, failed: boolean, outcome: unknown): unknown {
-  try {
-    onEnd(failed, outcome);
-  } catch (error) {
-    // The logger itself may be what failed.
-    process.emitWarning(`A call could not be recorded: ${String(error)}`);
-  }
+  harmlessly(() => onEnd(failed, outcome));
   return outcome;
+}
+
+/** Runs a step of observing. Its failure becomes a process warning, since the logger itself may be what failed. */
+export function harmlessly<T>(step: () => T): T | undefined {
+  try {
+    return step();
+  } catch (error) {
+    process.emitWarning(`A call could not be recorded: ${String(error)}`);
+    return undefined;
+  }
 }
 
 /** As in Spring, an annotation on a class covers the methods that it and its subclasses declare. */
@@ -77,13 +83,13 @@ export function checkOptions<T extends { allowAsync?: boolean }>(
   candidate: Candidate,
   conversions: Readonly<Record<string, Conversion>>,
   unchecked: readonly string[],
-  setup: Setup,
+  problems: Problem[],
 ): { allowAsync?: boolean } {
   const options = optionsOn(annotation, candidate) ?? {};
   const known = [...Object.keys(conversions), ...unchecked];
   const place = `${candidate.signature}, @${annotation.fullName.split('.').at(-1)}`;
   if (typeof options !== 'object') {
-    setup.error({
+    problems.push({
       code: 'INVALID_VALUE',
       place,
       message: 'It takes an object of options.',
@@ -94,9 +100,9 @@ export function checkOptions<T extends { allowAsync?: boolean }>(
   for (const [key, value] of Object.entries(options)) {
     if (!known.includes(key)) {
       const remedy = `${didYouMean(key, known)}The options are: ${known.join(', ')}.`;
-      setup.error({ code: 'UNKNOWN_KEY', place, message: `There is no option "${key}".`, remedy });
+      problems.push({ code: 'UNKNOWN_KEY', place, message: `There is no option "${key}".`, remedy });
     } else if (value !== undefined && conversions[key] && conversions[key].parse(`${value as string}`) === undefined) {
-      setup.error({
+      problems.push({
         code: 'INVALID_VALUE',
         place,
         message: `"${key}" must be ${conversions[key].expected}.`,

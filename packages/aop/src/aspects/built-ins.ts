@@ -1,5 +1,6 @@
-import type { Setup } from '@mini/core';
+import type { BeanInfo, ClassInfo, Problem, Setup } from '@mini/core';
 import type { Candidate } from '../pointcut/match.js';
+import { advisableMethods } from '../weaving/join-points.js';
 import { optionsOn, type Behaviour, type BuiltIn } from './built-in.js';
 import { logging } from './logging.js';
 import { retry, Retryable, retrying } from './retry.js';
@@ -34,3 +35,17 @@ export const ANNOTATED_BUILT_INS: readonly AnnotatedBuiltIn[] = [
     create: (setup) => transacting(setup),
   },
 ];
+
+/** A problem for each `@Retryable` or `@Transactional` on a method that is never advised. */
+export function strayDecorators(bean: BeanInfo, info: ClassInfo): Problem[] {
+  const marked = info.members.filter((member) => Retryable.on(member) ?? Transactional.on(member));
+  const advisable = marked.length === 0 || bean.infrastructure ? [] : advisableMethods(info, bean);
+  return marked
+    .filter((member) => !advisable.some(({ name }) => name === member.name))
+    .map((member) => ({
+      code: 'INVALID_ASPECT',
+      place: `${bean.place}.${String(member.name)}`,
+      message: `@${Retryable.on(member) ? 'Retryable' : 'Transactional'} would have no effect: lifecycle methods, #private and symbol-named ones, and those of aspects are never advised.`,
+      remedy: 'Move the work to an ordinary method of another bean, and call that.',
+    }));
+}

@@ -1,3 +1,5 @@
+import type { Logger, MethodInfo, ParameterInfo, Setup } from '@mini/core';
+import { isNotBuiltYet } from '../chain/aspect.js';
 import type { ProceedingJoinPoint } from '../chain/join-point.js';
 import { loggerOf, observe, type BuiltIn } from './built-in.js';
 import { MASK, Snapshot } from './snapshot.js';
@@ -33,16 +35,13 @@ export const logging: BuiltIn = {
     return {
       isAsync: false,
       bind({ signature, method }) {
-        const logger = loggerOf(setup);
+        let logger: Logger | undefined;
         const threshold = LEVELS[level];
-        const parameters = [method, method.overrides].flatMap(
-          (each) => each?.parameters.map((parameter, index) => ({ ...parameter, index })) ?? [],
-        );
-        const masked = parameters.filter(({ name }) => name !== undefined && isSecret(name));
+        const masked = parametersOf(method).filter(({ name }) => name !== undefined && isSecret(name));
         const isMasked = (position: number): boolean =>
           masked.some(({ index, isRest }) => (isRest ? position >= index : position === index));
 
-        const logCall = (call: ProceedingJoinPoint): unknown => {
+        const logCall = (call: ProceedingJoinPoint, to: Logger): unknown => {
           // The arguments are copied first, since the method may change them.
           const args = withArgs
             ? snapshot(call.args.map((value, position) => (isMasked(position) ? MASK : value)))
@@ -52,11 +51,30 @@ export const logging: BuiltIn = {
           return observe(call, (failed, outcome) => {
             const durationMs = Math.round((performance.now() - start) * 1000) / 1000;
             const ending = failed ? { err: snapshot(outcome) } : withResult ? { result: snapshot(outcome) } : {};
-            logger[level]({ signature, args, ...ending, durationMs, requestId }, signature);
+            to[level]({ signature, args, ...ending, durationMs, requestId }, signature);
           });
         };
-        return (call) => (logger.levelVal > threshold || isTakingSnapshot ? call.proceed() : logCall(call));
+        return (call) => {
+          logger ??= loggerIfBuilt(setup);
+          return !logger || logger.levelVal > threshold || isTakingSnapshot ? call.proceed() : logCall(call, logger);
+        };
       },
     };
   },
 };
+
+/** An override may hand its arguments on under other names, so those of what it overrides count too. */
+function parametersOf(method: MethodInfo | undefined): (ParameterInfo & { index: number })[] {
+  if (!method) return [];
+  return [...method.parameters.map((parameter, index) => ({ ...parameter, index })), ...parametersOf(method.overrides)];
+}
+
+/** The calls that building the logger itself makes have nowhere to be logged. */
+function loggerIfBuilt(setup: Setup): Logger | undefined {
+  try {
+    return loggerOf(setup);
+  } catch (error) {
+    if (isNotBuiltYet(error)) return undefined;
+    throw error;
+  }
+}

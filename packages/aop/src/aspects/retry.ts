@@ -1,4 +1,12 @@
-import { conversionTo, defineAnnotation, reflect, type Class, type Conversion, type Setup } from '@mini/core';
+import {
+  conversionTo,
+  defineAnnotation,
+  didYouMean,
+  reflect,
+  type Class,
+  type Conversion,
+  type Setup,
+} from '@mini/core';
 import { checkOptions, loggerOf, optionsOn, type Behaviour, type BuiltIn } from './built-in.js';
 
 /** A class of errors; the name of a class or an error's `code`; or a function that decides. */
@@ -40,18 +48,43 @@ export const retry: BuiltIn = {
       key,
       setup.settings.parse(`${prefix}.${key}`, conversion),
     ]);
-    return retrying(setup, { ...Object.fromEntries(numbers), on: setup.settings.get(`${prefix}.on`, Array) });
+    const on = setup.settings.get(`${prefix}.on`, Array);
+    for (const name of on ?? []) warnOfMisspelling(name, setup.settings.placeOf(`${prefix}.on`), setup);
+    return retrying(setup, { ...Object.fromEntries(numbers), on });
   },
 };
+
+/** An unknown name may be a library's class or an error code, so only one that is nearly a known class is suspect. */
+function warnOfMisspelling(name: string, place: string, setup: Setup): void {
+  const builtIn = Object.getOwnPropertyNames(globalThis).filter((each) => each.endsWith('Error'));
+  const known = [...builtIn, ...setup.classes.flatMap((type) => [type.name, setup.locate(type).qualifiedName])];
+  const near = known.includes(name) ? '' : didYouMean(name, known);
+  if (near)
+    setup.warn({
+      code: 'CLASS_NOT_FOUND',
+      place,
+      message: `No scanned module has a class "${name}".`,
+      remedy: near.trim(),
+    });
+}
 
 /** A method's own `@Retryable` beats `defaults`. */
 export function retrying(setup: Setup, defaults: RetryOptions): Behaviour {
   return {
     isAsync: true,
-    admit: (candidate) => checkOptions(Retryable, candidate, NUMBERS, ['on', 'allowAsync'], setup),
-    bind(candidate, isRepeat) {
+    admit(candidate, problems) {
+      const options: RetryOptions = checkOptions(Retryable, candidate, NUMBERS, ['on', 'allowAsync'], problems);
+      const filters: unknown[] = 'on' in options ? [options.on].flat() : [];
+      if (filters.some((filter) => typeof filter !== 'function' && typeof filter !== 'string')) {
+        const message = '"on" holds something that is not a class, a name or a function.';
+        const remedy = 'A class is undefined while two modules import each other: give its name.';
+        problems.push({ code: 'INVALID_VALUE', place: `${candidate.signature}, @Retryable`, message, remedy });
+      }
+      return options;
+    },
+    bind(candidate) {
       const own = optionsOn(Retryable, candidate);
-      if (own && isRepeat) return undefined;
+
       const { attempts = 3, delay = 100, multiplier = 1, on = [] } = { ...defaults, ...own };
       const filters = [on].flat();
       const firstPause = NUMBERS.delay.parse(String(delay)) as number;
@@ -83,7 +116,7 @@ function accepts(filter: ErrorFilter, error: unknown, setup: Setup): boolean {
   }
   if (typeof error !== 'object' || error === null) return false;
   const { code, name } = error as { code?: string | number; name?: unknown };
-  const classes = reflect(error.constructor as Class).lineage;
+  const classes = typeof error.constructor === 'function' ? reflect(error.constructor as Class).lineage : [];
   return (
     name === filter ||
     String(code) === filter ||

@@ -42,11 +42,15 @@ export class Snapshot {
     // A request's raw headers would give away what its parsed ones have masked.
     if (value instanceof Stream || value instanceof Promise || this.#path.size > MAX_DEPTH || this.#budget <= 0)
       return `[${kind}]`;
-    if (value instanceof URL) return this.#text(value.origin + value.pathname, MAX_TEXT);
+    if (value instanceof URL) return this.#text(`${value.protocol}//${value.host}${value.pathname}`, MAX_TEXT);
+    if (value instanceof RegExp) return this.#text(String(value), MAX_TEXT);
     if (value instanceof Error) return this.#error(value, kind);
     if (Array.isArray(value)) return this.#items(value, value.length);
-    if (value instanceof Set) return this.#items(value, value.size);
-    if (value instanceof Map) return this.#entries(value.keys(), value.size, (key) => value.get(key));
+    // A subclass's own methods may change it, as a cache's do.
+    if (value instanceof Set) return this.#items(Set.prototype.values.call(value), value.size);
+    if (value instanceof Map) {
+      return this.#entries(Map.prototype.keys.call(value), value.size, (key) => Map.prototype.get.call(value, key));
+    }
     const { toJSON, then } = Object.getPrototypeOf(value) ?? {};
     if (typeof then === 'function') return `[${kind}]`;
     const convert: unknown = Object.getOwnPropertyDescriptor(value, 'toJSON')?.value ?? toJSON;
@@ -96,11 +100,8 @@ export class Snapshot {
       message: this.#text(String(error.message), MAX_TEXT),
       stack: this.#text(String(error.stack), MAX_STACK),
     };
-    const copy = Object.assign(
-      this.#fields(error),
-      head,
-      error.cause === undefined ? {} : { cause: this.of(error.cause) },
-    );
+    const copy = Object.assign(this.#fields(error), head);
+    for (const key of ['cause', 'errors']) copy[key] ??= this.of(Object.getOwnPropertyDescriptor(error, key)?.value);
     return Object.defineProperty(copy, 'name', { value: type, enumerable: false });
   }
 }

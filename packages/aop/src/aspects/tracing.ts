@@ -1,4 +1,5 @@
-import { observe, type BuiltIn } from './built-in.js';
+import type { Span } from '@opentelemetry/api';
+import { harmlessly, observe, type BuiltIn } from './built-in.js';
 
 export const tracing: BuiltIn = {
   options: [],
@@ -21,21 +22,24 @@ export const tracing: BuiltIn = {
         if (isRepeat) return undefined;
         const tracer = api.trace.getTracer('@mini/aop');
         const options = { attributes: { 'code.function.name': signature, 'mini.bean': beanName } };
-        return (call) =>
-          tracer.startActiveSpan(signature, options, (span) =>
-            observe(call, (failed, error) => {
-              try {
-                if (!failed) return;
-                span.setStatus({
-                  code: api.SpanStatusCode.ERROR,
-                  message: error instanceof Error ? error.message : undefined,
-                });
-                span.recordException(error instanceof Error ? error : String(error));
-              } finally {
-                span.end();
-              }
-            }),
-          );
+        const finish = (span: Span, failed: boolean, error: unknown): void => {
+          try {
+            if (!failed) return;
+            span.setStatus({
+              code: api.SpanStatusCode.ERROR,
+              message: error instanceof Error ? error.message : undefined,
+            });
+            span.recordException(error instanceof Error ? error : String(error));
+          } finally {
+            span.end();
+          }
+        };
+        return (call) => {
+          const span = harmlessly(() => tracer.startSpan(signature, options));
+          if (!span) return call.proceed();
+          const context = api.trace.setSpan(api.context.active(), span);
+          return api.context.with(context, () => observe(call, (failed, error) => finish(span, failed, error)));
+        };
       },
     };
   },

@@ -51,6 +51,8 @@ interface Unit<T> {
 interface Frame<T> {
   readonly unit: Unit<T>;
   readonly isOwner: boolean;
+  /** Until its call ends. What the call left behind, such as a timer, still sees the frame afterwards. */
+  isRunning: boolean;
 }
 
 export interface RunOptions {
@@ -75,7 +77,7 @@ export abstract class TransactionManager<T = unknown> {
   /** Only `NESTED` needs it. */
   protected savepoint?(transaction: T): Promise<Savepoint>;
 
-  /** The transaction under way. Work that outlives a rollback gets an error, lest it write half of what was undone. */
+  /** The transaction under way. Work that belongs to one that has ended gets an error, lest it write by halves. */
   get current(): T | undefined {
     return this.#openUnit()?.transaction;
   }
@@ -91,7 +93,8 @@ export abstract class TransactionManager<T = unknown> {
   /** Runs `work` as a method with that propagation would run. Any error rolls back. */
   async run<R>(work: () => R | Promise<R>, options: RunOptions = {}): Promise<R> {
     const { propagation = 'REQUIRED', name = 'This work' } = options;
-    if (propagation === 'NOT_SUPPORTED') return this.#within(undefined, work);
+    if (!PROPAGATIONS.includes(propagation)) throw new TypeError(`The propagations are: ${PROPAGATIONS.join(', ')}.`);
+    if (propagation === 'NOT_SUPPORTED') return this.#frames.run(undefined, async () => await work());
     const unit = propagation === 'REQUIRES_NEW' ? undefined : this.#openUnit();
     if (unit) {
       if (propagation === 'NEVER')
@@ -110,27 +113,30 @@ export abstract class TransactionManager<T = unknown> {
   }
 
   #openUnit(): Unit<T> | undefined {
+    const frame = this.#frames.getStore();
     let open: Unit<T> | undefined;
-    for (let unit = this.#frames.getStore()?.unit; unit; unit = unit.parent) {
-      if (unit.state === 'rolled back') {
-        throw new TransactionError(
-          'TRANSACTION_ENDED',
-          'This work belongs to a transaction that has been rolled back. Await it there, or give it one of its own with REQUIRES_NEW.',
-        );
-      }
+    for (let unit = frame?.unit; unit; unit = unit.parent) {
+      if (unit.state === 'rolled back' || (unit.state === 'committed' && frame!.isRunning)) throw ended();
       open = unit.state === 'open' ? (open ?? unit) : undefined;
     }
     return open;
   }
 
-  /** Awaiting inside the frame lets a lazy query, which starts when it is awaited, see the transaction. */
-  #within<R>(frame: Frame<T> | undefined, work: () => R | Promise<R>): Promise<R> {
-    return this.#frames.run(frame, async () => await work());
+  #within<R>(unit: Unit<T>, isOwner: boolean, work: () => R | Promise<R>): Promise<R> {
+    const frame = { unit, isOwner, isRunning: true };
+    return this.#frames.run(frame, async () => {
+      try {
+        // Awaiting inside the frame lets a lazy query, which starts when it is awaited, see the transaction.
+        return await work();
+      } finally {
+        frame.isRunning = false;
+      }
+    });
   }
 
   async #join<R>(unit: Unit<T>, work: () => R | Promise<R>): Promise<R> {
     try {
-      return await this.#within({ unit, isOwner: false }, work);
+      return await this.#within(unit, false, work);
     } catch (cause) {
       unit.doom ??= { cause };
       throw cause;
@@ -159,8 +165,12 @@ export abstract class TransactionManager<T = unknown> {
     } = options;
     const end = async (state: 'committed' | 'rolled back'): Promise<void> => {
       unit.state = state;
-      // Once the transaction is over, its connection may be someone else's.
-      for (let outer = unit.parent; outer; outer = outer.parent) if (outer.state !== 'open' && !outer.parent) return;
+      for (let outer = unit.parent; outer; outer = outer.parent) {
+        // The savepoint went with what was around it, and the connection may be someone else's by now.
+        if (outer.state === 'open') continue;
+        if (state === 'committed') throw ended();
+        return;
+      }
       try {
         await (state === 'committed' ? ends.release() : ends.rollback());
       } catch (cause) {
@@ -172,7 +182,7 @@ export abstract class TransactionManager<T = unknown> {
 
     let result: R;
     try {
-      result = await this.#within({ unit, isOwner: true }, work);
+      result = await this.#within(unit, true, work);
       if (unit.doom && !unit.isAbandoned) {
         const message = `${name} was rolled back, since a call that joined its transaction failed or marked it rollback-only.`;
         throw new TransactionError('UNEXPECTED_ROLLBACK', message, unit.doom);
@@ -184,6 +194,12 @@ export abstract class TransactionManager<T = unknown> {
     await end(unit.isAbandoned ? 'rolled back' : 'committed');
     return result;
   }
+}
+
+function ended(): TransactionError {
+  const message =
+    'The transaction that this work belongs to has ended. Await the work there, or give it its own with REQUIRES_NEW.';
+  return new TransactionError('TRANSACTION_ENDED', message);
 }
 
 function newUnit<T>(transaction: T, parent: Unit<T> | undefined): Unit<T> {

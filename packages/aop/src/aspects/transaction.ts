@@ -28,15 +28,15 @@ export function transacting(setup: Setup, fallback?: Propagation): Behaviour {
     const all = setup.find(TransactionManager);
     return all.some(({ primary }) => primary) ? all.filter(({ primary }) => primary) : all;
   };
-  let isChecked = false;
+  let isReported = false;
   return {
     isAsync: true,
     needs: TransactionManager,
-    admit(candidate) {
-      const count = isChecked ? 1 : managers().length;
-      isChecked = true;
-      if (count !== 1) {
-        setup.error({
+    admit(candidate, problems, { enabled }) {
+      const count = managers().length;
+      if (count !== 1 && enabled && !isReported) {
+        isReported = true;
+        problems.push({
           code: count === 0 ? 'MISSING_BEAN' : 'AMBIGUOUS_BEAN',
           place: candidate.signature,
           message: `It is transactional, and ${count === 0 ? 'no bean provides' : `${count} beans provide`} a TransactionManager.`,
@@ -46,11 +46,11 @@ export function transacting(setup: Setup, fallback?: Propagation): Behaviour {
               : 'Mark one @Primary().',
         });
       }
-      return checkOptions(Transactional, candidate, { propagation: PROPAGATION }, ['allowAsync'], setup);
+      return checkOptions(Transactional, candidate, { propagation: PROPAGATION }, ['allowAsync'], problems);
     },
-    bind(candidate, isRepeat) {
+    bind(candidate) {
       const own = optionsOn(Transactional, candidate);
-      if (own && isRepeat) return undefined;
+
       const { signature } = candidate;
       const [bean] = managers();
       const manager = bean && setup.get(bean);

@@ -1,3 +1,4 @@
+import type { Problem } from '@mini/core';
 import type { Candidate, Verdict } from '../pointcut/match.js';
 import type { Expression } from '../pointcut/library.js';
 import type { ProceedingJoinPoint } from './join-point.js';
@@ -17,7 +18,7 @@ export interface Advice {
   readonly pointcut: Expression | ((candidate: Candidate) => boolean);
   readonly isAsync: boolean;
   /** Checks a method that it matches, at start-up. Says whether the method's own annotation allows async advice. */
-  admit?(candidate: Candidate): { allowAsync?: boolean | undefined };
+  admit?(candidate: Candidate, problems: Problem[], aspect: Aspect): { allowAsync?: boolean | undefined };
   /**
    * The function to run, asked for at a method's first call. `isRepeat` says that advice with the same label is
    * already further out in this chain. With `undefined`, the advice stays out.
@@ -55,4 +56,23 @@ export function byPrecedence(a: Aspect, b: Aspect): number {
 /** Whether the method has to wait for this advice. */
 export function holdsUpTheCall({ kind, isAsync }: Advice): boolean {
   return isAsync && (kind === 'before' || kind === 'around');
+}
+
+/**
+ * The matches that take effect. Where a pointcut brings the same built-in as the method's own decorator, only one
+ * runs: the pointcut's, with its order and options, provided that it applies to every call.
+ */
+export function inEffect(matches: readonly Match[]): Match[] {
+  const enabled = matches.filter(({ aspect }) => aspect.enabled);
+  const isDecorator = ({ advice }: Match): boolean => typeof advice.pointcut === 'function';
+  return enabled.filter((match) => {
+    const rivals = enabled.filter(({ advice }) => advice.label === match.advice.label);
+    const decorator = rivals.find(isDecorator);
+    return !decorator || match === (rivals.find((rival) => rival !== decorator && rival.verdict === true) ?? decorator);
+  });
+}
+
+/** Whether asking for the bean behind some advice failed because start-up has not finished building it. */
+export function isNotBuiltYet(error: unknown): boolean {
+  return ['DEPENDENCY_CYCLE', 'ASYNC_NOT_ALLOWED'].includes((error as { code?: string } | undefined)?.code ?? '');
 }

@@ -1,5 +1,5 @@
 import type { Candidate } from '../pointcut/match.js';
-import { holdsUpTheCall, type Match } from './aspect.js';
+import { holdsUpTheCall, inEffect, isNotBuiltYet, type AdviceFunction, type Match } from './aspect.js';
 import { privateEnds, SHARED_ENDS, type ChainEnds } from './chain-ends.js';
 import type { Link } from './join-point.js';
 import { conditional, link, promising } from './links.js';
@@ -60,7 +60,7 @@ export class Chain {
   #compose(holder: object | undefined, ends: () => ChainEnds): Link {
     const { candidate } = this;
     const { guard, logError } = this.#services;
-    const matches = this.matches.filter(({ aspect }) => aspect.enabled);
+    const matches = inEffect(this.matches);
     const exit = ends().exit(holder, candidate.method.name);
     let inner = exit;
     let isAsync = candidate.method.isAsync;
@@ -68,7 +68,7 @@ export class Chain {
       const isRepeat = matches
         .slice(0, index)
         .some((outer) => outer.advice.label === advice.label && outer.verdict === true);
-      let run = advice.bind(candidate, isRepeat);
+      let run = bind(matches[index]!, candidate, isRepeat);
       if (!run) continue;
       const { kind } = advice;
       const description = `The ${kind} advice ${advice.label} of the aspect "${aspect.name}"`;
@@ -83,5 +83,18 @@ export class Chain {
       if (isAsync) inner = promising(inner);
     }
     return inner;
+  }
+}
+
+function bind({ aspect, advice }: Match, candidate: Candidate, isRepeat: boolean): AdviceFunction | undefined {
+  try {
+    return advice.bind(candidate, isRepeat);
+  } catch (cause) {
+    if (!isNotBuiltYet(cause)) throw cause;
+    throw new Error(
+      `${candidate.signature} was called before the aspect "${aspect.name}", which advises it, could be built. ` +
+        `Call it later, or leave it out of the pointcut: && !bean(${candidate.beanName})`,
+      { cause },
+    );
   }
 }

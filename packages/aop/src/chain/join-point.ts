@@ -17,13 +17,13 @@ export interface JoinPoint<Target = unknown> {
   /** In after-advice: what the method threw, or why its promise was rejected. */
   readonly error: unknown;
   /** The annotation's value on the method or one that it overrides, else on the bean's class or a superclass. */
-  annotation<T>(annotation: Annotation<T>): AnnotationValue<T> | undefined;
+  annotation<T>(this: void, annotation: Annotation<T>): AnnotationValue<T> | undefined;
 }
 
 /** What around advice is given. */
 export interface ProceedingJoinPoint<Target = unknown> extends JoinPoint<Target> {
   /** Runs the rest of the chain and the method, with these arguments or the call's own. Any number of times, at any time. */
-  proceed(args?: readonly unknown[]): unknown;
+  proceed(this: void, args?: readonly unknown[]): unknown;
 }
 
 /** The rest of a chain: some advice, and then the method. */
@@ -36,59 +36,56 @@ export interface Position {
   readonly inner?: Link;
 }
 
-/**
- * Each piece of advice gets a new one on each call, so calls that overlap or repeat share nothing. Allocating it is
- * much of what advice costs, which is why it is small and its fields are only declared.
- */
+/** Each piece of advice gets a new one on each call, so calls that overlap or repeat share nothing. */
 export class Call implements ProceedingJoinPoint {
-  declare readonly position: Position;
+  // Fields that are only declared are written once, where real ones are written twice.
   declare readonly target: unknown;
+  declare readonly beanName: string;
+  declare readonly className: string;
+  declare readonly methodName: string;
+  declare readonly signature: string;
   declare readonly args: readonly unknown[];
   declare readonly result: unknown;
   declare readonly error: unknown;
+  readonly #position: Position;
 
   constructor(position: Position, target: unknown, args: readonly unknown[]) {
-    this.position = position;
+    const { beanName, className, method, signature } = position.candidate;
+    this.#position = position;
     this.target = target;
+    this.beanName = beanName;
+    this.className = className;
+    this.methodName = method.name;
+    this.signature = signature;
     this.args = args;
   }
 
-  get beanName(): string {
-    return this.position.candidate.beanName;
+  // These two are bound, so that advice can take them apart from the join point. V8 compiles the binding away, and
+  // with it the join point, which it must keep for as long as that is some method's `this`.
+  get proceed(): ProceedingJoinPoint['proceed'] {
+    return proceed.bind(undefined, this.#position.inner, this.target, this.args);
   }
 
-  get className(): string {
-    return this.position.candidate.className;
+  get annotation(): JoinPoint['annotation'] {
+    const { method, beanClass } = this.#position.candidate;
+    return (annotation) => findAnnotation(annotation, method, beanClass.lineage);
   }
 
-  get methodName(): string {
-    return this.position.candidate.method.name;
-  }
-
-  get signature(): string {
-    return this.position.candidate.signature;
-  }
-
-  annotation<T>(annotation: Annotation<T>): AnnotationValue<T> | undefined {
-    const { method, beanClass } = this.position.candidate;
-    return findAnnotation(annotation, method, beanClass.lineage);
-  }
-
-  proceed(args?: readonly unknown[]): unknown {
-    const { inner } = this.position;
-    if (inner === undefined || (args !== undefined && !Array.isArray(args))) throw misuseOfProceed(inner);
-    return inner(this.target, args ?? this.args);
-  }
-
-  /** What logging a join point shows, in place of its insides. */
+  /** Logging a join point should not log the whole bean. */
   toJSON(): object {
     const { beanName, className, methodName, signature, args, result, error } = this;
     return { beanName, className, methodName, signature, args, result, error };
   }
+}
 
-  [Symbol.for('nodejs.util.inspect.custom')](): object {
-    return this.toJSON();
-  }
+function proceed(
+  inner: Link | undefined,
+  target: unknown,
+  own: readonly unknown[],
+  args?: readonly unknown[],
+): unknown {
+  if (inner === undefined || (args !== undefined && !Array.isArray(args))) throw misuseOfProceed(inner);
+  return inner(target, args ?? own);
 }
 
 /** What after-advice is given. */

@@ -3,7 +3,7 @@ import type { AdviceFunction, AdviceKind } from './aspect.js';
 import { Call, EndedCall, type Link } from './join-point.js';
 import { follow, isPlainPromise, isThenable } from './promises.js';
 
-export interface LinkOptions {
+interface LinkOptions {
   readonly candidate: Candidate;
   /** Names the advice and its aspect, for errors. */
   readonly description: string;

@@ -10,6 +10,10 @@ export interface Declared extends Aspect {
 /** Declaring takes two steps: beans are added and reserved at once, and this is called when they are final. */
 export type Declaration = () => Declared[];
 
+export function declared(name: string, place: string, advice: Advice[], beans: BeanInfo[]): Declared {
+  return { name, place, advice, beans, order: undefined, allowAsync: false, enabled: true };
+}
+
 /** Advice that is a method of a bean. */
 export function methodAdvice(
   kind: AdviceKind,

@@ -2,18 +2,20 @@ import { didYouMean, type Setup } from '@mini/core';
 import { ANNOTATED_BUILT_INS } from '../aspects/built-ins.js';
 import { TransactionManager } from '../aspects/transaction-manager.js';
 import type { PointcutLibrary } from '../pointcut/library.js';
-import type { Declaration, Declared } from './declaration.js';
+import { declared, type Declaration, type Declared } from './declaration.js';
+import { Aspect } from './decorators.js';
 import { declareFromDecorators } from './from-decorators.js';
 import { declareFlatForm, declareNamed, SWITCHES } from './from-properties.js';
 
 /** Every aspect of a context, however it is declared. */
 export async function declareAspects(setup: Setup, library: PointcutLibrary): Promise<Declaration> {
   const { settings } = setup;
+  // First, so that an aspect's own dependencies can be transactional while they start.
+  setup.reserve(TransactionManager);
   const names = settings.groupsUnder('aspect', 'pointcut');
   const declarations = [await declareFlatForm(setup, library)];
   for (const name of names) declarations.push(await declareNamed(name, setup, library));
   declarations.push(declareFromDecorators(setup, library));
-  setup.reserve(TransactionManager);
 
   return () => {
     const aspects = [...declarations.flatMap((declaration) => declaration()), ...fromAnnotations(setup)];
@@ -24,6 +26,11 @@ export async function declareAspects(setup: Setup, library: PointcutLibrary): Pr
       aspect.allowAsync = settings.get(`${prefix}.allowAsync`, Boolean) ?? aspect.allowAsync;
     }
     for (const name of names) checkSwitchesBelong(name, aspects, setup);
+    for (const bean of setup.beans) {
+      if (!Aspect.on(bean.class) || aspects.some(({ beans }) => beans.includes(bean))) continue;
+      const remedy = 'Mark a method with @Before, @Around or the like.';
+      setup.warn({ code: 'INVALID_ASPECT', place: bean.place, message: 'The aspect has no advice.', remedy });
+    }
     return aspects;
   };
 }
@@ -34,15 +41,7 @@ function fromAnnotations(setup: Setup): Declared[] {
     const { needs, ...behaviour } = create(setup);
     const advice = [{ kind: 'around' as const, label: use, pointcut, ...behaviour }];
     const place = `@${name.charAt(0).toUpperCase()}${name.slice(1)}`;
-    return {
-      name,
-      place,
-      advice,
-      beans: needs ? setup.find(needs) : [],
-      order: undefined,
-      allowAsync: false,
-      enabled: true,
-    };
+    return declared(name, place, advice, needs ? setup.find(needs) : []);
   });
 }
 

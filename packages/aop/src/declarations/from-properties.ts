@@ -2,7 +2,7 @@ import { didYouMean, type BeanInfo, type Setup } from '@mini/core';
 import { BUILT_INS } from '../aspects/built-ins.js';
 import { ADVICE_KINDS, type Advice, type AdviceKind } from '../chain/aspect.js';
 import type { Expression, PointcutLibrary, Source } from '../pointcut/library.js';
-import { methodAdvice, type Declaration, type Declared } from './declaration.js';
+import { declared, methodAdvice, type Declaration } from './declaration.js';
 
 /** The full name of each key of one aspect. */
 interface Keys {
@@ -58,7 +58,7 @@ export async function declareFlatForm(setup: Setup, library: PointcutLibrary): P
   const finish = await declareClass(FLAT_FORM, setup);
   return () => {
     const { advice, beans } = finish(pointcut);
-    return [aspect(beans[0]?.name ?? 'flat', settings.placeOf(FLAT_FORM.pointcut), advice, beans)];
+    return [declared(beans[0]?.name ?? 'flat', settings.placeOf(FLAT_FORM.pointcut), advice, beans)];
   };
 }
 
@@ -101,7 +101,7 @@ export async function declareNamed(name: string, setup: Setup, library: Pointcut
     const finish = await declareClass(keys, setup);
     return () => {
       const { advice, beans } = finish(pointcut);
-      return [aspect(name, place, advice, beans)];
+      return [declared(name, place, advice, beans)];
     };
   }
   if (!builtIn) {
@@ -116,11 +116,7 @@ export async function declareNamed(name: string, setup: Setup, library: Pointcut
   }
   const { needs, ...behaviour } = await builtIn.configure(setup, prefix);
   const advice: Advice[] = pointcut ? [{ kind: 'around', label: use!, pointcut, ...behaviour }] : [];
-  return () => [aspect(name, place, advice, needs ? setup.find(needs) : [])];
-}
-
-function aspect(name: string, place: string, advice: Advice[], beans: BeanInfo[]): Declared {
-  return { name, place, advice, beans, order: undefined, allowAsync: false, enabled: true };
+  return () => [declared(name, place, advice, needs ? setup.find(needs) : [])];
 }
 
 function readPointcut(key: string, { settings }: Setup, library: PointcutLibrary): Expression | undefined {

@@ -20,7 +20,7 @@ export function nameParts(cursor: Cursor, description: string): string[] {
   return text.split('.').map((part) => part || ANY_NUMBER);
 }
 
-export function namePattern(cursor: Cursor, description: string): NamePattern {
+function namePattern(cursor: Cursor, description: string): NamePattern {
   return { kind: 'name', parts: nameParts(cursor, description), subtypes: cursor.take('+') !== undefined };
 }
 

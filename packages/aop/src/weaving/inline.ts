@@ -1,30 +1,33 @@
 import type { Chain } from '../chain/chain.js';
 import { disguise } from './disguise.js';
 
-type Methods = Record<string, Function>;
+/** The instances of a prototype bean share the wrapper of each method, as they share the method. */
+const wrappers = new WeakMap<Chain, Function>();
 
-/** For each wrapper that a context attached, the own function that it covers, if any. */
-const covered = new WeakMap<Function, Function | undefined>();
-
-/**
- * Attaches each chain to the instance itself, in front of the method. With `replace`, chains that a context attached
- * earlier make way, so that an object which several contexts are given does not collect the advice of them all.
- */
-export function weaveInline(instance: object, chains: ReadonlyMap<string, Chain>, replace: boolean): object {
+/** Attaches each chain to the instance itself, in front of the method. */
+export function weaveInline(instance: object, chains: ReadonlyMap<string, Chain>): object {
   for (const [name, chain] of chains) {
-    const descriptor = Object.getOwnPropertyDescriptor(instance, name);
-    if (descriptor && typeof descriptor.value !== 'function') continue;
-    const own: Function | undefined =
-      replace && covered.has(descriptor?.value) ? covered.get(descriptor!.value) : descriptor?.value;
-    const holder: Methods = own ? { [name]: own } : Object.getPrototypeOf(instance);
-    const value = disguise(
-      holder === chain.candidate.beanClass.type.prototype ? wrapperFor(chain) : wrapperFrom(chain, holder),
-      holder[name]!,
-    );
-    if (replace) covered.set(value, own);
-    Object.defineProperty(instance, name, descriptor ? { value } : { value, writable: true, configurable: true });
+    const own = Object.getOwnPropertyDescriptor(instance, name);
+    if (!own) {
+      let value = wrappers.get(chain);
+      if (!value) wrappers.set(chain, (value = disguise(wrapperFor(chain), chain.candidate.method.implementation)));
+      Object.defineProperty(instance, name, { value, writable: true, configurable: true });
+    } else if (typeof own.value === 'function') {
+      Object.defineProperty(instance, name, { value: disguise(wrapperFrom(chain, { [name]: own.value }), own.value) });
+    }
   }
   return instance;
+}
+
+/** Call it before weaving. What it returns takes the advice off again. */
+export function undoingInline(instance: object, chains: ReadonlyMap<string, Chain>): () => void {
+  const before = [...chains.keys()].map((name) => ({ name, own: Object.getOwnPropertyDescriptor(instance, name) }));
+  return () => {
+    for (const { name, own } of before) {
+      if (own) Reflect.defineProperty(instance, name, own);
+      else Reflect.deleteProperty(instance, name);
+    }
+  };
 }
 
 function wrapperFor(chain: Chain): Function {
@@ -38,9 +41,4 @@ function wrapperFrom(chain: Chain, holder: object): Function {
   return function (this: unknown, ...args: unknown[]): unknown {
     return chain.runFrom(holder, this, args);
   };
-}
-
-/** The method that a wrapper stands for. */
-export function uncover(fn: Function): Function {
-  return covered.get(fn) ?? fn;
 }

@@ -15,7 +15,10 @@ export class ProxyMethod {
   constructor(owner: { readonly proxy: object }, target: object, key: string | symbol, chain: Chain | undefined) {
     const method = Reflect.get(target, key) as Function;
     this.holder = target;
-    this.wrapper = disguise(wrapperFor(this, owner, key, chain, mayResolveToThis(target, method)), method);
+    this.wrapper = disguise(
+      wrapperFor(this, owner, key, chain, mayResolveToThis(target, method, chain !== undefined)),
+      method,
+    );
   }
 }
 

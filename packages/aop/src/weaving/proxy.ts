@@ -56,7 +56,9 @@ class WeavingHandler implements ProxyHandler<object> {
   getOwnPropertyDescriptor(shell: object, key: Key): PropertyDescriptor | undefined {
     const own = Reflect.getOwnPropertyDescriptor(shell, key);
     if (!this.#isPresented(key) || !(own ? own.configurable || own.writable : Object.isExtensible(shell))) return own;
-    return { writable: true, enumerable: false, configurable: true, ...own, value: this.#slotFor(key).wrapper };
+    // As enumerable as what it stands for, since it hides that from for…in.
+    const enumerable = Object.prototype.propertyIsEnumerable.call(ownerOf(this.#target, key), key);
+    return { writable: true, enumerable, configurable: true, ...own, value: this.#slotFor(key).wrapper };
   }
 
   #read(shell: object, key: Key, receiver: unknown): unknown {
@@ -77,9 +79,8 @@ class WeavingHandler implements ProxyHandler<object> {
     const slot = this.#slots.get(key);
     if (slot && slot.holder !== this.#target) return false;
     if (Object.hasOwn(this.#target, key)) return this.#chains.has(key) && isMethodOf(this.#target, key);
-    if (slot) return key in this.#target;
-    let owner = Object.getPrototypeOf(this.#target) as object | null;
-    while (owner && !Object.hasOwn(owner, key)) owner = Object.getPrototypeOf(owner) as object | null;
+
+    const owner = ownerOf(this.#target, key);
     return key !== 'constructor' && owner !== null && owner !== Object.prototype && isMethodOf(owner, key);
   }
 
@@ -121,6 +122,10 @@ class WeavingHandler implements ProxyHandler<object> {
     for (const key of fixed) descriptors[key]!.value = this.#slotFor(key).wrapper;
     return Object.freeze(Object.create(Object.getPrototypeOf(target), descriptors));
   }
+}
+
+function ownerOf(object: object | null, key: Key): object | null {
+  return object === null || Object.hasOwn(object, key) ? object : ownerOf(Object.getPrototypeOf(object), key);
 }
 
 function isMethodOf(owner: object, key: Key): boolean {

@@ -5,7 +5,7 @@ import { RecursionGuard } from '../chain/recursion-guard.js';
 import type { Expression } from '../pointcut/library.js';
 import { match, type Candidate, type Verdict } from '../pointcut/match.js';
 import type { Locate } from '../pointcut/match-types.js';
-import { uncover, weaveInline } from './inline.js';
+import { weaveInline } from './inline.js';
 import { advisableMethods, isLifecycleMethod, isLiteralMethod, ownFunctions, type Subject } from './join-points.js';
 import { weaveProxy } from './proxy.js';
 
@@ -14,7 +14,7 @@ export type Weaving = 'proxy' | 'inline';
 export interface WeaverHost {
   readonly weaving: Weaving;
   readonly locate: Locate;
-  /** Whether inline chains replace those that an earlier context attached to the same object. */
+  /** Whether the beans have names of their own, which `weave()` has to make up. */
   readonly isContext: boolean;
   logError(error: unknown, message: string): void;
   warn(problem: Problem): void;
@@ -63,11 +63,11 @@ export class Weaver {
   plan(candidates: readonly Candidate[], problems: Problem[]): Chains {
     const chains = new Map<string, Chain>();
     for (const candidate of candidates) {
-      const matches = this.#matches(candidate);
+      const matches = this.#matches(candidate, problems);
       if (matches.length === 0) continue;
       for (const each of matches) {
-        if (holdsUpTheCall(each.advice) && !each.allowAsync && !candidate.method.isAsync)
-          problems.push(asyncOnSync(each, candidate));
+        const problem = holdsUpTheCall(each.advice) && cannotWait(each, candidate);
+        if (problem) problems.push(problem);
       }
       const holder = this.#host.weaving === 'inline' ? (candidate.beanClass.type.prototype as object) : undefined;
       const chain = new Chain(candidate, matches, holder, this.#services);
@@ -83,9 +83,7 @@ export class Weaver {
     // Arrays and buffers are data, and a proxy is no buffer to the functions that take one.
     if (typeof instance === 'function' || info.type === Array || ArrayBuffer.isView(instance)) return [];
     if (info.type !== Object) return this.candidates(bean, info);
-    const own = ownFunctions(instance, info).map(({ name, implementation }) =>
-      info.methodFor(name, uncover(implementation)),
-    );
+    const own = ownFunctions(instance, info);
     return this.candidates(
       bean,
       info,
@@ -97,14 +95,12 @@ export class Weaver {
   checkFields(bean: Subject, instance: object, info: ClassInfo, chains: Chains): void {
     const fields: MethodInfo[] = ownFunctions(instance, info).filter(({ name }) => !chains.has(name));
     for (const candidate of this.candidates(bean, info, fields)) {
-      const found = this.#advice.find(
-        ({ advice }) => typeof advice.pointcut !== 'function' && this.#verdict(advice, candidate),
-      );
+      const found = this.#advice.find(({ advice }) => this.#verdict(advice, candidate));
       if (!found) continue;
       this.#host.warn({
         code: 'FUNCTION_FIELD',
         place: candidate.signature,
-        message: `The pointcut of the aspect "${found.aspect.name}" would match it, but it is a function in a field, which is not advised.`,
+        message: `The aspect "${found.aspect.name}" would match it, but it is a function in a field, which is not advised.`,
         remedy: `Make it a method, ${candidate.method.name}() { … }, or leave it out of the pointcut.`,
       });
     }
@@ -112,14 +108,14 @@ export class Weaver {
 
   attach(bean: Subject, instance: object, chains: Chains, problems: Problem[]): object {
     if (chains.size === 0) return instance;
-    if (this.#host.weaving === 'proxy') return weaveProxy(instance, chains);
-    if (Object.isExtensible(instance)) return weaveInline(instance, chains, this.#host.isContext);
-    const state = Object.isFrozen(instance) ? 'frozen' : Object.isSealed(instance) ? 'sealed' : 'not extensible';
+    const isInline = this.#host.weaving === 'inline';
+    const obstacle = obstacleTo(instance, chains, isInline);
+    if (!obstacle) return isInline ? weaveInline(instance, chains) : weaveProxy(instance, chains);
     problems.push({
       code: 'FROZEN_BEAN',
       place: this.#host.locate(classOf(instance).type).qualifiedName,
-      message: `Inline weaving cannot attach advice to a frozen or sealed bean, and "${bean.name}" is ${state}.`,
-      remedy: 'Use proxy weaving, or leave the bean out of the pointcut.',
+      message: `Advice cannot be attached to "${bean.name}": ${obstacle}.`,
+      remedy: `${isInline ? 'Use proxy weaving, or leave' : 'Leave'} the bean out of the pointcut.`,
     });
     return instance;
   }
@@ -140,13 +136,18 @@ export class Weaver {
     for (const chain of this.#chains) if (chain.matches.some((each) => each.aspect === aspect)) chain.reset();
   }
 
-  #matches(candidate: Candidate): Match[] {
+  #matches(candidate: Candidate, problems: Problem[]): Match[] {
     const matches: Match[] = [];
     for (const { aspect, advice } of this.#advice) {
       const verdict = this.#verdict(advice, candidate);
       if (verdict === false) continue;
       this.#matched.add(advice.pointcut);
-      matches.push({ aspect, advice, verdict, allowAsync: advice.admit?.(candidate).allowAsync ?? aspect.allowAsync });
+      matches.push({
+        aspect,
+        advice,
+        verdict,
+        allowAsync: advice.admit?.(candidate, problems, aspect).allowAsync ?? aspect.allowAsync,
+      });
     }
     return matches;
   }
@@ -156,16 +157,40 @@ export class Weaver {
   }
 }
 
+function obstacleTo(instance: object, chains: Chains, isInline: boolean): string | undefined {
+  if (!Object.isExtensible(instance)) {
+    const state = Object.isFrozen(instance) ? 'frozen' : Object.isSealed(instance) ? 'sealed' : 'not extensible';
+    if (isInline) return `inline weaving refuses a frozen or sealed bean, and it is ${state}`;
+    if (state === 'frozen') return undefined;
+  }
+  for (const name of chains.keys()) {
+    const own = Object.getOwnPropertyDescriptor(instance, name);
+    if (own?.writable === false && !own.configurable) return `its own property "${name}" is read-only`;
+  }
+  return undefined;
+}
+
 export function classOf(instance: object): ClassInfo {
   const type: unknown = Object.getPrototypeOf(instance)?.constructor;
   return reflect(typeof type === 'function' ? (type as Class) : Object);
 }
 
-function asyncOnSync({ aspect, advice }: Match, { signature }: Candidate): Problem {
+function cannotWait({ aspect, advice, allowAsync }: Match, { signature, method }: Candidate): Problem | undefined {
+  const opening = `The ${advice.kind} advice ${advice.label} of the aspect "${aspect.name}" is async, but ${signature}`;
+  if (String(Reflect.get(method.implementation, Symbol.toStringTag)).endsWith('GeneratorFunction')) {
+    const remedy = 'Leave it out of the pointcut, or put the decorator on the other methods in place of the class.';
+    return {
+      code: 'ASYNC_ADVICE',
+      place: aspect.place,
+      message: `${opening} is a generator, which cannot wait for it.`,
+      remedy,
+    };
+  }
+  if (method.isAsync || allowAsync) return undefined;
   return {
     code: 'ASYNC_ADVICE',
     place: aspect.place,
-    message: `The ${advice.kind} advice ${advice.label} of the aspect "${aspect.name}" is async, but ${signature} is not declared async.`,
+    message: `${opening} is not declared async.`,
     remedy:
       'Declare the method async, narrow the pointcut with execution(async * *(..)), make the advice synchronous, ' +
       'or set allowAsync=true, which makes the method return a promise.',

@@ -112,8 +112,7 @@ export function lowerFirst(name: string): string {
 }
 
 /** Every class and token that a bean answers to. */
-export function keysOf({ keys }: Definition): BeanKey[] {
-  const all = new Set<BeanKey>();
-  for (const key of keys) for (const each of isClass(key) ? lineage(key) : [key]) all.add(each);
-  return [...all];
+export function keysOf({ keys, class: info }: Definition): readonly BeanKey[] {
+  if (keys.length === 1 && keys[0] === info?.type) return info!.lineage;
+  return [...new Set(keys.flatMap((key): BeanKey[] => (isClass(key) ? lineage(key) : [key])))];
 }

@@ -35,8 +35,12 @@ export function nameOfKey(key: BeanKey | string): string {
 
 /** The class and its superclasses, nearest first, without `Object`. */
 export function lineage(type: Class): Class[] {
-  const classes: Class[] = [];
-  for (let next: unknown = type; isClass(next) && next !== Object; next = Object.getPrototypeOf(next))
-    classes.push(next);
+  const classes = type === Object ? [] : [type];
+  // util.inherits links the prototypes, and leaves the constructors unrelated.
+  let prototype: object | null = Reflect.get(type, 'prototype') ?? null;
+  while (prototype && (prototype = Object.getPrototypeOf(prototype)) && prototype !== Object.prototype) {
+    const owner: unknown = Object.getOwnPropertyDescriptor(prototype, 'constructor')?.value;
+    if (isClass(owner)) classes.push(owner);
+  }
   return classes;
 }

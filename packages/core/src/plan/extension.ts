@@ -21,6 +21,8 @@ export interface ExtensionHooks {
   postProcessor?(bean: BeanInfo): BeanPostProcessor | undefined;
   /** The eager singletons are built. A problem reported here still stops start-up. */
   ready?(): void | Promise<void>;
+  /** The beans are closed, after `close()` or a start that failed while building. */
+  closed?(): void;
   /** Sections for `mini inspect`, which calls this after `plan` and builds nothing. */
   inspect?(query: { readonly pointcut?: string }): InspectSection[];
 }

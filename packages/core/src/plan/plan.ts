@@ -86,7 +86,12 @@ export async function plan(input: PlanInput, discovery: Discovery, runtime: Runt
   for (const bean of reserved) bean.infrastructure = true;
   for (const [place, each] of hooks) await guarded(place, () => each.plan?.());
 
-  const eager = [...reserved, ...index.beans].filter(({ scope, lazy }) => scope === 'singleton' && !lazy);
+  // Those that need no ordinary bean go first, since the others' dependencies may use them while starting.
+  const needsOthers = (bean: Definition): number =>
+    Number(wirings.get(bean)!.dependencies.some((other) => !other.infrastructure));
+  const eager = [...reserved.sort((a, b) => needsOthers(a) - needsOthers(b)), ...index.beans].filter(
+    ({ scope, lazy }) => scope === 'singleton' && !lazy,
+  );
   return { index, inactive, wirings, order, eager, bound, hooks: [...hooks.values()] };
 }
 

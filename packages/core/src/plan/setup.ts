@@ -1,7 +1,7 @@
 import { readProperties } from '../config/properties-file.js';
 import { findPath, requirePath, shortPath } from '../config/text-file.js';
 import type { Discovery } from '../discovery/class-definitions.js';
-import type { BeanInfo, Definition } from '../discovery/definition.js';
+import { keysOf, type BeanInfo, type Definition } from '../discovery/definition.js';
 import { defineRegistration } from '../discovery/registrations.js';
 import type { BeanKey } from '../metadata/token.js';
 import { BeanIndex } from './bean-index.js';
@@ -91,7 +91,6 @@ export function createSetup(draft: Draft, discovery: Discovery, runtime: Runtime
 }
 
 /** Cheaper than indexing every bean again each time that one is added. */
-function answers({ name, keys }: Definition, ref: BeanKey | string): boolean {
-  if (typeof ref === 'string') return name === ref;
-  return keys.some((key) => key === ref || Object.prototype.isPrototypeOf.call(ref, key));
+function answers(bean: Definition, ref: BeanKey | string): boolean {
+  return typeof ref === 'string' ? bean.name === ref : keysOf(bean).includes(ref);
 }

@@ -62,6 +62,7 @@ export class Container {
       await this.#singletons.close();
     } finally {
       this.#isClosed = true;
+      for (const hooks of this.#plan.hooks) hooks.closed?.();
     }
   }
 
