@@ -1,4 +1,4 @@
-import { ConfigurationProperties, Service, Value } from '@mini/core';
+import { ApplicationContext, ConfigurationProperties, Service, Value } from '@mini/core';
 import fc from 'fast-check';
 import { inspect } from 'node:util';
 import { afterEach, describe, expect, it, vi } from 'vitest';
@@ -138,6 +138,15 @@ describe('placeholders', () => {
 });
 
 describe('@Value', () => {
+  it("converts to the type of a field's default, where no type is emitted", async () => {
+    class Server {
+      port = 80;
+    }
+    Value('${port}')(Server.prototype, 'port');
+    expect((await start({ beans: [Server], properties: { port: '81' } })).getBean(Server).port).toBe(81);
+    expect(codes(await failure({ beans: [Server], properties: { port: 'x' } }))).toEqual(['INVALID_VALUE']);
+  });
+
   it('converts to the given or the emitted type', async () => {
     @Service()
     class Options {
@@ -199,6 +208,73 @@ describe('@ConfigurationProperties', () => {
     });
   });
 
+  const bind = async (type, properties, rest = {}) => ({
+    ...(await start({ beans: [type], properties, ...rest })).getBean<any>(type),
+  });
+
+  it('leaves a shared default as it is', async () => {
+    const shared = Object.freeze({ size: 1, inner: Object.freeze({ on: false }) });
+    @ConfigurationProperties('a')
+    class Options {
+      pool = shared;
+    }
+    expect(await bind(Options, { 'a.pool.inner.on': true })).toEqual({ pool: { size: 1, inner: { on: true } } });
+  });
+
+  it('takes a list whole from the highest source', async () => {
+    const files = {
+      'application.properties': 'db.ports[1]=2\ndb.ports[0]=1\ndb.ports[2]=3',
+      'application-eu.properties': 'db.ports=4,5',
+    };
+    const root = writeFiles(files);
+    expect((await bind(Database, {}, { root })).ports).toEqual([1, 2, 3]);
+    expect((await bind(Database, {}, { root, profiles: 'eu' })).ports).toEqual([4, 5]);
+    vi.stubEnv('DB_PORTS_0', '6');
+    expect((await bind(Database, {}, { root, profiles: 'eu' })).ports).toEqual([6]);
+    expect((await bind(Database, { 'db.ports': '7,8' }, { root })).ports).toEqual([7, 8]);
+    expect((await failure({ beans: [Database], properties: { 'db.ports[9]': 1 } })).message).toContain('without gaps');
+  });
+
+  it("keeps a map's keys as they were written", async () => {
+    const properties = { 'db.labels.a-b': 1, 'db.labels.ab': 2, 'db.labels[x.y]': 3, 'db.labels.404': 4 };
+    expect((await bind(Database, properties)).labels).toEqual({ 'a-b': '1', ab: '2', 'x.y': '3', 404: '4' });
+  });
+
+  it('lets no variable or key replace a getter or a method', async () => {
+    @ConfigurationProperties('app')
+    class App {
+      host = 'a';
+      get url() {
+        return `http://${this.host}`;
+      }
+      describe() {}
+    }
+    vi.stubEnv('APP_URL', 'x');
+    vi.stubEnv('APP_DESCRIBE', 'x');
+    expect(await bind(App, {})).toEqual({ host: 'a' });
+    expect((await failure({ beans: [App], properties: { 'app.url': 'x' } })).message).toContain('a method or a getter');
+  });
+
+  it('takes types from the defaults where the schema has none to give', async () => {
+    const schema = z.object({
+      limit: z.number().nullable(),
+      since: z.date(),
+      quotas: z.record(z.string(), z.number()),
+    });
+    @ConfigurationProperties('a', schema)
+    class Options {
+      since = new Date(0);
+      retries = 1;
+    }
+    const properties = { 'a.limit': '2', 'a.since': '2024-02-29', 'a.quotas.big-co': '3', 'a.retries': '4' };
+    expect(await bind(Options, properties)).toEqual({
+      limit: 2,
+      since: new Date('2024-02-29'),
+      quotas: { 'big-co': 3 },
+      retries: 4,
+    });
+  });
+
   it('changes no other object', async () => {
     expect(codes(await failure({ beans: [Database], properties: { 'db.constructor.prototype.x': 1 } }))).toEqual([
       'INVALID_VALUE',
@@ -239,4 +315,20 @@ it("never prints a secret's value", async () => {
   ];
   expect(errors.map(codes)).toEqual([['PLACEHOLDER_UNRESOLVED', 'INVALID_VALUE'], ['BEAN_FAILED']]);
   expect(inspect([errors, errors.map(({ problems }) => problems)], { depth: 9 })).not.toContain('hunter');
+});
+
+it('masks a secret that is bound from a variable, nested, in a URL, or thrown while closing', async () => {
+  vi.stubEnv('DB_PASSWORD', 'hunter2');
+  @ConfigurationProperties('db')
+  class Database {
+    password = '';
+    [Symbol.dispose]() {
+      throw new Error(`${this.password}, hunter3 and postgres://ada:hunter4@host are refused`);
+    }
+  }
+  const properties = { 'api.token': '${one:${two}}3', two: 'hunter' };
+  const context = await ApplicationContext.create({ beans: [Database], properties });
+  const error = await context.close().catch((each) => each);
+  expect(error.message).toContain('***, *** and postgres://ada:***@host are refused');
+  expect(inspect(error)).not.toContain('hunter');
 });

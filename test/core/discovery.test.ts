@@ -41,7 +41,7 @@ describe('the scan', () => {
     ];
     const files = {
       ...Object.fromEntries(skipped.map((path) => [path, THROWS])),
-      'top.js': service('Top'),
+      'top-spec.js': service('Top'),
       'shop/a.js': `${service('A')}export class Plain {} export const n = 1;`,
       'shop/deep/main.mjs': service('B').replace('export class', 'export default class'),
       'shop/c.cjs': `class C {} require('@mini/core').Service()(C); module.exports = { ['C']: C };`,
@@ -181,6 +181,11 @@ describe('bean XML', () => {
   });
   const ARGS = '<constructor-arg value="h"/><constructor-arg value="c"/>';
 
+  it('numbers beans of one class that have no id', async () => {
+    const context = await start(withXml(`<bean class="mail.Smtp">${ARGS}</bean>`.repeat(2)));
+    expect(context.getBean('smtp')).not.toBe(context.getBean('smtp#2'));
+  });
+
   it('declares beans, and replaces a scanned one of the same name', async () => {
     const context = await start(
       withXml(`<context:component-scan base-package="shop"/>
@@ -212,6 +217,7 @@ describe('bean XML', () => {
       /beans.xml:4\s+<list> is not supported/,
     ],
     ['<bean class="mail.Smtp" init-methd="open"/>', /Did you mean "init-method"/],
+    [`<bean class="mail.Smtp">${ARGS}<constructor-arg value="x"/></bean>`, /names no free parameter/],
     ['<bean id="x"/>', /<bean> needs "class"/],
     ['<bean class="mail.Smtp">', /beans.xml:4\s+The XML is malformed/],
     [

@@ -5,6 +5,7 @@ import {
   Component,
   ConditionalOnProperty,
   Configuration,
+  defineAnnotation,
   Environment,
   Lazy,
   Order,
@@ -203,7 +204,112 @@ describe('plain JavaScript', () => {
   });
 });
 
+describe('mistakes that only a type checker would see', () => {
+  it.each([
+    [() => Primary(class {} as never), '@Primary must be called'],
+    [() => Service()(defineAnnotation<unknown>('Audited')(class {})), '@Audited must be called'],
+    [() => Service({ scope: 'prototype' } as never), '@Service has no option "scope"'],
+    [() => Service(token('Mailer') as never), 'takes a token only as one of its options'],
+    [() => Autowired({ required: false } as never), '@Autowired has no option "required"'],
+  ])('are refused where they stand: %#', (decorate, message) => expect(decorate).toThrow(message));
+
+  it('stop start-up', async () => {
+    expect(codes(await failure({ beans: [{ class: Orders, inject: Mailer as never }] }))).toEqual(['INVALID_BEAN']);
+    expect(codes(await failure({ beans: Orders as never }))).toEqual(['INVALID_VALUE']);
+  });
+});
+
+describe('what a declaration implies', () => {
+  it('requires a parameter that follows one with a default', async () => {
+    class Report {
+      constructor(
+        readonly pages = 1,
+        readonly mailer,
+      ) {}
+    }
+    expect((await failure({ beans: [Report] })).problems).toMatchObject([
+      { code: 'UNKNOWN_TYPE', message: expect.stringContaining('constructor parameter 2') },
+    ]);
+  });
+
+  it('takes the options of every stereotype on a class', async () => {
+    @Component()
+    @Service('named')
+    class Both {}
+    expect((await start({ beans: [Both] })).getBean('named')).toBeInstanceOf(Both);
+  });
+
+  it('fills an array with every bean of the class, in order, with a qualifier too', async () => {
+    @Order(2)
+    class Fast extends Mailer {}
+    @Order(1)
+    @Qualifier('fast')
+    class Faster extends Mailer {}
+    class Sender {
+      @Autowired(Mailer) @Qualifier('fast') mailers!: Mailer[];
+    }
+    const { mailers } = (await start({ beans: [Sender, Fast, Faster, SmtpMailer] })).getBean(Sender);
+    expect(mailers.map((mailer) => mailer.constructor)).toEqual([Faster, Fast]);
+  });
+});
+
 describe('@Configuration', () => {
+  it('lets async methods call each other side by side, and still finds a cycle', async () => {
+    let pools = 0;
+    @Configuration()
+    class Setup {
+      @Bean() async app() {
+        return Promise.all([this.reader(), this.writer()]);
+      }
+      @Bean() async reader() {
+        return { pool: await this.pool() };
+      }
+      @Bean() async writer() {
+        return { pool: await this.pool() };
+      }
+      @Bean() pool(): Promise<object> {
+        return Promise.resolve({ id: ++pools });
+      }
+    }
+    expect((await start({ beans: [Setup] })).getBean('app')).toEqual([{ pool: { id: 1 } }, { pool: { id: 1 } }]);
+    @Configuration()
+    class Circular extends Setup {
+      @Bean() override async pool() {
+        return this.reader();
+      }
+    }
+    expect(codes(await failure({ beans: [Circular] }))).toEqual(['DEPENDENCY_CYCLE']);
+  });
+
+  it("passes a caller's arguments to a prototype's method", async () => {
+    @Configuration()
+    class Setup {
+      @Bean() @Scope('prototype') queue(name = 'default') {
+        return { name };
+      }
+      @Bean() mail() {
+        return this.queue('mail');
+      }
+    }
+    const context = await start({ beans: [Setup] });
+    expect([context.getBean('mail'), context.getBean('queue')]).toEqual([{ name: 'mail' }, { name: 'default' }]);
+  });
+
+  it('refuses a product whose injected fields its declared type lacks', async () => {
+    class Logged extends Mailer {
+      @Autowired() environment!: Environment;
+    }
+    const error = await failure({ beans: [{ provide: Mailer, factory: () => new Logged() }] });
+    expect(error.message).toContain('@Bean({ provides: Logged })');
+    @Configuration()
+    class Setup {
+      @Bean({ provides: Logged }) mailer(): Mailer {
+        return new Logged();
+      }
+    }
+    expect((await start({ beans: [Setup] })).getBean(Logged).environment).toBeInstanceOf(Environment);
+  });
+
   class Pool {}
   class Client {
     constructor(readonly pool) {}
@@ -311,6 +417,27 @@ describe('lazy beans', () => {
 });
 
 describe('overrides', () => {
+  it('replaces what a class provides, not the beans that share its superclass', async () => {
+    const Bus = token('Bus');
+    @Service({ provides: Bus })
+    class RealBus {}
+    class Clock extends EventEmitter {}
+    class Queue extends EventEmitter {}
+    @Service({ provides: Bus })
+    class FakeBus extends EventEmitter {}
+    const context = await start({ beans: [RealBus, Clock], overrides: [FakeBus] });
+    expect([context.getBean(Bus), context.getBean(Clock)]).toEqual([expect.any(FakeBus), expect.any(Clock)]);
+    const error = await failure({ beans: [Clock, Queue], overrides: [class Fake extends EventEmitter {}] });
+    expect(codes(error)).toEqual(['AMBIGUOUS_BEAN']);
+  });
+
+  it('keeps the scope of the bean that it replaces', async () => {
+    @Scope('prototype')
+    class Cart {}
+    const context = await start({ beans: [Cart], overrides: [class FakeCart extends Cart {}] });
+    expect(context.getBean(Cart)).not.toBe(context.getBean(Cart));
+  });
+
   class FakeMailer extends Mailer {}
   const fake = new FakeMailer();
 

@@ -33,6 +33,12 @@ it('tries an expression', async () => {
   });
 });
 
+it('keeps what a module prints out of its own output', async () => {
+  const noisy = writeFiles({ ...files, 'shop/noise.js': 'console.log("loaded");' });
+  const { stdout, stderr } = await mini(['inspect', noisy, '--json']);
+  expect([JSON.parse(stdout).problems, stderr]).toEqual([[], 'loaded\n']);
+});
+
 it('prints JSON and Mermaid', async () => {
   const { beans, advice, problems } = JSON.parse((await mini(['inspect', root, '--json'])).stdout);
   expect(beans[0]).toMatchObject({ name: 'orders', dependencies: ['the "stock"', 'pool'] });
@@ -47,6 +53,7 @@ it.each([
   [['inspect', writeFiles({ ...files, 'shop/stock.js': '' })], 'MISSING_BEAN'],
   [['inspect', 'no-such-folder'], 'is not a folder'],
   [['inspect', '--colour'], 'Usage:'],
+  [['inspect', '--mermaid', '--json'], 'goes with neither'],
   [['inspekt'], 'no command "inspekt"'],
 ])('exits with 1 on a fault: %#', async (args, message) => {
   expect(await mini(args)).toMatchObject({ status: 1, stderr: expect.stringContaining(message) });

@@ -131,6 +131,20 @@ describe('starting and closing', () => {
 });
 
 describe('cycles', () => {
+  it("closes a factory's product when another bean of its cycle fails", async () => {
+    let isOpen = false;
+    class Pool {
+      @Autowired('monitor') monitor!: object;
+      [Symbol.dispose]() {
+        isOpen = false;
+      }
+    }
+    const pool = { provide: Pool, factory: () => ((isOpen = true), new Pool()) };
+    const monitor = { provide: 'monitor', factory: () => Promise.reject(new Error('down')), inject: [Pool] };
+    expect(codes(await failure({ beans: [pool, monitor] }))).toEqual(['BEAN_FAILED']);
+    expect(isOpen).toBe(false);
+  });
+
   it('prints the path where factories need each other', async () => {
     const beans = ['ab', 'bc', 'cb'].map(([provide, other]) => ({
       provide: provide!,
@@ -156,6 +170,54 @@ describe('cycles', () => {
 });
 
 describe('the request scope', () => {
+  it('starts and closes a bean once, though a factory hands it on', async () => {
+    const events: string[] = [];
+    @Scope('request')
+    class Visit {
+      @PostConstruct() open() {
+        events.push('open');
+      }
+      @PreDestroy() close() {
+        events.push('close');
+      }
+    }
+    const alias = { provide: 'alias', factory: (visit) => visit, inject: [Visit], scope: 'request' as const };
+    const context = await start({ beans: [Visit, alias] });
+    await context.runInRequest(async () => context.getBean('alias'));
+    expect(events).toEqual(['open', 'close']);
+  });
+
+  it('lets a request bean finish closing before the singletons close, and logs a failure that comes later', async () => {
+    const { bean, records } = recordingLogger();
+    @Scope('request')
+    class Visit {
+      async [Symbol.asyncDispose]() {
+        await tick();
+        throw new Error('cannot close');
+      }
+    }
+    const context = await start({ beans: [Visit, bean] });
+    let resolve;
+    const promise = new Promise((each) => (resolve = each));
+    const late = context.runInRequest(() => (context.getBean(Visit), promise));
+    context.runInRequest(() => context.getBean(Visit));
+    await context.close();
+    expect(records).toHaveLength(1);
+    resolve();
+    await late;
+    expect(records).toHaveLength(2);
+  });
+
+  it('explains that a stand-in cannot be a string', async () => {
+    const user = { provide: 'user', factory: () => 'ada', scope: 'request' as const };
+    const context = await start({
+      beans: [user, { provide: 'greeter', factory: (name) => ({ name }), inject: ['user'] }],
+    });
+    expect(() => context.runInRequest(() => context.getBean<any>('greeter').name.length)).toThrow(
+      'cannot pass for a primitive',
+    );
+  });
+
   const closed: unknown[] = [];
   @Scope('request')
   class Basket {

@@ -14,9 +14,15 @@ const PASS = Symbol() as never;
 
 /** A running application: its beans and its configuration. It can be injected. */
 export class ApplicationContext {
-  readonly #requests = new RequestScope((error) => this.#logFailure(error));
+  readonly #requests = new RequestScope(
+    (error) => this.#logFailure(error),
+    (text) => this.#mask(text),
+  );
   readonly #providers = new Map<unknown, Provider>();
   #environment!: Environment;
+  #mask!: (text: string) => string;
+  /** Kept, since a request may end after the context has closed. */
+  #logger: Logger | undefined;
   #container: Container | undefined;
   #closing: Promise<void> | undefined;
 
@@ -62,7 +68,8 @@ export class ApplicationContext {
 
   /** Closes each bean before those that it needs. Every hook runs; those that fail reject as one `AggregateError`. */
   close(): Promise<void> {
-    return (this.#closing ??= Promise.resolve()
+    return (this.#closing ??= this.#requests
+      .settle()
       .then(() => this.#running.close())
       .finally(() => {
         this.#providers.clear();
@@ -84,7 +91,7 @@ export class ApplicationContext {
     const { config, plan } = await prepare(options, host, report);
     throwIfFaulty(report);
 
-    const mask = (text: string): string => config.sources.mask(text);
+    const mask = (this.#mask = (text: string): string => config.sources.mask(text));
     const attempt = async (code: string, message: string, step: () => Promise<void>): Promise<void> => {
       const problem = { code, place: 'start-up', message, remedy: 'Fix the code that threw.' };
       await step().catch((error) => problemsIn(error, problem, mask).forEach((each) => report.error(each)));
@@ -99,7 +106,7 @@ export class ApplicationContext {
       await this.#running.start();
       for (const hooks of plan.hooks) await hooks.ready?.();
       if (report.problems.length > 0) return;
-      const logger = this.getBean(Logger);
+      const logger = (this.#logger = this.getBean(Logger));
       report.sendWarningsTo(({ code, place, message, remedy }) =>
         logger.warn({ code }, `${place}: ${message} ${remedy}`),
       );
@@ -115,6 +122,6 @@ export class ApplicationContext {
   }
 
   #logFailure(err: unknown): void {
-    this.getBean(Logger).error({ err }, 'A lifecycle hook failed where no caller was waiting for it');
+    (this.#logger ?? this.getBean(Logger)).error({ err }, 'A lifecycle hook failed where no caller was waiting for it');
   }
 }

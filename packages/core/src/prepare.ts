@@ -40,6 +40,12 @@ export async function prepare(
     const remedy = `${didYouMean(name, OPTIONS)}The options are: ${OPTIONS.join(', ')}.`;
     report.error({ code: 'UNKNOWN_KEY', place: 'the options', message: `There is no option "${name}".`, remedy });
   }
+  for (const name of ['beans', 'overrides', 'extensions'] as const) {
+    if (options[name] === undefined || Array.isArray(options[name])) continue;
+    const message = `The option "${name}" is not an array.`;
+    report.error({ code: 'INVALID_VALUE', place: 'the options', message, remedy: 'Put it in brackets.' });
+    throwIfFaulty(report);
+  }
   const root = rootOf(options);
   if (!statSync(root, { throwIfNoEntry: false })?.isDirectory()) {
     const remedy = 'Give the folder where the packages start, such as import.meta.dirname.';

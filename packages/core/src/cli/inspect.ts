@@ -28,7 +28,7 @@ const FLAGS = {
   help: { type: 'boolean', short: 'h' },
 } as const;
 
-export interface Outcome {
+interface Outcome {
   readonly stdout: string;
   readonly stderr: string;
   readonly status: number;
@@ -48,6 +48,8 @@ export async function runCommand(args: string[]): Promise<Outcome> {
   if (command !== 'inspect')
     return misuse(command === undefined ? 'Name a command.' : `There is no command "${command}".`);
   if (extra !== undefined) return misuse(`"${extra}" is one argument too many. An expression needs quotes.`);
+  if (values.mermaid && (values.json || values.pointcut !== undefined))
+    return misuse('--mermaid draws the beans, so it goes with neither --json nor --pointcut.');
 
   const report = new Report();
   const { pointcut } = values;
@@ -87,7 +89,7 @@ async function planOnly(
     throw new Error('"mini inspect" builds no bean.');
   };
   const host = {
-    requests: new RequestScope(never),
+    requests: new RequestScope(never, never),
     get: never,
     builtIn: [{ provide: ApplicationContext, factory: never }],
     aopWantedBy: pointcut === undefined ? undefined : '--pointcut',

@@ -1,138 +1,121 @@
-import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
+import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { didYouMean } from '../problems/did-you-mean.js';
 import type { Report } from '../problems/problem.js';
 import type { Config } from './configure.js';
 import { conversionTo, typeOfExample } from './converters.js';
 import type { Property } from './properties-file.js';
 import { convertProperty } from './settings.js';
-import { relax } from './sources.js';
+import { childOf, isIndex, isPlain, isTree, pathOfKey, pathOfVariable, shapeOf, type Tree } from './shape.js';
+import type { Sources } from './sources.js';
 
-type Tree = Record<string, unknown>;
+interface Entry {
+  readonly path: string[];
+  readonly property: Property;
+}
 
 const UNSAFE_NAMES = new Set(['__proto__', 'constructor', 'prototype']);
+const GROUP = { expected: 'set through the keys under it, since it is a group', parse: () => undefined };
 
-/** Fills an object from the keys under a prefix. Its defaults, or else the schema, say what type each field has. */
+/** Fills an object from the keys under a prefix. The schema, or else its defaults, say what type each field has. */
 export async function bindProperties(
   target: object,
   { prefix, schema }: { prefix: string; schema?: StandardSchemaV1 | undefined },
-  config: Config,
+  { sources }: Config,
   report: Report,
 ): Promise<void> {
-  const { sources, settings } = config;
-  const values = target as Tree;
-  const shape = (schema && exampleOfSchema(schema)) ?? values;
-  const found = new Map<string, { path: string[]; property: Property }>();
-  const add = (path: string[], property: Property): void => void found.set(path.join('.'), { path, property });
-
-  for (const key of settings.keysUnder(prefix)) {
-    const words = key.split(/[.[\]]+/).filter((word) => word !== '');
-    add(pathOfKey(words, shape), sources.find(`${prefix}.${key}`, 'relaxed')!);
-  }
-  for (const { words, property } of sources.variablesUnder(prefix)) {
-    const path = pathOfVariable(words, shape);
-    if (!sources.isOption(found.get(path.join('.'))?.property)) add(path, property);
-  }
-
+  const owner = target.constructor.name;
+  const shape = shapeOf(target, schema);
+  const entries = entriesFor(target, prefix, shape, sources);
+  const made = new Set<object>();
   const refused = new Set<string>();
-  for (const [name, { path, property }] of found) {
-    const example = path.reduce<unknown>((node, part) => childOf(node, part), shape);
-    const conversion = conversionTo(typeOfExample(example)) ?? {
-      expected: 'set through the keys under it, since it is a group',
-      parse: () => undefined,
-    };
+  for (const { path, property } of entries) {
+    const { place } = property;
+    const conversion = conversionTo(typeOfExample(path.reduce<unknown>(childOf, shape))) ?? GROUP;
     const value = convertProperty(property, conversion, sources, report);
     const near = path[0]! in shape ? '' : didYouMean(path[0]!, Object.keys(shape));
     if (near) {
-      const message = `${target.constructor.name} declares no field "${path[0]}".`;
-      report.warn({ code: 'UNKNOWN_KEY', place: property.place, message, remedy: near.trim() });
+      const message = `${owner} declares no field "${path[0]}".`;
+      report.warn({ code: 'UNKNOWN_KEY', place, message, remedy: near.trim() });
     }
-    if (value === undefined) refused.add(name);
-    else if (!assign(values, path, value)) {
-      const message = `The key cannot be a field of ${target.constructor.name}: its name is reserved, or part of it holds a value.`;
-      report.error({ code: 'INVALID_VALUE', place: property.place, message, remedy: 'Rename the key.' });
+    const obstacle = value === undefined ? undefined : assign(target as Tree, path, value, made);
+    if (value === undefined || obstacle) refused.add(path.join('.'));
+    if (obstacle) {
+      const message = `The key cannot be a field of ${owner}: ${obstacle}.`;
+      report.error({ code: 'INVALID_VALUE', place, message, remedy: 'Rename the key.' });
     }
   }
 
-  const result = await schema?.['~standard'].validate({ ...values });
+  const result = await schema?.['~standard'].validate({ ...target });
   if (result && !result.issues) Object.assign(target, result.value);
   for (const issue of result?.issues ?? []) {
     const name = (issue.path ?? []).map((part) => String(typeof part === 'object' ? part.key : part)).join('.');
     if (refused.has(name)) continue;
+    const place = entries.find(({ path }) => path.join('.') === name)?.property.place;
     report.error({
       code: 'INVALID_VALUE',
-      place: found.get(name)?.property.place ?? (name ? `${prefix}.${name}` : prefix),
-      message: `The schema of ${target.constructor.name} says: ${sources.mask(issue.message)}`,
-      remedy: found.has(name) ? 'Correct the value.' : 'Set the key in a properties file or the environment.',
+      place: place ?? (name ? `${prefix}.${name}` : prefix),
+      message: `The schema of ${owner} says: ${sources.mask(issue.message)}`,
+      remedy: place ? 'Correct the value.' : 'Set the key in a properties file or the environment.',
     });
   }
 }
 
-function isTree(value: unknown): value is Tree {
-  return typeof value === 'object' && value !== null;
+/** The properties in effect. As in Spring, a list comes whole from the highest source that has any of it. */
+function entriesFor(target: object, prefix: string, shape: Tree, sources: Sources): Entry[] {
+  const written = sources.writtenUnder(prefix).map(({ rest, property }) => ({
+    path: pathOfKey(rest, shape),
+    property: sources.find(property.key)!,
+  }));
+  // The environment is not written for us alone, so a variable that can't be a field is no mistake.
+  const variables = sources
+    .variablesUnder(prefix)
+    .map(({ words, property }) => ({ path: pathOfVariable(words, shape), property }))
+    .filter(({ path, property }) => isField(target, path[0]!) && !written.some((each) => each.property === property));
+
+  const unitOf = ({ path }: Entry): string => {
+    const item = path.findIndex(
+      (name, at) => isIndex(name) && !isPlain(path.slice(0, at).reduce<unknown>(childOf, shape)),
+    );
+    return JSON.stringify(item < 0 ? path : path.slice(0, item));
+  };
+  const all = [...written, ...variables].filter(({ path }) => path.length > 0);
+  const highest = new Map<string, number>();
+  for (const entry of all)
+    highest.set(unitOf(entry), Math.max(highest.get(unitOf(entry)) ?? 0, sources.rankOf(entry.property)));
+  const indexes = ({ path }: Entry): string =>
+    path
+      .filter(isIndex)
+      .map((index) => index.padStart(9, '0'))
+      .join();
+  return all
+    .filter((entry) => sources.rankOf(entry.property) === highest.get(unitOf(entry)))
+    .sort((a, b) => indexes(a).localeCompare(indexes(b)));
 }
 
-function childOf(node: unknown, name: string): unknown {
-  if (Array.isArray(node)) return node[0];
-  return isTree(node) && Object.hasOwn(node, name) ? node[name] : undefined;
-}
-
-function fieldNamed(node: unknown, word: string): string | undefined {
-  return isTree(node) ? Object.keys(node).find((name) => relax(name) === relax(word)) : undefined;
-}
-
-function camelCase(word: string): string {
-  return word.replace(/(?<=[a-z\d])[-_]([a-z])/gi, (_, letter: string) => letter.toUpperCase());
-}
-
-function pathOfKey(words: string[], node: unknown): string[] {
-  return words.map((word) => {
-    // An object that starts empty is a map, whose keys stay as they were written.
-    const isMap = isTree(node) && Object.getPrototypeOf(node) === Object.prototype && Object.keys(node).length === 0;
-    const name = fieldNamed(node, word) ?? (isMap ? word : camelCase(word));
-    node = childOf(node, name);
-    return name;
-  });
-}
-
-/** `POOL_MAX_SIZE` could be `pool.maxSize` or `poolMaxSize`: the fields that exist decide. */
-function pathOfVariable(words: string[], node: unknown): string[] {
-  for (let count = words.length; count > 0; count--) {
-    const name = fieldNamed(node, words.slice(0, count).join(''));
-    if (name !== undefined && count === words.length) return [name];
-    const child = name === undefined ? undefined : childOf(node, name);
-    if (isTree(child)) return [name!, ...pathOfVariable(words.slice(count), child)];
+/** Not a method, and not a getter without a setter. */
+function isField(target: object, name: string): boolean {
+  for (let owner: object | null = target; owner; owner = Object.getPrototypeOf(owner)) {
+    const found = Object.getOwnPropertyDescriptor(owner, name);
+    if (found) return found.set !== undefined || (found.writable === true && typeof found.value !== 'function');
   }
-  return [camelCase(words.join('-'))];
-}
-
-function assign(tree: Tree, path: string[], value: unknown): boolean {
-  if (path.some((name) => UNSAFE_NAMES.has(name))) return false;
-  let node = tree;
-  for (const [index, name] of path.slice(0, -1).entries()) {
-    const child = (node[name] ??= /^\d+$/.test(path[index + 1]!) ? [] : {});
-    if (!isTree(child)) return false;
-    node = child;
-  }
-  node[path.at(-1)!] = value;
   return true;
 }
 
-/** An example of what the schema takes, where it can describe itself as JSON Schema. */
-function exampleOfSchema(schema: StandardSchemaV1): Tree | undefined {
-  const { jsonSchema } = schema['~standard'] as Partial<StandardJSONSchemaV1.Props>;
-  const exampleOf = (node: unknown): unknown => {
-    const { type, items, properties } = (node ?? {}) as Tree;
-    if (type === 'number' || type === 'integer') return 0;
-    if (type === 'boolean') return false;
-    if (type === 'array') return [exampleOf(items)];
-    if (type !== 'object') return '';
-    return Object.fromEntries(Object.entries(properties ?? {}).map(([name, child]) => [name, exampleOf(child)]));
-  };
-  try {
-    const example = exampleOf(jsonSchema?.input({ target: 'draft-07', libraryOptions: { unrepresentable: 'any' } }));
-    return isTree(example) ? example : undefined;
-  } catch {
-    // The standard has a schema throw when it has no JSON form. It still validates, and then receives text.
-    return undefined;
+/** Gives the reason where it can't. A default may be shared, so only the objects in `made` are written to. */
+function assign(tree: Tree, path: string[], value: unknown, made: Set<object>): string | undefined {
+  if (path.some((name) => UNSAFE_NAMES.has(name))) return 'its name is reserved';
+  let node = tree;
+  for (const [index, name] of path.entries()) {
+    if (Array.isArray(node) && !(isIndex(name) && Number(name) <= node.length))
+      return 'the items of a list are numbered from 0, without gaps';
+    if (!isPlain(node) && !Array.isArray(node) && !isField(node, name)) return `"${name}" is a method or a getter`;
+    if (index === path.length - 1) break;
+    let child =
+      (Object.hasOwn(node, name) || !isPlain(node) ? node[name] : undefined) ?? (isIndex(path[index + 1]) ? [] : {});
+    if (!isTree(child)) return 'part of it holds a value';
+    if (!made.has(child)) made.add((child = Array.isArray(child) ? [] : isPlain(child) ? { ...child } : child));
+    node = node[name] = child as Tree;
   }
+  node[path.at(-1)!] = value;
+  return undefined;
 }

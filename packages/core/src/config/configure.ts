@@ -34,7 +34,7 @@ export function configure(root: string, options: ConfigOptions, report: Report):
     name,
     path: options.config === undefined ? findPath(root, name) : requirePath(root, name, 'the "config" option', report),
   }));
-  const base = files.flatMap(({ path }) => read(path));
+  const base = files.map(({ path }) => read(path));
   const variables = toProperties(process.env, 'the environment variable');
   const given = toProperties(options.properties ?? {}, 'the "properties" option,');
 
@@ -44,7 +44,7 @@ export function configure(root: string, options: ConfigOptions, report: Report):
       : [options.profiles].flat().flatMap(splitList);
   const profiles = chosen.length > 0 ? chosen : ['default'];
   const specific = profiles.flatMap((profile) =>
-    files.flatMap(({ name, path }) => {
+    files.map(({ name, path }) => {
       const beside = path && withProfile(path, profile);
       return read(beside && existsSync(beside) ? beside : findPath(root, withProfile(name, profile)));
     }),

@@ -46,10 +46,7 @@ export class Settings {
 
   /** The keys written under a prefix, without it: `keysUnder('web')` gives `view.prefix`. */
   keysUnder(prefix: string): string[] {
-    const depth = prefix.split('.').length;
-    return this.#sources.written
-      .filter(({ key }) => relax(key).startsWith(`${relax(prefix)}.`))
-      .map(({ key }) => key.split('.').slice(depth).join('.'));
+    return this.#sources.writtenUnder(prefix).map(({ rest }) => rest);
   }
 
   /** The names in `<prefix>.<name>.…`, including those that only a variable `<PREFIX>_<NAME>_<marker>` sets. */

@@ -1,7 +1,9 @@
+import { ProblemError } from '../problems/problem.js';
 import { Placeholders } from './placeholders.js';
 import type { Property } from './properties-file.js';
 
 const SECRET_KEY = /passw(or)?d|secret|token|credential|authorization|(api|private|access)[-_.]?key/i;
+const PASSWORD_IN_URL = /(:\/\/[^\s:/@]*:)[^\s/@]+@/g;
 
 /** The form in which keys that ignore letter case, `-` and `_` are compared. */
 export function relax(key: string): string {
@@ -30,10 +32,12 @@ export class Sources {
     () => this.written.map(({ key }) => key),
   );
   readonly #variablesInUse = new Set<Property>();
+  readonly #ranks = new Map<Property, number>();
 
-  /** Within each list, a later property beats an earlier one. */
-  constructor(files: Property[], variables: Property[], options: Property[]) {
-    this.#files = new Layer(files);
+  /** A later file beats an earlier one, and within each list, so does a later property. */
+  constructor(files: Property[][], variables: Property[], options: Property[]) {
+    [...files, variables, options].forEach((source, rank) => source.forEach((each) => this.#ranks.set(each, rank)));
+    this.#files = new Layer(files.flat());
     this.#variables = new Layer(variables);
     this.#options = new Layer(options);
   }
@@ -48,9 +52,17 @@ export class Sources {
     return this.#options[spelling].get(name) ?? this.#variable(key) ?? this.#files[spelling].get(name);
   }
 
-  /** Whether the property comes from the `properties` option, which nothing beats. */
-  isOption(property: Property | undefined): boolean {
-    return property !== undefined && this.#options.exact.get(property.key) === property;
+  /** Higher for a property whose source beats another's. */
+  rankOf(property: Property): number {
+    return this.#ranks.get(property)!;
+  }
+
+  /** What is written under a prefix, each with the rest of its key. */
+  writtenUnder(prefix: string): { rest: string; property: Property }[] {
+    const depth = prefix.split('.').length;
+    return this.written
+      .filter(({ key }) => relax(key).startsWith(`${relax(prefix)}.`))
+      .map((property) => ({ rest: property.key.split('.').slice(depth).join('.'), property }));
   }
 
   /** Environment variables under a prefix, each with the words that follow it: `DB_MAX_SIZE` gives max, size. */
@@ -58,6 +70,7 @@ export class Sources {
     const starts = variableNames(prefix).map((name) => `${name}_`);
     return [...this.#variables.exact.values()].flatMap((property) => {
       const start = starts.find((name) => property.key.startsWith(name));
+      if (start) this.#variablesInUse.add(property);
       return start ? [{ words: property.key.slice(start.length).toLowerCase().split('_'), property }] : [];
     });
   }
@@ -69,16 +82,26 @@ export class Sources {
 
   /** Hides the values of secret-looking keys in text that came from elsewhere, such as a driver's error. */
   mask(text: string): string {
-    for (const { key, raw } of [...this.written, ...this.#variablesInUse]) {
-      if (!SECRET_KEY.test(key)) continue;
-      // The secret may be the value itself, the default of a placeholder, or another key's value.
-      const [, other, fallback] = /^\$\{([^:{}]*)(?::(.*))?\}$/.exec(raw.trim()) ?? [];
-      const secret = (other === undefined ? raw : (this.find(other)?.raw ?? fallback ?? '')).trim();
-      if (secret.length < 4) continue;
+    const secrets = [...this.written, ...this.#variablesInUse]
+      .filter(({ key }) => SECRET_KEY.test(key))
+      .map((property) => this.#expandIfPossible(property).trim())
+      .filter((secret) => secret.length >= 4);
+    // One secret may hold another.
+    for (const secret of secrets.sort((a, b) => b.length - a.length)) {
       const literal = secret.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
       text = text.replace(new RegExp(`(?<![a-z\\d])${literal}(?![a-z\\d])`, 'g'), '***');
     }
-    return text;
+    return text.replace(PASSWORD_IN_URL, '$1***@');
+  }
+
+  #expandIfPossible(property: Property): string {
+    try {
+      return this.expand(property);
+    } catch (error) {
+      // Where the property is in effect, this has been reported.
+      if (error instanceof ProblemError) return property.raw;
+      throw error;
+    }
   }
 
   #variable(key: string): Property | undefined {

@@ -1,5 +1,4 @@
 import type { Config } from '../config/configure.js';
-import { isComponentMark } from '../metadata/annotation.js';
 import {
   Bean,
   Lazy,
@@ -12,12 +11,12 @@ import {
 } from '../metadata/decorators.js';
 import type { Mark } from '../metadata/mark-store.js';
 import { emitted, readMember, reflect, type MemberInfo } from '../metadata/reflect.js';
-import { isKey, type BeanKey, type Class } from '../metadata/token.js';
+import { isKey, lineage, type BeanKey, type Class } from '../metadata/token.js';
 import type { Report } from '../problems/problem.js';
 import type { ClassPath } from './class-path.js';
 import { failedCondition } from './conditions.js';
-import { define, lowerFirst, type Definition } from './definition.js';
-import { namesABean, NeedReader, optionsIn } from './needs.js';
+import { define, lowerFirst, type Definition, type Need } from './definition.js';
+import { componentOptions, namesABean, NeedReader, optionsIn } from './needs.js';
 
 /** What turning declarations into definitions draws on. */
 export interface Discovery {
@@ -27,18 +26,20 @@ export interface Discovery {
 }
 
 /** Settings from outside the class, which beat its decorators. */
-export interface ClassSettings extends BeanOptions {
+interface ClassSettings extends BeanOptions {
   readonly scope?: ScopeName;
   readonly primary?: boolean;
   readonly lazy?: boolean;
   readonly place?: string;
+  /** Arguments that are worked out already. */
+  readonly args?: Need[];
 }
 
 /** The definition of a class, followed by one for each of its `@Bean` methods. */
 export function defineClass(type: Class, given: ClassSettings, discovery: Discovery): Definition[] {
   const { config, classPath, report } = discovery;
   const info = reflect(type);
-  const declared = optionsIn(info.marks.find(isComponentMark)?.value);
+  const declared = componentOptions(info.marks);
   const place = given.place ?? (classPath.qualifiedName(type) || 'an anonymous class');
   const name = given.name ?? declared.name ?? lowerFirst(type.name);
   const traits = traitsOf(info, place, discovery);
@@ -63,7 +64,7 @@ export function defineClass(type: Class, given: ClassSettings, discovery: Discov
   // An inactive bean's keys and types need not exist.
   if (!bean.inactive) {
     const needs = new NeedReader(bean, config);
-    bean.args = given.inject ? needs.list(given.inject, type.length) : needs.constructorArguments(info);
+    bean.args = given.args ?? (given.inject ? needs.list(given.inject, type.length) : needs.constructorArguments(info));
     bean.fields = needs.fields(members);
   }
   if (members.length === 0) return [bean];
@@ -77,7 +78,10 @@ function defineBeanMethod(method: MemberInfo, owner: Definition, discovery: Disc
   const place = `${owner.place}.${String(method.name)}()`;
   const traits = traitsOf(method, place, discovery);
   const keys = [...(namesABean(method.type) ? [method.type] : []), ...providedKeys(options, place, report)];
-  const type = keys.find(namesABean);
+  // The most specific class knows of the most fields.
+  const type = keys
+    .filter(namesABean)
+    .reduce<Class | undefined>((best, each) => (!best || lineage(each).includes(best) ? each : best), undefined);
   const implementation = method.access ? undefined : (readMember(owner.class!.type.prototype, method) as Function);
   if (!implementation) {
     report.error({
@@ -104,8 +108,9 @@ function defineBeanMethod(method: MemberInfo, owner: Definition, discovery: Disc
   if (!bean.inactive && implementation) {
     const needs = new NeedReader(bean, config);
     const types = emitted('design:paramtypes', method.declaredBy.prototype, method.name) as unknown[] | undefined;
-    const arity = implementation.length;
-    bean.args = options.inject ? needs.list(options.inject, arity) : needs.parameters(arity, types, method.parameters);
+    bean.args = options.inject
+      ? needs.list(options.inject, implementation.length)
+      : needs.parameters(implementation, types, method.parameters);
     bean.fields = needs.fields(bean.class?.members ?? []);
   }
   return bean;

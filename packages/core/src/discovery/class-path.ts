@@ -17,7 +17,8 @@ export class ClassPath {
   readonly #exporters = new Map<Class, string[]>();
   readonly #homes = new Map<Class, string | undefined>();
   readonly #declaredNames = new Map<string, Set<string> | undefined>();
-  #allModules: string[] | undefined;
+  readonly #byName = new Map<string, Class[]>();
+  readonly #listings = new Map<string, string[]>();
 
   constructor(source: ModuleSource, report: Report, mask: (text: string) => string) {
     this.source = source;
@@ -33,6 +34,7 @@ export class ClassPath {
       const classes = exportedClasses(await this.source.load(path));
       this.#exports.set(path, classes);
       for (const type of classes) {
+        if (!this.#exporters.has(type)) this.#byName.set(type.name, [...(this.#byName.get(type.name) ?? []), type]);
         this.#exporters.set(type, [...(this.#exporters.get(type) ?? []), path]);
         this.#homes.delete(type);
       }
@@ -46,11 +48,12 @@ export class ClassPath {
 
   /** Finds a class by its qualified name, importing its package if the scan has not. */
   async find(qualifiedName: string): Promise<Class | undefined> {
-    const known = (): Class | undefined => this.classes.find((type) => this.qualifiedName(type) === qualifiedName);
+    const name = qualifiedName.split('.').at(-1)!;
+    const known = (): Class | undefined =>
+      this.#byName.get(name)?.find((type) => this.qualifiedName(type) === qualifiedName);
     if (known()) return known();
     const folder = folderOf(qualifiedName.replace(/\.?[^.]*$/, ''));
-    const name = qualifiedName.split('.').at(-1)!;
-    for (const path of this.source.list(folder) ?? []) {
+    for (const path of this.#list(folder)) {
       // Importing runs a module, so those that can't hold the class are left alone.
       if (posix.dirname(path) === (folder || '.') && this.#declares(path, name) !== false) await this.load(path);
     }
@@ -74,15 +77,18 @@ export class ClassPath {
     return this.#homes.get(type);
   }
 
+  #list(folder: string): string[] {
+    if (!this.#listings.has(folder)) this.#listings.set(folder, this.source.list(folder) ?? []);
+    return this.#listings.get(folder)!;
+  }
+
   #findHome(type: Class, exporters: string[]): string | undefined {
     const holdsSource = (path: string): boolean =>
       this.source.text(path)?.includes(Function.prototype.toString.call(type)) ?? false;
     const declaring = exporters.filter((path) => this.#declares(path, type.name) !== false);
     if (declaring.length === 1) return declaring[0];
     if (declaring.length > 1) return declaring.find(holdsSource) ?? this.#likeliest(type, declaring);
-    const elsewhere = (this.#allModules ??= this.source.list('') ?? []).filter((path) =>
-      this.#declares(path, type.name),
-    );
+    const elsewhere = this.#list('').filter((path) => this.#declares(path, type.name));
     return exporters.find(holdsSource) ?? elsewhere.find(holdsSource) ?? elsewhere[0];
   }
 

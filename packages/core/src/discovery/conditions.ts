@@ -24,7 +24,7 @@ export function failedCondition(
   }
   for (const { name, havingValue, matchIfMissing = false } of Marks.condition.allOn(target)) {
     const value = settings.get(name)?.toLowerCase();
-    const holds = havingValue === undefined ? value !== 'false' : value === havingValue.toLowerCase();
+    const holds = havingValue === undefined ? value !== 'false' : value === String(havingValue).toLowerCase();
     if (value === undefined ? !matchIfMissing : !holds) {
       return `where ${name} is ${havingValue === undefined ? 'set, and not to false' : `"${havingValue}"`}`;
     }

@@ -13,7 +13,7 @@ export const SCRIPT_EXTENSION = /\.[cm]?[jt]s$|\.[jt]sx$/;
 
 const NOT_APPLICATION_CODE = [
   /\.d\.([^./]+\.)?[cm]?ts$/,
-  /[.-](test|spec)\.[^./]+$/,
+  /\.(test|spec)\.[^./]+$/,
   /(^|\/)(node_modules|__tests__|__mocks__|\.[^/]*)(\/|$)/,
   /^main\.[^/]*$/,
 ];

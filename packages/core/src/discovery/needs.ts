@@ -1,13 +1,13 @@
 import type { Config } from '../config/configure.js';
-import { conversionTo } from '../config/converters.js';
+import { conversionTo, typeOfExample } from '../config/converters.js';
 import { convertProperty } from '../config/settings.js';
 import { isComponentMark, type Decorator } from '../metadata/annotation.js';
 import { Lazy, Marks, Qualifier, type ComponentOptions, type Injectable } from '../metadata/decorators.js';
-import { marksOn, type Mark } from '../metadata/mark-store.js';
-import { isClassSyntax } from '../metadata/parameter-list.js';
-import { emitted, type ClassInfo, type MemberInfo } from '../metadata/reflect.js';
+import { marksOn, type Access, type Mark } from '../metadata/mark-store.js';
+import { arityOf, isClassSyntax, parameterList } from '../metadata/parameter-list.js';
+import { emitted, readMember, type ClassInfo, type MemberInfo } from '../metadata/reflect.js';
 import { isClass, isKey, type Class } from '../metadata/token.js';
-import { messageOf, type Problem } from '../problems/problem.js';
+import { messageOf, ProblemError, type Problem } from '../problems/problem.js';
 import { describePoint, type Definition, type Field, type Need, type Point } from './definition.js';
 
 /** What compilers emit for interfaces, unions, primitives and arrays: nothing that names a bean. */
@@ -20,6 +20,15 @@ export function namesABean(type: unknown): type is Class {
 
 export function optionsIn(value: unknown): ComponentOptions {
   return typeof value === 'string' ? { name: value } : typeof value === 'object' ? (value as ComponentOptions) : {};
+}
+
+/** What the stereotypes on one class say together. */
+export function componentOptions(marks: readonly Mark[] = []): ComponentOptions {
+  let options: ComponentOptions | undefined;
+  for (const mark of marks) {
+    if (isComponentMark(mark)) options = options ? { ...optionsIn(mark.value), ...options } : optionsIn(mark.value);
+  }
+  return options ?? {};
 }
 
 interface Slot {
@@ -42,6 +51,8 @@ export class NeedReader {
 
   /** An explicit list of arguments for something that requires `arity` of them. */
   list(inject: readonly Injectable[], arity: number): Need[] {
+    if (!Array.isArray(inject as unknown))
+      return [this.#fail('INVALID_BEAN', '"inject" is not an array.', 'Put it in brackets.')];
     return Array.from({ length: Math.max(inject.length, inject.length === 0 ? 0 : arity) }, (_, index) => {
       if (index >= inject.length) return this.#unknown(index);
       const given = inject[index];
@@ -55,24 +66,27 @@ export class NeedReader {
   constructorArguments(info: ClassInfo): Need[] {
     for (const type of info.lineage) {
       const { marks, parameters = [] } = marksOn(type);
-      const { inject } = optionsIn(marks?.find(isComponentMark)?.value);
+      const { inject } = componentOptions(marks);
       if (inject) return this.list(inject, type.length);
       const types = emitted('design:paramtypes', type) as unknown[] | undefined;
-      if (types || parameters.length > 0) return this.parameters(type.length, types, parameters);
+      if (types || parameters.length > 0) return this.parameters(type, types, parameters);
       // EventEmitter, Map and their like take arguments that a subclass need not give.
-      if (type.length > 0) return type === info.type || isClassSyntax(type) ? this.parameters(type.length) : [];
+      if (arityOf(type) > 0) return type === info.type || isClassSyntax(type) ? this.parameters(type) : [];
       if (type === info.lineage.at(-1) || /\bsuper\s*\((?!\s*\.\.\.)/.test(Function.prototype.toString.call(type)))
         break;
     }
     return [];
   }
 
-  parameters(arity: number, types?: unknown[], marks: Mark[][] = []): Need[] {
+  parameters(of: Function, types?: unknown[], marks: Mark[][] = []): Need[] {
+    const arity = arityOf(of);
+    const hasDefault = (index: number): boolean =>
+      index >= arity || (index >= of.length && parameterList(of)[index]!.hasDefault);
     return Array.from({ length: Math.max(arity, types?.length ?? 0, marks.length) }, (_, index) => {
       const type = types?.[index];
       const typeUndefined = type === undefined && index < (types?.length ?? 0);
       return this.#read(
-        { marks: marks[index] ?? [], type, typeUndefined, hasDefault: index >= arity && !marks[index] },
+        { marks: marks[index] ?? [], type, typeUndefined, hasDefault: hasDefault(index) && !marks[index] },
         index,
       );
     });
@@ -84,7 +98,13 @@ export class NeedReader {
       const { kind, name, access } = member;
       if (kind !== 'field' || !(Marks.autowired.on(member) ?? Marks.value.on(member) ?? Qualifier.on(member))) continue;
       // A subclass may declare a field again, but its #private fields are its own.
-      fields.set(access ?? name, { name, access, need: this.#read(member, name) });
+      const value = Marks.value.on(member);
+      const isUntyped = value && (value.type ?? member.type) === undefined;
+      fields.set(access ?? name, {
+        name,
+        access: isUntyped ? this.#convertingByDefault(member) : access,
+        need: this.#read(member, name),
+      });
     }
     return [...fields.values()];
   }
@@ -96,7 +116,13 @@ export class NeedReader {
     const autowired = Marks.autowired.on(slot) ?? {};
     const qualifier = Qualifier.on(slot);
     const how = { qualifier, optional: autowired.optional ?? slot.hasDefault, all: autowired.all, lazy: Lazy.on(slot) };
-    if ('ref' in autowired) return this.#lookUp(autowired.ref, point, how);
+    if ('ref' in autowired) {
+      const need = this.#lookUp(autowired.ref, point, how);
+      // One instance of a class can't be what an array is declared for.
+      return slot.type === Array && 'ref' in need && isClass(need.ref) && !(need.ref.prototype instanceof Array)
+        ? { ...need, all: true }
+        : need;
+    }
     if (namesABean(slot.type)) return { ref: slot.type, point, ...how };
     if (slot.typeUndefined) return this.#lookUp(undefined, point);
     const name = qualifier ?? (typeof point === 'string' ? point.replace(/^#/, '') : undefined);
@@ -137,6 +163,22 @@ export class NeedReader {
     const origin = key === undefined ? undefined : sources.find(key)?.place;
     const place = `${this.#bean.place}, ${this.#describe(point)}${origin ? `, from ${origin}` : ''}`;
     return { value: convertProperty({ key: '@Value', raw: expression, place }, conversion, sources, report) };
+  }
+
+  /** Without a type, only an instance shows what the text should become: the type of the field's default. */
+  #convertingByDefault(field: MemberInfo): Access {
+    const set = (instance: unknown, text: unknown): void => {
+      const conversion = conversionTo(typeOfExample(readMember(instance, field))) ?? conversionTo(String)!;
+      const value = conversion.parse(text as string);
+      if (value === undefined) {
+        const place = `${this.#bean.place}, ${this.#describe(field.name)}`;
+        const message = `The value must be ${conversion.expected}, as the field's default is.`;
+        throw new ProblemError({ code: 'INVALID_VALUE', place, message, remedy: 'Correct the value.' });
+      }
+      if (field.access) field.access.set!(instance, value);
+      else Reflect.set(instance as object, field.name, value);
+    };
+    return { set };
   }
 
   #unknown(point: Point): Need {

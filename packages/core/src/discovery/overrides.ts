@@ -1,3 +1,4 @@
+import { Scope } from '../metadata/decorators.js';
 import { isClass, isKey } from '../metadata/token.js';
 import { didYouMean } from '../problems/did-you-mean.js';
 import type { Discovery } from './class-definitions.js';
@@ -17,7 +18,19 @@ export function applyOverrides(
     const active = beans.filter((bean) => !bean.inactive);
     const replaced = replacedBy(override, registration, active);
     const [first] = replaced;
+    if (replaced.length > 1 && isGuess(override, registration, first!)) {
+      discovery.report.error({
+        code: 'AMBIGUOUS_BEAN',
+        place,
+        message: `${override.place} shares a superclass with several beans: ${replaced.map(({ name }) => name).join(', ')}.`,
+        remedy: 'Say what it replaces, as in { provide: TheClass, class: TheFake }.',
+      });
+      continue;
+    }
     if (first) {
+      const ownScope = (registration as { scope?: unknown }).scope ?? Scope.on(override.class);
+      if (override.madeBy !== 'value' && !ownScope && itsFactories.length === 0)
+        Object.assign(override, { scope: first.scope });
       Object.assign(override, { name: first.name, anonymous: first.anonymous, order: override.order ?? first.order });
       override.keys = [...new Set([...override.keys, ...replaced.flatMap(({ keys }) => keys)])];
       override.labels = [...override.labels, ...replaced.flatMap(({ labels }) => labels)];
@@ -51,9 +64,19 @@ function replacedBy(override: Definition, registration: Registration, beans: Def
     return exact.length > 0 ? exact : beans.filter((bean) => keysOf(bean).includes(provide));
   }
   if (named.length > 0) return named;
-  // A bare class, such as FakeMailer, stands for the nearest thing that it extends or provides.
-  const shared = keysOf(override).find((key) => beans.some((bean) => keysOf(bean).includes(key)));
+  // A bare class, such as FakeMailer, stands for what it provides, or else for the nearest thing that it extends.
+  const shared = [...override.keys, ...keysOf(override)].find((key) =>
+    beans.some((bean) => keysOf(bean).includes(key)),
+  );
   return shared ? replacedBy(override, { provide: shared, value: override }, beans) : [];
+}
+
+/** Whether all that ties an override to a bean is a superclass that both happen to have. */
+function isGuess(override: Definition, registration: Registration, bean: Definition): boolean {
+  if (!isClass(registration) && ('provide' in registration || 'name' in registration)) return false;
+  return (
+    !override.keys.some((key) => keysOf(bean).includes(key)) && !bean.keys.some((key) => keysOf(override).includes(key))
+  );
 }
 
 function isNeeded(override: Definition, beans: Definition[]): boolean {

@@ -70,7 +70,7 @@ export function defineRegistration(registration: Registration, place: string, di
   });
   if (given.factory) {
     const needs = new NeedReader(bean, discovery.config);
-    bean.args = inject ? needs.list(inject, given.factory.length) : needs.parameters(given.factory.length);
+    bean.args = inject ? needs.list(inject, given.factory.length) : needs.parameters(given.factory);
     bean.fields = needs.fields(bean.class?.members ?? []);
   }
   return [bean];
@@ -87,7 +87,6 @@ function faultIn(given: Loose | undefined | null): string | undefined {
   if ('class' in given && !isClass(given.class)) return '"class" is not a class.';
   if ('factory' in given && typeof given.factory !== 'function') return '"factory" is not a function.';
   if ('value' in given && given.value === undefined) return '"value" is undefined.';
-  if (given.inject !== undefined && !Array.isArray(given.inject)) return '"inject" is not an array.';
   const hasKey = typeof given.provide === 'string' || isKey(given.provide);
   return hasKey || (given.class && !('provide' in given)) ? undefined : '"provide" is not a class, a token or a name.';
 }

@@ -52,12 +52,12 @@ export async function defineXmlBean(
       destroyMethod: read('destroy-method'),
       primary: read('primary', Boolean),
       lazy: read('lazy-init', Boolean),
-      inject: args.length > 0 ? [] : undefined,
+      args: args.length > 0 ? constructorArguments(type, args, discovery) : undefined,
     },
     discovery,
   );
   const bean = definitions[0]!;
-  if (args.length > 0) bean.args = constructorArguments(type, args, discovery);
+  bean.anonymous ||= !('id' in attributes);
   const properties = children
     .filter(({ name }) => name === 'property')
     .map((child) => property(type, child, discovery));
@@ -67,7 +67,10 @@ export async function defineXmlBean(
 
 function constructorArguments(type: Class, elements: Element[], discovery: Discovery): Need[] {
   const owner = lineage(type).find((each) => parameterList(each).some(({ isRest }) => !isRest)) ?? type;
-  const names = parameterList(owner).map(({ name }) => name);
+  const written = parameterList(owner);
+  const names = written.map(({ name }) => name);
+  const capacity =
+    names.length === 0 || written.at(-1)!.isRest ? Math.max(elements.length, names.length) : names.length;
   const types = emitted('design:paramtypes', owner) as unknown[] | undefined;
   const refuse = (place: string, message: string): void =>
     discovery.report.error({
@@ -83,13 +86,8 @@ function constructorArguments(type: Class, elements: Element[], discovery: Disco
     const { index, name, type: typeName = '' } = element.attributes;
     let position = index !== undefined ? Number(index) : name !== undefined ? names.indexOf(name) : 0;
     while (!isPlaced(element) && slots.has(position)) position++;
-    if (
-      !Number.isInteger(position) ||
-      position < 0 ||
-      position >= Math.max(elements.length, names.length) ||
-      slots.has(position)
-    ) {
-      refuse(element.place, `<constructor-arg> names no free parameter: "${index ?? name}".`);
+    if (!Number.isInteger(position) || position < 0 || position >= capacity || slots.has(position)) {
+      refuse(element.place, `<constructor-arg> names no free parameter: "${index ?? name ?? position}".`);
       continue;
     }
     const declared = TYPE_NAMES.get(typeName.split('.').at(-1)!.toLowerCase()) ?? types?.[position];

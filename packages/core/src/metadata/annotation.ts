@@ -1,6 +1,7 @@
 // oxlint-disable-next-line import/no-unassigned-import -- Compilers emit types only where Reflect.metadata exists.
 import 'reflect-metadata/lite';
 import { marksToWrite, type Access, type Mark, type MemberMarks } from './mark-store.js';
+import { isClass, isKey } from './token.js';
 
 type Target = 'class' | 'method' | 'field' | 'parameter';
 
@@ -28,34 +29,40 @@ interface Marked {
   readonly marks: readonly Mark[];
 }
 
-export interface AnnotationOptions {
+interface AnnotationOptions {
   /** Where it may stand. Default: classes and methods. */
   readonly targets?: readonly Target[];
   /** Makes the scan take a class that carries it as a bean. */
   readonly component?: boolean;
+  /** The keys that an object given to it may have. Another is refused, even where no compiler checks types. */
+  readonly options?: readonly string[];
 }
 
 const definedNames = new Set<string>();
 const componentNames = new Set<string>();
 
 /** Makes a marker decorator for pointcuts, aspects and extensions to read. `name` is its full name, dots and all. */
-export function defineAnnotation<T = void>(name: string, options: AnnotationOptions = {}): Annotation<T> {
-  const { targets = ['class', 'method'], component = false } = options;
-  const shortName = `@${name.slice(name.lastIndexOf('.') + 1)}`;
+export function defineAnnotation<T = void>(name: string, settings: AnnotationOptions = {}): Annotation<T> {
+  const { targets = ['class', 'method'], component = false, options } = settings;
   definedNames.add(name);
   if (component) componentNames.add(name);
 
   const annotation = (...args: unknown[]): Decorator => {
-    if (args.length > 1) throw new TypeError(`${shortName} must be called: write ${shortName}().`);
+    // Uncalled on a class, it gets that class alone. A user's annotation may take one as its value; ours take none.
+    const gotItsTarget = typeof args[0] === 'function' && name.startsWith('mini.') && targets.includes('class');
+    if (args.length > 1 || gotItsTarget) throw uncalled(name);
+    if (options) checkOptions(name, args[0], options);
     const mark = { name, value: args[0] === undefined ? true : args[0] };
     const decorator = (target: object | undefined, key?: unknown, detail?: unknown): void => {
+      if (typeof target === 'function' && Object.hasOwn(target, 'mark') && !isClass(target))
+        throw uncalled((target as Decorator).mark.name);
       const site = isContext(key) ? standardSite(target, key) : legacySite(target!, key, detail);
       if (!site || !targets.includes(site.kind)) {
         const member = String(
           isContext(key) ? key.name : ((key as PropertyKey | undefined) ?? (target as Function).name),
         );
         throw new TypeError(
-          `${shortName} cannot stand on "${member}". It goes on: ${targets.join(', ')} (never static).`,
+          `${shortName(name)} cannot stand on "${member}". It goes on: ${targets.join(', ')} (never static).`,
         );
       }
       // Decorators run from the bottom up, and are read from the top down.
@@ -76,6 +83,22 @@ export function annotationNames(): string[] {
 
 export function isComponentMark({ name }: Mark): boolean {
   return componentNames.has(name);
+}
+
+function shortName(name: string): string {
+  return `@${name.slice(name.lastIndexOf('.') + 1)}`;
+}
+
+function uncalled(name: string): TypeError {
+  return new TypeError(`${shortName(name)} must be called: write ${shortName(name)}().`);
+}
+
+function checkOptions(name: string, value: unknown, known: readonly string[]): void {
+  if (typeof value !== 'object' || value === null) return;
+  const unknown = Object.keys(value).find((key) => !known.includes(key));
+  if (unknown === undefined) return;
+  const fault = isKey(value) ? 'takes a token only as one of its options' : `has no option "${unknown}"`;
+  throw new TypeError(`${shortName(name)} ${fault}. Its options are: ${known.join(', ')}.`);
 }
 
 interface Site {

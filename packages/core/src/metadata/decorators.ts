@@ -24,7 +24,7 @@ export interface BeanOptions extends ComponentOptions {
   readonly destroyMethod?: string;
 }
 
-export interface AutowiredOptions {
+interface AutowiredOptions {
   /** Inject nothing where no bean matches. */
   readonly optional?: boolean;
   /** Inject every bean that matches, as an array sorted by `@Order`. */
@@ -42,9 +42,14 @@ const STEREOTYPE = { targets: ['class'], component: true } as const;
 
 /** The annotations behind the decorators that take more than one value. */
 export const Marks = {
-  autowired: defineAnnotation<AutowiredOptions & { ref?: unknown }>('mini.Autowired', { targets: POINT }),
+  autowired: defineAnnotation<AutowiredOptions & { ref?: unknown }>('mini.Autowired', {
+    targets: POINT,
+    options: ['ref', 'optional', 'all'],
+  }),
   value: defineAnnotation<{ expression: string; type: ValueType | undefined }>('mini.Value', { targets: POINT }),
-  condition: defineAnnotation<ConditionOptions & { name: string }>('mini.ConditionalOnProperty'),
+  condition: defineAnnotation<ConditionOptions & { name: string }>('mini.ConditionalOnProperty', {
+    options: ['name', 'prefix', 'havingValue', 'matchIfMissing'],
+  }),
   profile: defineAnnotation<string[]>('mini.Profile'),
   properties: defineAnnotation<{ prefix: string; schema: StandardSchemaV1 | undefined }>(
     'mini.ConfigurationProperties',
@@ -52,12 +57,13 @@ export const Marks = {
   ),
 };
 
+const COMPONENT_OPTIONS = ['name', 'provides', 'inject'];
+
 function stereotype(name: string): (options?: string | ComponentOptions) => Decorator {
-  const annotation = defineAnnotation<string | ComponentOptions | undefined>(`mini.${name}`, STEREOTYPE);
-  return (options) => {
-    if (typeof options === 'function') throw new TypeError(`@${name} must be called: write @${name}().`);
-    return annotation(options);
-  };
+  return defineAnnotation<string | ComponentOptions | undefined>(`mini.${name}`, {
+    ...STEREOTYPE,
+    options: COMPONENT_OPTIONS,
+  });
 }
 
 /** Makes an exported class a bean, when its package is scanned. */
@@ -70,7 +76,10 @@ export const Repository = stereotype('Repository');
 export const Configuration = stereotype('Configuration');
 
 /** Makes a bean of what the method returns, named after the method. An async method needs `provides` to have a type. */
-export const Bean = defineAnnotation<string | BeanOptions | undefined>('mini.Bean', { targets: ['method'] });
+export const Bean = defineAnnotation<string | BeanOptions | undefined>('mini.Bean', {
+  targets: ['method'],
+  options: [...COMPONENT_OPTIONS, 'initMethod', 'destroyMethod'],
+});
 /** On a bean, a label. On a field or parameter, the label or bean name to choose by. */
 export const Qualifier = defineAnnotation<string>('mini.Qualifier', { targets: [...BEAN, ...POINT] });
 /** Wins where several beans match. */

@@ -19,7 +19,7 @@ export interface MemberMarks {
   readonly access: Access | undefined;
 }
 
-export interface ClassMarks {
+interface ClassMarks {
   readonly marks: Mark[];
   readonly parameters: Mark[][];
   readonly members: Map<string | symbol, MemberMarks>;

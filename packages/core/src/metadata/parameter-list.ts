@@ -1,6 +1,6 @@
 import jsTokens from 'js-tokens';
 
-export interface WrittenParameter {
+interface WrittenParameter {
   /** Missing where the parameter is destructured. */
   name?: string;
   hasDefault: boolean;
@@ -37,6 +37,14 @@ export function parameterList(method: Function): WrittenParameter[] {
     else if (sign === ')' || sign === ']' || sign === '}' || type === 'TemplateTail') depth--;
   }
   return parameters;
+}
+
+/** How many arguments it requires. `length` stops counting at the first default, though later ones may have none. */
+export function arityOf(method: Function): number {
+  const mayHaveDefault = isClassSyntax(method) ? /\bconstructor\s*\([^)=]*=/ : /^[^()=]*\([^)=]*=/;
+  if (!mayHaveDefault.test(Function.prototype.toString.call(method))) return method.length;
+  const last = parameterList(method).findLastIndex(({ hasDefault, isRest }) => !hasDefault && !isRest);
+  return Math.max(method.length, last + 1);
 }
 
 export function isClassSyntax(type: Function): boolean {

@@ -11,8 +11,7 @@ export class BeanIndex {
 
   constructor(beans: readonly Definition[]) {
     this.beans = beans;
-    const rank = ({ order }: Definition): number => order ?? Number.MAX_VALUE;
-    for (const bean of beans.toSorted((a, b) => rank(a) - rank(b))) {
+    for (const bean of beans.toSorted(byOrder)) {
       this.#byName.set(bean.name, bean);
       for (const key of keysOf(bean)) append(this.#byKey, key, bean);
       for (const label of bean.labels) if (label !== bean.name) append(this.#byLabel, label, bean);
@@ -22,7 +21,7 @@ export class BeanIndex {
   /** Every bean that answers, sorted by `@Order`. */
   all(ref: BeanKey | string, qualifier?: string): readonly Definition[] {
     if (qualifier !== undefined) {
-      const labelled = [...this.all(qualifier), ...(this.#byLabel.get(qualifier) ?? [])];
+      const labelled = [...this.all(qualifier), ...(this.#byLabel.get(qualifier) ?? [])].sort(byOrder);
       return labelled.filter((bean) =>
         typeof ref === 'string' ? ref === qualifier || ref === bean.name : keysOf(bean).includes(ref),
       );
@@ -45,6 +44,10 @@ export class BeanIndex {
     if (!this.#favourites.has(ref)) this.#favourites.set(ref, favourites(all, ref));
     return this.#favourites.get(ref)!;
   }
+}
+
+function byOrder(a: Definition, b: Definition): number {
+  return (a.order ?? Number.MAX_VALUE) - (b.order ?? Number.MAX_VALUE);
 }
 
 function favourites(beans: readonly Definition[], ref: BeanKey | string): readonly Definition[] {

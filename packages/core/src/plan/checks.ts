@@ -77,7 +77,7 @@ export function asyncNotAllowed({ place, scope, lazy }: Definition): Problem {
       ? 'It is created asynchronously, and was asked for during start-up, before its turn.'
       : `It is a ${lazy ? 'lazy' : scope} bean that is created asynchronously, but getBean cannot wait.`,
     remedy: isEager
-      ? 'Inject it into the bean that asks for it, so that it is built first.'
+      ? 'Inject it into the bean that asks for it, so that it is built first. A @Bean method that another calls must be declared async.'
       : 'Make it an eager singleton, or move the async work to one that it injects.',
   };
 }

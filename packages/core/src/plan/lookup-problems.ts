@@ -7,7 +7,7 @@ import type { Problem } from '../problems/problem.js';
 import type { BeanIndex } from './bean-index.js';
 
 /** Who asked for what. */
-export interface Question {
+interface Question {
   readonly place: string;
   /** Such as `constructor parameter 2`. */
   readonly point?: string;

@@ -5,8 +5,13 @@ import { messageOf, ProblemError, StartupError, type Problem } from './problem.j
 export function problemsIn(thrown: unknown, context: Problem, mask: (text: string) => string): readonly Problem[] {
   if (thrown instanceof ProblemError) return [thrown.problem];
   if (thrown instanceof StartupError) return thrown.problems;
+  return [{ ...context, message: `${context.message}: ${mask(messageOf(thrown))}`, cause: masked(thrown, mask) }];
+}
+
+/** What was thrown, or where printing that would show a secret, an error that prints the same without it. */
+export function masked(thrown: unknown, mask: (text: string) => string): unknown {
   const printed = inspect(thrown);
-  const cause =
-    mask(printed) === printed ? thrown : Object.assign(new Error(mask(messageOf(thrown))), { stack: mask(printed) });
-  return [{ ...context, message: `${context.message}: ${mask(messageOf(thrown))}`, cause }];
+  return mask(printed) === printed
+    ? thrown
+    : Object.assign(new Error(mask(messageOf(thrown))), { stack: mask(printed) });
 }

@@ -27,6 +27,12 @@ export class Assembler {
     return bean.madeBy === 'class' || (isObject(product) && !this.#managed.has(product));
   }
 
+  /** What a factory is given belongs to other beans, even if it hands that on. */
+  callFactory({ make }: Definition, owner: unknown, args: unknown[]): unknown {
+    for (const arg of args) if (isObject(arg)) this.#managed.add(arg);
+    return Reflect.apply(make, owner, args);
+  }
+
   remember(instance: object): void {
     this.#managed.add(instance);
   }

@@ -1,7 +1,4 @@
 import type { Definition } from '../discovery/definition.js';
-import { optionsIn } from '../discovery/needs.js';
-import { Bean } from '../metadata/decorators.js';
-import { isAsyncFunction } from '../metadata/reflect.js';
 import { isKey, type BeanKey } from '../metadata/token.js';
 import { ambiguousBean, missingBean, remedyForMissing } from '../plan/lookup-problems.js';
 import type { Plan } from '../plan/plan.js';
@@ -9,6 +6,7 @@ import type { Wire } from '../plan/wiring.js';
 import { problemsIn } from '../problems/foreign-error.js';
 import { ProblemError, StartupError } from '../problems/problem.js';
 import { Assembler } from './assembler.js';
+import { BeanMethods } from './bean-methods.js';
 import { Providers, type Provider } from './providers.js';
 import type { RequestScope } from './request-scope.js';
 import { Singletons } from './singletons.js';
@@ -25,6 +23,7 @@ export class Container {
   readonly #plan: Plan;
   readonly #singletons: Singletons;
   readonly #providers: Providers;
+  readonly #beanMethods: BeanMethods;
   #isClosed = false;
 
   constructor(plan: Plan, { requests, mask, logFailure }: Services) {
@@ -32,7 +31,8 @@ export class Container {
     this.#plan = plan;
     this.#singletons = new Singletons(plan, assembler, {
       valueOf: (wire) => (wire.kind === 'bean' ? this.get(wire.bean) : this.#providerOf(wire)()),
-      prepare: (bean, target) => this.#redirectBeanMethods(bean, target),
+      prepare: (bean, target) => this.#beanMethods.redirect(bean, target),
+      mask,
       explain({ place, name }, error) {
         const problem = {
           code: 'BEAN_FAILED',
@@ -50,11 +50,16 @@ export class Container {
       targetOf: (owner) => this.#singletons.get(owner).target,
       logFailure,
     });
+    this.#beanMethods = new BeanMethods(plan.index, {
+      get: (bean) => this.get(bean),
+      start: (bean) => this.#singletons.start([bean]),
+      createWith: (bean, args) => this.#providers.createWith(bean, args),
+    });
   }
 
   start(): Promise<void> {
     this.#providers.prepare();
-    return this.#singletons.start(this.#plan.eager);
+    return this.#singletons.start(this.#plan.eager).finally(() => this.#beanMethods.started());
   }
 
   async close(): Promise<void> {
@@ -107,30 +112,12 @@ export class Container {
     if (wire.kind === 'stand-in') {
       return () => {
         let kept: unknown;
-        return standIn(
-          bean.class?.type,
-          () => (bean.scope === 'request' ? this.get(bean) : (kept ??= this.get(bean))) as object,
-        );
+        return standIn(bean, () => (bean.scope === 'request' ? this.get(bean) : (kept ??= this.get(bean))));
       };
     }
     if (bean.scope !== 'singleton') return this.#providers.of(bean);
     let instance: unknown;
     return () => (instance ??= this.get(bean));
-  }
-
-  /** As in Spring, one `@Bean` method of a `@Configuration` that calls another gets the bean, not a second instance. */
-  #redirectBeanMethods(owner: Definition, target: object): void {
-    if (!owner.class?.marks.some(({ name }) => name === 'mini.Configuration')) return;
-    for (const method of owner.class.methods) {
-      const { name, implementation } = method;
-      // By name, so that a bean's override is found too.
-      const [bean] = Bean.on(method) ? this.#plan.index.all(optionsIn(Bean.on(method)).name ?? name) : [];
-      if (!bean) continue;
-      const value = isAsyncFunction(implementation)
-        ? () => this.#singletons.start([bean]).then(() => this.get(bean))
-        : () => this.get(bean);
-      Reflect.defineProperty(target, name, { value, configurable: true, writable: true });
-    }
   }
 }
 

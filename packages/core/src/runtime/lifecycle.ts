@@ -1,9 +1,10 @@
 import type { Definition } from '../discovery/definition.js';
 import type { Annotation } from '../metadata/annotation.js';
-import { PostConstruct, PreDestroy } from '../metadata/decorators.js';
+import { Marks, PostConstruct, PreDestroy } from '../metadata/decorators.js';
 import { readMember, reflect, type MemberInfo } from '../metadata/reflect.js';
 import { isClass } from '../metadata/token.js';
 import { missingHook } from '../plan/checks.js';
+import { masked } from '../problems/foreign-error.js';
 import { messageOf, ProblemError } from '../problems/problem.js';
 
 /** An instance that has been started, and so must be closed. */
@@ -20,6 +21,7 @@ export function isObject(value: unknown): value is object {
 export function initHooks(bean: Definition, target: object): Function[] {
   // A misspelled destroy method should fail now, not at shutdown.
   namedHook(bean, target, bean.destroyMethod);
+  if (bean.madeBy === 'factory') checkInjected(bean, target);
   return distinct([...annotatedHooks(bean, target, PostConstruct), namedHook(bean, target, bean.initMethod)]);
 }
 
@@ -35,14 +37,14 @@ export function destroyHooks({ bean, target }: Started): Function[] {
 }
 
 /** Closes each instance in turn, whatever fails, and then throws all that did. */
-export async function closeAll(next: () => Started | undefined): Promise<void> {
+export async function closeAll(next: () => Started | undefined, mask: (text: string) => string): Promise<void> {
   const failures: { name: string; error: unknown }[] = [];
   for (let started = next(); started; started = next()) {
     for (const hook of destroyHooks(started)) {
       try {
         await hook.call(started.target);
       } catch (error) {
-        failures.push({ name: started.bean.name, error });
+        failures.push({ name: started.bean.name, error: masked(error, mask) });
       }
     }
   }
@@ -54,11 +56,32 @@ export async function closeAll(next: () => Started | undefined): Promise<void> {
   );
 }
 
-function annotatedHooks(bean: Definition, target: object, annotation: Annotation): unknown[] {
+function membersOf(bean: Definition, target: object): readonly MemberInfo[] {
+  if (bean.madeBy === 'class') return bean.class!.members;
   const type: unknown = Object.getPrototypeOf(target)?.constructor;
-  const members: MemberInfo[] =
-    (bean.madeBy === 'class' ? bean.class : isClass(type) ? reflect(type) : undefined)?.members ?? [];
-  return members.filter((member) => annotation.on(member)).map((member) => readMember(target, member));
+  return isClass(type) ? reflect(type).members : [];
+}
+
+/** The plan knows only the class that a factory declares, so the fields that a subclass adds have not been injected. */
+function checkInjected(bean: Definition, target: object): void {
+  for (const member of membersOf(bean, target)) {
+    if (!(Marks.autowired.on(member) ?? Marks.value.on(member)) || bean.class?.lineage.includes(member.declaredBy))
+      continue;
+    if (readMember(target, member) !== undefined) continue;
+    const { name } = target.constructor;
+    throw new ProblemError({
+      code: 'UNKNOWN_TYPE',
+      place: bean.place,
+      message: `The factory returned a ${name}, whose field ${String(member.name)} must be injected, but it does not declare that class.`,
+      remedy: `Declare it, as in @Bean({ provides: ${name} }), or set the field in the factory.`,
+    });
+  }
+}
+
+function annotatedHooks(bean: Definition, target: object, annotation: Annotation): unknown[] {
+  return membersOf(bean, target)
+    .filter((member) => annotation.on(member))
+    .map((member) => readMember(target, member));
 }
 
 function namedHook(bean: Definition, target: object, name: string | undefined): unknown {

@@ -63,7 +63,11 @@ export class Providers {
     return this.#entries.get(bean)!.get;
   }
 
-  #creator(bean: Definition): Provider {
+  createWith(bean: Definition, args: unknown[]): unknown {
+    return this.#entries.get(bean)!.create(args);
+  }
+
+  #creator(bean: Definition): Entry['create'] {
     const wiring = this.#plan.wirings.get(bean)!;
     const construct = this.#constructorOf(
       bean,
@@ -78,9 +82,9 @@ export class Providers {
     if (bean.scope === 'prototype' && fields.length === 0 && !hasHooks) {
       return postProcess ? () => postProcess(construct() as object) : construct;
     }
-    return () => {
+    return (args) => {
       const request = bean.scope === 'request' ? this.#requests.current(bean) : undefined;
-      const target = construct();
+      const target = construct(args);
       let exposed = target;
       if (bean.madeBy === 'factory') this.#refuseWaiting(bean, target);
       if (this.#assembler.isNew(bean, target)) {
@@ -88,19 +92,21 @@ export class Providers {
         exposed = postProcess?.(target) ?? target;
         if (hasHooks) for (const hook of initHooks(bean, target)) this.#refuseWaiting(bean, hook.call(target));
         request?.started.push({ bean, target });
+        if (request) this.#assembler.remember(exposed as object);
       }
       request?.instances.set(bean, exposed);
       return exposed;
     };
   }
 
-  #constructorOf({ make, madeBy, owner }: Definition, args: Provider[]): Provider {
+  #constructorOf(bean: Definition, args: Provider[]): Entry['create'] {
+    const { make, madeBy, owner } = bean;
     if (madeBy !== 'class') {
-      return () =>
-        Reflect.apply(
-          make,
+      return (given) =>
+        this.#assembler.callFactory(
+          bean,
           owner && this.#surroundings.targetOf(owner),
-          args.map((arg) => arg()),
+          given ?? args.map((arg) => arg()),
         );
     }
     const Type = make as new (...args: unknown[]) => unknown;
@@ -140,7 +146,8 @@ export class Providers {
 interface Entry {
   readonly bean: Definition;
   readonly depth: number;
-  readonly create: Provider;
+  /** A factory can be given arguments in place of the injected ones. */
+  readonly create: (args?: unknown[]) => unknown;
   get: Provider;
   /** The prerequisites that are too deep to build by recursion. */
   readonly deep: readonly Entry[];

@@ -19,10 +19,13 @@ class Request {
 export class RequestScope implements Requests {
   tracked = false;
   readonly #storage = new AsyncLocalStorage<Request>();
+  readonly #ending = new Set<Promise<void>>();
   readonly #logFailure: (error: unknown) => void;
+  readonly #mask: (text: string) => string;
 
-  constructor(logFailure: (error: unknown) => void) {
+  constructor(logFailure: (error: unknown) => void, mask: (text: string) => string) {
     this.#logFailure = logFailure;
+    this.#mask = mask;
   }
 
   track(): void {
@@ -60,6 +63,11 @@ export class RequestScope implements Requests {
     });
   }
 
+  /** Waits for the request beans that are closing, which may still need singletons. */
+  async settle(): Promise<void> {
+    await Promise.all(this.#ending);
+  }
+
   /** Lets Node stop following async calls on this context's behalf. */
   close(): void {
     this.#storage.disable();
@@ -70,8 +78,13 @@ export class RequestScope implements Requests {
     request.hasEnded = closable.length === 0;
     if (request.hasEnded) return undefined;
     // The work's own result stands, so a failure to close can only be logged.
-    return closeAll(() => closable.pop())
+    const ending: Promise<void> = closeAll(() => closable.pop(), this.#mask)
       .catch(this.#logFailure)
-      .finally(() => (request.hasEnded = true));
+      .finally(() => {
+        request.hasEnded = true;
+        this.#ending.delete(ending);
+      });
+    this.#ending.add(ending);
+    return ending;
   }
 }

@@ -24,6 +24,7 @@ interface Surroundings {
   /** What to throw for an error from a bean's own code. */
   explain(bean: Definition, error: unknown): Error;
   logFailure(error: unknown): void;
+  readonly mask: (text: string) => string;
 }
 
 /** Builds singletons after their dependencies, and closes them before. */
@@ -33,6 +34,7 @@ export class Singletons {
   readonly #surroundings: Surroundings;
   readonly #instances = new Map<Definition, Instance>();
   readonly #constructing = new Set<Definition>();
+  readonly #abandoned: Started[] = [];
   #started: Started[] = [];
 
   constructor(plan: Plan, assembler: Assembler, surroundings: Surroundings) {
@@ -73,9 +75,9 @@ export class Singletons {
   }
 
   close(): Promise<void> {
-    this.#started = this.#inClosingOrder();
+    this.#started = [...this.#inClosingOrder(), ...this.#abandoned];
     // A hook may still wake a lazy bean, which then is next in line.
-    return closeAll(() => this.#started.pop());
+    return closeAll(() => this.#started.pop(), this.#surroundings.mask);
   }
 
   /** What must be built for `roots`, in order. A group of several is a cycle through fields. */
@@ -93,6 +95,8 @@ export class Singletons {
     for (const group of groups) {
       const unstarted: Started[] = [];
       const lateFields: [Definition, () => void][] = [];
+      const inGroup =
+        group.length === 1 ? (bean: Definition) => bean === group[0] : Set.prototype.has.bind(new Set(group));
       let current = group[0]!;
       try {
         for (current of group) {
@@ -106,7 +110,7 @@ export class Singletons {
           } finally {
             this.#constructing.delete(bean);
           }
-          if (this.#admit(bean, product, lateFields)) unstarted.push({ bean, target: product as object });
+          if (this.#admit(bean, product, inGroup, lateFields)) unstarted.push({ bean, target: product as object });
         }
         for (const [bean, inject] of lateFields) {
           current = bean;
@@ -122,10 +126,18 @@ export class Singletons {
           this.#started.push(started);
         }
       } catch (error) {
-        // A lazy bean that failed is built afresh the next time.
-        for (const started of unstarted) if (!this.#started.includes(started)) this.#instances.delete(started.bean);
+        this.#abandon(unstarted, current);
         throw this.#surroundings.explain(current, error);
       }
+    }
+  }
+
+  /** A lazy bean that failed is built afresh the next time. What a factory made may be open already, so it is closed. */
+  #abandon(group: readonly Started[], culprit: Definition): void {
+    const done = new Set(this.#started);
+    for (const each of group.filter((member) => !done.has(member))) {
+      this.#instances.delete(each.bean);
+      if (each.bean.madeBy === 'factory' && each.bean !== culprit) this.#abandoned.push(each);
     }
   }
 
@@ -146,11 +158,16 @@ export class Singletons {
   #construct(bean: Definition): unknown {
     const args = this.#plan.wirings.get(bean)!.args.map((wire) => this.#surroundings.valueOf(wire));
     if (bean.madeBy === 'class') return this.#plan.bound.get(bean) ?? Reflect.construct(bean.make, args);
-    return Reflect.apply(bean.make, bean.owner && this.get(bean.owner).target, args);
+    return this.#assembler.callFactory(bean, bean.owner && this.get(bean.owner).target, args);
   }
 
   /** Injects and publishes a product. Says whether it is this bean's to start. */
-  #admit(bean: Definition, target: unknown, lateFields: [Definition, () => void][]): boolean {
+  #admit(
+    bean: Definition,
+    target: unknown,
+    inGroup: (other: Definition) => boolean,
+    lateFields: [Definition, () => void][],
+  ): boolean {
     if (!this.#assembler.isNew(bean, target)) {
       this.#instances.set(bean, { target, exposed: target });
       return false;
@@ -158,7 +175,7 @@ export class Singletons {
     const wires = this.#plan.wirings.get(bean)!.fields;
     for (const [index, field] of bean.fields.entries()) {
       const inject = (): void => setField(target, field, this.#surroundings.valueOf(wires[index]!));
-      if (beansIn([wires[index]!], 'bean').every((other) => this.has(other))) inject();
+      if (beansIn([wires[index]!], 'bean').every((other) => this.has(other) || !inGroup(other))) inject();
       else lateFields.push([bean, inject]);
     }
     this.#surroundings.prepare(bean, target);

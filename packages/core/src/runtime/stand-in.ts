@@ -1,7 +1,19 @@
-import type { Class } from '../metadata/token.js';
+import type { Definition } from '../discovery/definition.js';
+import { ProblemError } from '../problems/problem.js';
 
-/** An object that passes each use on to whatever `current` gives at that moment. */
-export function standIn(type: Class | undefined, current: () => object): object {
+/** An object that passes each use on to whatever `instance` gives at that moment. */
+export function standIn(bean: Definition, instance: () => unknown): object {
+  const type = bean.class?.type;
+  const current = (): object => {
+    const target = instance();
+    if (typeof target === 'object' && target !== null && !Array.isArray(target)) return target;
+    throw new ProblemError({
+      code: 'INVALID_BEAN',
+      place: bean.place,
+      message: 'It is injected through a stand-in, which cannot pass for a primitive, an array or a function.',
+      remedy: 'Make the bean an object that holds the value.',
+    });
+  };
   const shell = Object.create(type?.prototype ?? Object.prototype) as object;
   const methods = new Map<string | symbol, Function>();
 
