@@ -39,7 +39,9 @@ describe.each(PACKAGES)('the tarball of @mini/%s', (name) => {
     const { stdout } = await succeed('tar', ['tzf', tarball(name)], packed);
     expect(stdout.split('\n')).toEqual(
       expect.arrayContaining(
-        ['dist/index.d.ts', 'dist/index.js.map', 'README.md', 'LICENSE'].map((path) => `package/${path}`),
+        ['dist/index.d.ts', `dist/${name === 'core' ? 'core' : 'index'}.js.map`, 'README.md', 'LICENSE'].map(
+          (path) => `package/${path}`,
+        ),
       ),
     );
   });

@@ -66,5 +66,5 @@ export function conflictingCopies(types?: () => readonly Class[]): string[] {
       ? copy !== self && types().some((type) => ownerKeys(type).some((key) => copy.store.has(key)))
       : copy.url !== self.url,
   );
-  return others.length === 0 ? [] : [self, ...others].map(({ url }) => url.replace(/dist\/metadata\/[^/]*$/, ''));
+  return others.length === 0 ? [] : [self, ...others].map(({ url }) => url.replace(/dist\/[^/]*$/, ''));
 }
