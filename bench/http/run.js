@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { median } from '../cases/workload.js';
 import { startServer } from './server-process.js';
 
 const PEERS = [
@@ -69,10 +70,6 @@ async function heapGrowth() {
   } finally {
     server.stop();
   }
-}
-
-function median(values) {
-  return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 }
 
 if (process.argv[1] === import.meta.filename) {

@@ -68,6 +68,15 @@ describe('logging', () => {
     expect(JSON.stringify(records)).not.toContain('hunter2');
   });
 
+  it('shows headers and query parameters, masked too', async () => {
+    const { work, records } = await using('logging');
+    work.echo([new Headers({ accept: 'a', authorization: 'hunter2' }), new URLSearchParams('q=b&token=hunter2')]);
+    expect(records[0].result).toEqual([
+      { accept: 'a', authorization: '***' },
+      { q: 'b', token: '***' },
+    ]);
+  });
+
   it('logs the arguments as they were passed', async () => {
     const { work, records } = await using('logging');
     work.clear([1, 2]);

@@ -1,4 +1,5 @@
-import { defineAnnotation, type Extension } from '@mini/core';
+import { reflect, defineAnnotation, type Extension } from '@mini/core';
+import { runInNewContext } from 'node:vm';
 import { expect, it } from 'vitest';
 import { codes, failure, start } from '../support/context.js';
 
@@ -42,4 +43,9 @@ it("reports an extension's faults and its own failure with the container's", asy
   };
   const error = await failure({ beans: [{ class: Reports, inject: ['missing'] }], extensions: [extension] });
   expect(codes(error)).toEqual(['MISSING_BEAN', 'ACME', 'PLANNING_FAILED']);
+});
+
+it('reads the parameter of an arrow function that has no parentheses', () => {
+  const arrow = runInNewContext('item => Math.max(item, 1)');
+  expect(reflect(Object).methodFor('m', arrow).parameters).toMatchObject([{ name: 'item' }]);
 });

@@ -12,7 +12,7 @@ import { checkOptions, loggerOf, optionsOn, type Behaviour, type BuiltIn } from 
 /** A class of errors; the name of a class or an error's `code`; or a function that decides. */
 type ErrorFilter = Class | string | ((error: unknown) => boolean);
 
-export interface RetryOptions {
+interface RetryOptions {
   /** How often the method is called at most, the first time included. Default: 3. */
   readonly attempts?: number;
   /** The first pause, in milliseconds or as text such as `'2s'`. Default: 100. */

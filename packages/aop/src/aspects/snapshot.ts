@@ -8,6 +8,8 @@ const MAX_TEXT = 1000;
 const MAX_STACK = 4000;
 /** For one snapshot as a whole, in characters, roughly. */
 const BUDGET = 10_000;
+/** Told by name, since reading the global `Headers` makes Node load its whole HTTP client. */
+const PAIR_LISTS = new Set(['Headers', 'URLSearchParams', 'FormData']);
 
 /** Copies values for a log: bounded in size, secrets masked, and safe against cycles, getters and whatever throws. */
 export class Snapshot {
@@ -51,6 +53,8 @@ export class Snapshot {
     if (value instanceof Map) {
       return this.#entries(Map.prototype.keys.call(value), value.size, (key) => Map.prototype.get.call(value, key));
     }
+    if (PAIR_LISTS.has(kind) && Symbol.iterator in value)
+      return this.#object(new Map(value as Iterable<[string, unknown]>));
     const { toJSON, then } = Object.getPrototypeOf(value) ?? {};
     if (typeof then === 'function') return `[${kind}]`;
     const convert: unknown = Object.getOwnPropertyDescriptor(value, 'toJSON')?.value ?? toJSON;

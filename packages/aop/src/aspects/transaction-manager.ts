@@ -55,7 +55,7 @@ interface Frame<T> {
   isRunning: boolean;
 }
 
-export interface RunOptions {
+interface RunOptions {
   readonly propagation?: Propagation | undefined;
   /** What errors call the work. */
   readonly name?: string;

@@ -2,7 +2,7 @@ import { defineAnnotation, type BeanInfo, type Setup } from '@mini/core';
 import { checkOptions, loggerOf, optionsOn, type Behaviour, type BuiltIn } from './built-in.js';
 import { PROPAGATIONS, TransactionManager, type Propagation } from './transaction-manager.js';
 
-export interface TransactionalOptions {
+interface TransactionalOptions {
   /** Default: `REQUIRED`. */
   readonly propagation?: Propagation;
   /** Lets a method that is not declared `async` be transactional, which makes it return a promise. */

@@ -30,7 +30,7 @@ export interface ProceedingJoinPoint<Target = unknown> extends JoinPoint<Target>
 export type Link = (target: unknown, args: readonly unknown[]) => unknown;
 
 /** Where a piece of advice stands in a chain. */
-export interface Position {
+interface Position {
   readonly candidate: Candidate;
   /** Only around advice can go on to it. */
   readonly inner?: Link;

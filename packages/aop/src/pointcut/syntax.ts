@@ -1,7 +1,7 @@
 /** Boolean operators over any kind of leaf. */
 export type Logic<Leaf> = Leaf | Operator<Leaf>;
 
-export interface Operator<Leaf> {
+interface Operator<Leaf> {
   readonly kind: 'and' | 'or' | 'not';
   readonly operands: readonly Logic<Leaf>[];
 }

@@ -11,7 +11,7 @@ import { weaveProxy } from './proxy.js';
 
 export type Weaving = 'proxy' | 'inline';
 
-export interface WeaverHost {
+interface WeaverHost {
   readonly weaving: Weaving;
   readonly locate: Locate;
   /** Whether the beans have names of their own, which `weave()` has to make up. */

@@ -21,6 +21,7 @@ export function parameterList(method: Function): WrittenParameter[] {
   for (const { type, value } of jsTokens(source)) {
     if (BLANK.has(type)) continue;
     const sign = type === 'Punctuator' ? value : undefined;
+    if (sign === '=>' && depth === 0 && !ofClass) return [{ name: previous, hasDefault: false, isRest: false }];
     if (depth === listDepth) {
       if (sign === ')') break;
       if (sign === ',') {
