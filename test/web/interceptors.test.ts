@@ -6,6 +6,7 @@ import {
   HttpSession,
   Interceptor,
   ModelAndView,
+  RequestBody,
   RequestHeader,
   RestController,
   WebRequest,
@@ -181,6 +182,21 @@ describe('filters', () => {
     }
     const { ask } = await serve([Filters, route('/', () => storage.getStore())]);
     expect((await ask('/')).text).toBe('outer inner');
+  });
+
+  it('may set the encoding of the request', async () => {
+    const decoding: Filter = (request, _response, next) => next(void request.setEncoding('utf8'));
+    const { ask } = await serve([
+      filter(decoding),
+      route({ path: '/', args: [RequestBody({ type: String })] }, (text) => text),
+    ]);
+    expect((await ask('/', { body: 'é' })).text).toBe('é');
+  });
+
+  it.each([cors, compression])('fail with the remedy where the maker of one was not called', async (maker) => {
+    const { ask, logs } = await serve([filter(maker as Filter), route('/', () => 'reached')]);
+    expect((await ask('/')).status).toBe(500);
+    expect(logs[0].err.message).toContain('Provide cors(), not cors');
   });
 
   it.each<[string, Filter, number]>([

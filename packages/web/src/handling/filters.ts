@@ -50,7 +50,11 @@ export class FilterChain {
       settle?.(outcome);
     };
     const fail = (error: unknown): void => next(error || new Error('A filter failed without a reason.'));
-    void attempt(() => adopt(filter(exchange.request, exchange.response, next)), fail);
+    void attempt(() => {
+      const returned = filter(exchange.request, exchange.response, next);
+      if (hasPassed || typeof returned !== 'function') return adopt(returned);
+      throw new TypeError(`Filter ${index + 1} made middleware instead of calling next(). Provide cors(), not cors.`);
+    }, fail);
     if (hasPassed) return outcome;
 
     return new Promise((resolve) => {

@@ -35,7 +35,9 @@ export function watchBody(
 export function readBytes(request: IncomingMessage, limit: number): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
-    const keep = (chunk: Buffer): number => chunks.push(chunk);
+    // Chunks are text once a filter has called `setEncoding`.
+    const keep = (chunk: Buffer | string): number =>
+      chunks.push(typeof chunk === 'string' ? Buffer.from(chunk, request.readableEncoding!) : chunk);
     const refuse = (error: HttpError): void => {
       request.off('data', keep);
       reject(error);
