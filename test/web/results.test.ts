@@ -1,10 +1,11 @@
 import { Controller, Model, PathVariable, RedirectAttributes, RequestParam, ResponseEntity } from '@mini/web';
-import { once } from 'node:events';
+import { EventEmitter, once } from 'node:events';
 import { createReadStream } from 'node:fs';
 import { get, ServerResponse } from 'node:http';
+import { connect } from 'node:net';
 import { PassThrough, Readable } from 'node:stream';
-import { describe, expect, it } from 'vitest';
-import { form, route, serve } from './server.js';
+import { describe, expect, it, vi } from 'vitest';
+import { form, gate, route, serve } from './server.js';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
 const BINARY = 'application/octet-stream';
@@ -105,6 +106,52 @@ describe('streams', () => {
     await expect.poll(() => source.destroyed).toBe(true);
     await close();
     expect(logs).toEqual([]);
+  });
+
+  it('closes the sources of pipelined requests when the client hangs up before their turn', async () => {
+    const sources = Array.from(
+      { length: 13 },
+      () =>
+        new Readable({
+          read() {
+            this.push(Buffer.alloc(65_536));
+          },
+        }),
+    );
+    const unsent = [...sources];
+    const hungUp = gate();
+    const { port, logs, close } = await serve([
+      route('/now', () => unsent.pop()),
+      route('/late', () => hungUp.opened.then(() => unsent.pop())),
+    ]);
+    const socket = connect(port, '127.0.0.1');
+    socket.write('GET /now HTTP/1.1\r\nHost: a\r\n\r\n'.repeat(12) + 'GET /late HTTP/1.1\r\nHost: a\r\n\r\n');
+    await expect.poll(() => unsent).toHaveLength(1);
+    socket.destroy();
+    const open = () => sources.filter(({ destroyed }) => !destroyed).length;
+    await expect.poll(open).toBe(1);
+    hungUp.open();
+    await expect.poll(open).toBe(0);
+    await close();
+    expect(logs).toEqual([]);
+  });
+
+  it('sends pipelined streams whole and in order', async () => {
+    const { port } = await serve([
+      route('/a', () => Readable.from(['<a', '>'])),
+      route('/b', () => Readable.from(['<b>'])),
+    ]);
+    const socket = connect(port, '127.0.0.1');
+    socket.write('GET /a HTTP/1.1\r\nHost: a\r\n\r\nGET /b HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n');
+    expect((await socket.toArray()).join('')).toMatch(/<a.*>.*200 OK.*<b>\r\n0\r\n\r\n$/s);
+  });
+
+  it("closes a stream that is not of Node's own class, and outlives its failure", async () => {
+    const source = Object.assign(new EventEmitter(), { destroy: vi.fn(), async *[Symbol.asyncIterator]() {} });
+    const { ask } = await serve([route('/', () => source)]);
+    await ask('/', { method: 'HEAD' });
+    await expect.poll(() => source.destroy).toHaveBeenCalled();
+    expect(() => source.emit('error', new Error('late'))).not.toThrow();
   });
 
   it('closes the source unread for HEAD', async () => {

@@ -1,9 +1,11 @@
 import { ModelAttribute, MultipartFile, PostMapping, RequestParam, RestController } from '@mini/web';
 import fc from 'fast-check';
 import { randomBytes } from 'node:crypto';
-import { readdirSync, readFileSync } from 'node:fs';
+import { once } from 'node:events';
+import { readdirSync, readFileSync, type ReadStream } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
+import { PassThrough } from 'node:stream';
 import { describe, expect, it } from 'vitest';
 import { z } from 'zod';
 import { writeFiles } from '../support/disk.js';
@@ -100,6 +102,22 @@ describe('uploads', () => {
     expect((await ask('/', multipart(whole, 'multipart/form-data'))).json.detail).toContain('Boundary not found');
     await expect.poll(leftOver).toEqual([]);
     expect(logs).toEqual([]);
+  });
+
+  it('closes the streams on a file that nothing reads, and lets the others finish', async () => {
+    let unread: ReadStream;
+    let copy: PassThrough;
+    const handle = async (sent: MultipartFile) => {
+      unread = sent.stream();
+      await once((copy = sent.stream().pipe(new PassThrough())), 'readable');
+    };
+    const { ask, leftOver } = await uploads([
+      route({ path: '/', args: [RequestParam('file', { type: MultipartFile })] }, handle),
+    ]);
+    await ask('/', multipart(file('x'.repeat(500_000)) + END));
+    await expect.poll(leftOver).toEqual([]);
+    await expect.poll(() => unread.closed).toBe(true);
+    expect(Buffer.concat(await copy!.toArray())).toHaveLength(500_000);
   });
 
   it('deletes the files when the client hangs up, or the handler throws', async () => {

@@ -11,14 +11,23 @@ export class MultipartFile {
   readonly contentType: string;
   readonly size: number;
   readonly #path: string;
+  readonly #streams: ReadStream[];
 
-  /** @internal */
-  constructor(path: string, facts: Pick<MultipartFile, 'name' | 'originalFilename' | 'contentType' | 'size'>) {
+  /**
+   * `streams` gets each stream that is opened on it.
+   * @internal
+   */
+  constructor(
+    path: string,
+    facts: Pick<MultipartFile, 'name' | 'originalFilename' | 'contentType' | 'size'>,
+    streams: ReadStream[],
+  ) {
     this.name = facts.name;
     this.originalFilename = facts.originalFilename;
     this.contentType = facts.contentType;
     this.size = facts.size;
     this.#path = path;
+    this.#streams = streams;
   }
 
   bytes(): Promise<Buffer> {
@@ -30,8 +39,11 @@ export class MultipartFile {
     return readFile(this.#path, 'utf8');
   }
 
+  /** It is closed when the request ends, unless something is still reading it. */
   stream(): ReadStream {
-    return createReadStream(this.#path);
+    const stream = createReadStream(this.#path);
+    this.#streams.push(stream);
+    return stream;
   }
 
   /** Keeps a copy at `destination`, replacing any file there. */

@@ -1,5 +1,5 @@
 import type { BusboyFileStream, BusboyHeaders, BusboyInstance } from '@fastify/busboy';
-import { createWriteStream } from 'node:fs';
+import { createWriteStream, type ReadStream } from 'node:fs';
 import { mkdtemp, rm } from 'node:fs/promises';
 import type { IncomingMessage } from 'node:http';
 import { join } from 'node:path';
@@ -16,6 +16,7 @@ export class MultipartReader {
   readonly #limits: Limits;
   readonly #decoder: Decoder;
   readonly #abort = new AbortController();
+  readonly #streams: ReadStream[] = [];
   /** Files are written one at a time, so that a request of many cannot use up the file descriptors. */
   #queue: Promise<void> = Promise.resolve();
   #folder: string | undefined;
@@ -58,6 +59,11 @@ export class MultipartReader {
   async deleteFiles(): Promise<void> {
     this.#abort.abort();
     await this.#queue;
+    // A deleted file takes up the disk for as long as it is open.
+    for (const stream of this.#streams) {
+      if (stream.listenerCount('data') + stream.listenerCount('readable') === 0)
+        stream.on('error', () => undefined).destroy();
+    }
     if (this.#folder) await rm(this.#folder, { recursive: true, force: true });
   }
 
@@ -98,7 +104,8 @@ export class MultipartReader {
     // That is what a browser sends for a file input that was left empty.
     if (filename === '' && file.bytesWritten === 0) return;
     const originalFilename = filename.replace(/\p{Cc}/gu, '').replace(/^\.{0,2}$/, 'file');
-    this.#fields.add(name, new MultipartFile(path, { name, originalFilename, contentType, size: file.bytesWritten }));
+    const facts = { name, originalFilename, contentType, size: file.bytesWritten };
+    this.#fields.add(name, new MultipartFile(path, facts, this.#streams));
   }
 
   #uploadTooLarge(): HttpError {

@@ -17,9 +17,14 @@ function isStream(value: unknown): value is AsyncIterable<unknown> {
   return typeof value === 'object' && value !== null && Symbol.asyncIterator in value;
 }
 
+/** Packages such as archiver bring their own copy of `Readable`. */
+function isNodeStream(value: unknown): value is Readable {
+  return isStream(value) && 'on' in value && 'destroy' in value;
+}
+
 /** Sees to it that a stream which is never sent is closed, and that its failure waits until someone looks. */
 export function takeCharge(exchange: Exchange, value: unknown): void {
-  if (value instanceof Readable) {
+  if (isNodeStream(value)) {
     value.on('error', () => undefined);
     exchange.onRelease(() => void value.destroy());
   } else if (value instanceof ReadableStream) {

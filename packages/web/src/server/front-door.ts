@@ -15,6 +15,7 @@ import { SessionStore } from '../session/session-store.js';
 import { Sessions } from '../session/sessions.js';
 import type { WebSettings } from '../settings.js';
 import type { WebPlan } from '../web-plan.js';
+import { closeWithConnection } from './queued-responses.js';
 
 interface Beans {
   readonly context: ApplicationContext;
@@ -64,6 +65,7 @@ export class FrontDoor {
 
   /** Never throws or rejects. Gives a promise only if the request is still under way. */
   serve(request: IncomingMessage, response: ServerResponse, passOn?: () => void): Eventually {
+    if (response.socket === null) closeWithConnection(response, request.socket);
     const exchange = new Exchange(request, response, this.#site, passOn);
     if (!this.#requests.tracked) return this.#answer(exchange);
     return this.#context.runInRequest(() => this.#answer(exchange), exchange.id);
