@@ -1,4 +1,4 @@
-import { Field, ModelAttribute } from '@mini/web';
+import { BindingResult, Field, ModelAttribute } from '@mini/web';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { z } from 'zod';
@@ -52,6 +52,33 @@ describe('a form class', () => {
     expect(DEFAULTS.paging.size).toBe(20);
   });
 
+  it('leaves alone a shared instance of a class, and what that holds', async () => {
+    class Point {
+      x = 0;
+    }
+    class Place {
+      city = '';
+      point = new Point();
+    }
+    const HOME = Object.assign(new Place(), { city: 'Bern' });
+    class Trip {
+      from = new Place();
+      to = HOME;
+    }
+    const { ask } = await serve([bind(Trip)]);
+    expect((await ask('/?to.point.x=5')).json.to).toEqual({ city: 'Bern', point: { x: 5 } });
+    expect((await ask('/')).json.to).toEqual({ city: 'Bern', point: { x: 0 } });
+  });
+
+  it('takes an empty plain object for a map of texts', async () => {
+    class Settings {
+      labels: Record<string, string> = {};
+    }
+    const { ask } = await serve([bind(Settings)]);
+    const { text } = await ask('/?labels[a.b]=1&labels.c=2&labels[__proto__]=3&labels[d][e]=4');
+    expect(text).toBe('{"labels":{"a.b":"1","c":"2"}}');
+  });
+
   it('reports every field that cannot be converted', async () => {
     const { ask } = await serve([bind(Owner)]);
     const { json } = await ask('/?age=old&address.zip=x&pets[0]=Rex');
@@ -62,6 +89,25 @@ describe('a form class', () => {
   it('lets the path beat a field of the same name', async () => {
     const { ask } = await serve([bind(Owner, '/{age}')]);
     expect((await ask('/7?age=8')).json.age).toBe(7);
+  });
+
+  it.each(['age[]=8', 'age[0]=8', 'age.x=8'])('lets the path beat %s too', async (field) => {
+    const { ask } = await serve([
+      bind(Owner, '/class/{age}'),
+      bind(anything, '/any/{age}'),
+      bind(z.looseObject({}), '/loose/{age}'),
+    ]);
+    expect((await ask(`/class/7?${field}`)).json.age).toBe(7);
+    expect((await ask(`/any/7?${field}`)).json).toEqual({ age: '7' });
+    expect((await ask(`/loose/7?${field}`)).json).toEqual({});
+  });
+
+  it('finds the error and the text of a field by either spelling of its name', async () => {
+    const handle = (_: Owner, result: BindingResult) =>
+      ['address[zip]', 'address.zip'].map((name) => [result.fieldError(name), result.fieldValue(name)]);
+    const { ask } = await serve([route({ path: '/', args: [ModelAttribute(Owner), BindingResult] }, handle)]);
+    const found = ['must be a number', 'x'];
+    expect((await ask('/?address[zip]=x')).json).toEqual([found, found]);
   });
 
   it('warns of a field that has no type at run time', async () => {
@@ -98,6 +144,37 @@ describe('a form schema', () => {
       tags: ['a'],
       pet: { age: 3, pups: [{ age: 1 }] },
     });
+  });
+
+  const payment = z.discriminatedUnion('by', [
+    z.object({ by: z.literal('card'), month: z.number(), tip: z.number(), note: z.number().optional() }),
+    z.object({ by: z.literal('cash'), coins: z.array(z.number()), tip: z.number(), note: z.string() }),
+  ]);
+  const chain = (leaf: z.ZodType): z.ZodType => {
+    const link: z.ZodType = z.object({ leaf, next: z.lazy(() => link).optional() });
+    return link;
+  };
+
+  it.each<[string, z.ZodType, object]>([
+    [
+      'q[20000]=1&q[007]=2&q[-1]=3',
+      z.object({ q: z.record(z.string(), z.number()) }),
+      { q: { '20000': 1, '007': 2, '-1': 3 } },
+    ],
+    ['by=card&month=3&tip=1', payment, { by: 'card', month: 3, tip: 1 }],
+    ['by=cash&coins=5&tip=1&note=7', payment, { by: 'cash', coins: [5], tip: 1, note: '7' }],
+    ['n=2', z.object({ n: z.union([z.literal(1), z.literal(2)]) }), { n: 2 }],
+    ['at=1&at=2', z.object({ at: z.tuple([z.number(), z.number()]) }), { at: [1, 2] }],
+    ['a=1&b=on', z.object({ a: z.number() }).and(z.object({ b: z.boolean() })), { a: 1, b: true }],
+    ['leaf=1', z.union([chain(z.number()), chain(z.int())]), { leaf: 1 }],
+    [
+      'born=&id=&name=&more=',
+      z.looseObject({ born: z.coerce.date().optional(), id: z.coerce.bigint().nullish(), name: z.string() }),
+      { name: '', more: '' },
+    ],
+  ])('reads %s', async (sent, schema, expected) => {
+    const { ask } = await serve([bind(schema)]);
+    expect((await ask('/', form(sent))).json).toEqual(expected);
   });
 
   it('gets text where it cannot describe itself', async () => {

@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { after, type Eventually } from '../eventually.js';
-import type { Fields } from '../request/fields.js';
+import type { Fields, FieldValue } from '../request/fields.js';
 import { HttpError, quote } from '../request/http-error.js';
 
 export interface FieldError {
@@ -16,6 +16,9 @@ const MAX_REPORTED = 100;
 export class BindingResult {
   readonly errors: FieldError[] = [];
   readonly #sent: Fields | undefined;
+  #messages: Map<string, string> | undefined;
+  #indexed = 0;
+  #values: Map<string, readonly FieldValue[]> | undefined;
 
   /** @internal */
   constructor(sent?: Fields) {
@@ -26,20 +29,31 @@ export class BindingResult {
     return this.errors.length > 0;
   }
 
-  /** The first message for a field. */
+  /** The first message for a field. Here and in `fieldValue`, `a[b]` is `a.b` and `a[]` is `a`. */
   fieldError(field: string): string | undefined {
-    return this.errors.find((error) => error.field === field)?.message;
+    // A view asks for each row of a list, and each row may have an error.
+    while (this.#indexed < this.errors.length) {
+      const error = this.errors[this.#indexed++]!;
+      const name = plainName(error.field);
+      if (!(this.#messages ??= new Map()).has(name)) this.#messages.set(name, error.message);
+    }
+    return this.#messages?.get(plainName(field));
   }
 
   /** The text that was sent for a field, to show again even where it could not be converted. */
   fieldValue(field: string): string | undefined {
-    return this.#sent?.byName.get(field)?.find((value) => typeof value === 'string');
+    this.#values ??= new Map(Array.from(this.#sent?.byName ?? [], ([name, values]) => [plainName(name), values]));
+    return this.#values.get(plainName(field))?.find((value) => typeof value === 'string');
   }
 
   /** Adds an error that only the handler can find, such as a name that is taken. */
   rejectValue(field: string, message: string): void {
     this.errors.push({ field, message });
   }
+}
+
+function plainName(field: string): string {
+  return field.replace(/\[\]$|\]/g, '').replaceAll('[', '.');
 }
 
 /** What the schema makes of the value. Where it finds errors, they go to `result` and the value stays as it was. */

@@ -7,7 +7,8 @@ import { ANY, convert, type ObjectShape, type Shape } from './shape.js';
 interface Branch {
   values: readonly FieldValue[];
   fields?: Map<string, Branch>;
-  items?: Map<number, Branch>;
+  /** Under a number in brackets, as it was written: only the shape tells an index from a map's key. */
+  items?: Map<string, Branch>;
 }
 
 /** Decides what stands for a field's value that is not what `expected` describes. */
@@ -15,7 +16,7 @@ type RefuseField = (field: string, expected: string, value: FieldValue) => unkno
 
 const ANY_OBJECT: ObjectShape = { kind: 'object', fields: new Map(), others: ANY, create: () => ({}) };
 const WELL_FORMED = /^[^.[\]]+(\.[^.[\]]+|\[[^[\]]+\])*(\[\])?$/;
-const STEP = /\[([^\]]+)\]|[^.[\]]+/g;
+const STEP = /\[(-?\d+)\]|\[([^\]]+)\]|[^.[\]]+/g;
 
 /** Arranges fields named `a.b`, `list[0].name`, `map[key]` and `list[]` as a tree, and fills an object from that. */
 export class FormTree {
@@ -31,30 +32,32 @@ export class FormTree {
 
   add(name: string, values: readonly FieldValue[]): void {
     let branch = this.#root;
-    for (const step of this.#stepsOf(name)) {
-      const children: Map<string | number, Branch> =
-        typeof step === 'number' ? (branch.items ??= new Map()) : (branch.fields ??= new Map());
-      if (!children.has(step)) children.set(step, { values: [] });
-      branch = children.get(step)!;
+    for (const { key, isNumber } of this.#stepsOf(name)) {
+      const children: Map<string, Branch> = isNumber ? (branch.items ??= new Map()) : (branch.fields ??= new Map());
+      if (!children.has(key)) children.set(key, { values: [] });
+      branch = children.get(key)!;
     }
     branch.values = branch.values.concat(values);
+  }
+
+  /** Puts `values` in place of all that was added for a top-level field, however its name was spelt. */
+  replace(name: string, values: readonly FieldValue[]): void {
+    (this.#root.fields ??= new Map()).set(name, { values });
   }
 
   fill(shape: Shape | undefined): object {
     return this.#fillObject(this.#root, shape?.kind === 'object' ? shape : ANY_OBJECT, '', undefined);
   }
 
-  #stepsOf(name: string): (string | number)[] {
-    const { depth, listIndex } = this.#limits;
+  #stepsOf(name: string): { key: string; isNumber: boolean }[] {
+    const { depth } = this.#limits;
     if (name.split(/[.[]/, depth + 1).length > depth)
       throw pastLimit(name, `is nested more than ${depth} deep`, 'depth');
-    if (!WELL_FORMED.test(name)) return [name];
-    return Array.from(name.matchAll(STEP), ([plain, bracketed]) => {
-      if (bracketed === undefined || !/^-?\d+$/.test(bracketed)) return bracketed ?? plain;
-      const index = Number(bracketed);
-      if (index >= 0 && index <= listIndex) return Math.abs(index);
-      throw pastLimit(name, `has an index outside 0 to ${listIndex}`, 'list-index');
-    });
+    if (!WELL_FORMED.test(name)) return [{ key: name, isNumber: false }];
+    return Array.from(name.matchAll(STEP), ([plain, number, bracketed]) => ({
+      key: number ?? bracketed ?? plain,
+      isNumber: number !== undefined,
+    }));
   }
 
   #valueOf(branch: Branch, shape: Shape, field: string, current?: unknown): unknown {
@@ -68,35 +71,45 @@ export class FormTree {
   }
 
   #fillObject({ fields = new Map(), items }: Branch, shape: ObjectShape, parent: string, current: unknown): object {
-    // An initial value may be a constant that every form shares.
-    const target = (current?.constructor === Object ? { ...current } : (current ?? shape.create())) as Record<
-      string,
-      unknown
-    >;
-    for (const [key, branch] of [...fields, ...(items ?? [])]) {
-      const name = String(key);
+    const target = objectToFill(shape, current as object | undefined) as Record<string, unknown>;
+    for (const [name, branch] of [...fields, ...(items ?? [])]) {
       // These would reach, or hide, what every object inherits.
       const inner = shape.fields.get(name) ?? (name in Object.prototype ? undefined : shape.others);
       if (!inner) continue;
       const existing = Object.hasOwn(target, name) ? target[name] : undefined;
-      const value = this.#valueOf(branch, inner, childField(parent, key), existing);
+      const value = this.#valueOf(branch, inner, childField(parent, name), existing);
       if (value !== undefined) target[name] = value;
     }
     return target;
   }
 
-  #fillList({ items }: Branch, item: Shape, field: string): unknown[] {
+  #fillList(list: Branch, item: Shape, field: string): unknown[] {
     const { listIndex } = this.#limits;
-    const length = [...items!.keys()].reduce((a, b) => Math.max(a, b)) + 1;
+    const items = new Map<number, Branch>();
+    let length = 0;
+    for (const [key, branch] of list.items!) {
+      const index = Number(key);
+      if (index < 0 || index > listIndex)
+        throw pastLimit(`${field}[${key}]`, `has an index outside 0 to ${listIndex}`, 'list-index');
+      items.set(index, branch);
+      length = Math.max(length, index + 1);
+    }
     // The limit holds for all lists together: each short name could otherwise ask for a long list.
-    this.#gaps += length - items!.size;
+    this.#gaps += length - items.size;
     if (this.#gaps > listIndex) throw pastLimit(field, `takes the skipped items past ${listIndex}`, 'list-index');
     return Array.from({ length }, (_, index) => {
-      const branch = items!.get(index);
+      const branch = items.get(index);
       const value = branch && this.#valueOf(branch, item, childField(field, index));
       return value === undefined && item.kind === 'object' ? item.create() : value;
     });
   }
+}
+
+/** An initial value may be a constant that every form shares, and then a copy stands in for it. */
+function objectToFill(shape: ObjectShape, initial: object | undefined): object {
+  if (!initial) return shape.create();
+  if (initial.constructor === Object) return { ...initial };
+  return shape.constants?.has(initial) ? Object.assign(shape.create(), initial) : initial;
 }
 
 function pastLimit(field: string, fault: string, key: string): HttpError {

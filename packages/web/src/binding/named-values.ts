@@ -6,7 +6,8 @@ import { headerValues } from '../request/headers.js';
 import { HttpError, quote } from '../request/http-error.js';
 import { BindingResult, invalidInput, validate } from './binding-result.js';
 import { isSchema, type ValueOptions } from './parameter-annotations.js';
-import { ANY, convert, shapeOfSchema, type Refuse, type Shape } from './shape.js';
+import { shapeOfSchema } from './schema-shape.js';
+import { ANY, convert, type Refuse, type Shape } from './shape.js';
 import { typeOf, unbindable, type TypeShapes } from './type-shapes.js';
 
 /** A part of the request that holds values by name. */

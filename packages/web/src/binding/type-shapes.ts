@@ -10,6 +10,7 @@ export class TypeShapes {
   readonly #conversions: ReadonlyMap<unknown, Conversion>;
   /** By class, or for a plain object, by the object. */
   readonly #forms = new Map<unknown, ObjectShape>();
+  readonly #constants = new WeakSet<object>();
 
   /** `conversions` are the application's own, which beat the built-in ones. */
   constructor(setup: Setup, conversions: ReadonlyMap<unknown, Conversion>) {
@@ -37,11 +38,14 @@ export class TypeShapes {
   }
 
   #ofObject(example: object, type: Class): ObjectShape {
+    this.#remember(example);
     const key = type === Object ? example : type;
     if (this.#forms.has(key)) return this.#forms.get(key)!;
     const fields = new Map<string, Shape>();
     const create = (): object => (type === Object ? structuredClone(example) : Reflect.construct(type, []));
-    const shape: ObjectShape = { kind: 'object', fields, others: undefined, create };
+    // An empty plain object can only be meant as a map.
+    const others = type === Object && Object.keys(example).length === 0 ? TEXT : undefined;
+    const shape: ObjectShape = { kind: 'object', fields, others, constants: this.#constants, create };
     this.#forms.set(key, shape);
 
     for (const [name, value] of Object.entries(example)) {
@@ -61,6 +65,12 @@ export class TypeShapes {
     }
     this.#warnOfUntyped(type, fields);
     return shape;
+  }
+
+  #remember(value: unknown): void {
+    if (typeof value !== 'object' || value === null || this.#constants.has(value)) return;
+    this.#constants.add(value);
+    for (const inner of Object.values(value)) this.#remember(inner);
   }
 
   #ofField(type: unknown, field: string): Shape {

@@ -8,7 +8,7 @@ import { BindingResult, invalidInput, validate } from './binding-result.js';
 import { FormTree } from './form-tree.js';
 import { checkOptions } from './named-values.js';
 import { isSchema, type BodyOptions, type FormOptions } from './parameter-annotations.js';
-import { shapeOfSchema } from './shape.js';
+import { shapeOfSchema } from './schema-shape.js';
 import { unbindable, type TypeShapes } from './type-shapes.js';
 
 /** Gets the errors in a form or a body, in place of the client. */
@@ -59,10 +59,10 @@ export function modelAttribute(
       // A schema has its own words for this.
       schema ? value : result.rejectValue(field, `must be ${expected}`),
     );
-    // What the path names is what interceptors checked, so no field may replace it.
-    for (const [key, values] of fields.byName) if (key !== '_method' && !call.variables.has(key)) tree.add(key, values);
+    for (const [key, values] of fields.byName) if (key !== '_method') tree.add(key, values);
+    // What the path names is what interceptors checked, so no field may stand in its place.
     for (const [key, value] of call.variables) {
-      if (shape?.kind !== 'object' || shape.fields.has(key)) tree.add(key, [value]);
+      tree.replace(key, shape?.kind !== 'object' || shape.fields.has(key) ? [value] : []);
     }
     const filled = tree.fill(shape);
     return after(schema ? validate(schema, filled, result) : filled, (value) => {
