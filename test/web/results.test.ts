@@ -37,6 +37,18 @@ describe('bodies', () => {
     expect((await ask('/', { headers: { accept: 'text/html, */*;q=0.8' } })).status).toBe(200);
   });
 
+  it.each([
+    ['application/json;q=0, */*', 406],
+    ['text/html, */*;q=0.0', 406],
+    ['application/x-ndjson', 406],
+    ['text/html;q=0, application/json', 200],
+    ['text/html, */*;q=0.01', 200],
+    ['application/vnd.api+json', 200],
+  ])('answers data for Accept: %s with %i', async (accept, status) => {
+    const { ask } = await serve([route('/', () => ({}))]);
+    expect((await ask('/', { headers: { accept } })).status).toBe(status);
+  });
+
   it('adds up the values of a header, without changing a shared entity', async () => {
     const base = ResponseEntity.created('/é').header('Set-Cookie', 'a=1');
     const { ask } = await serve([route('/', () => base.header('set-cookie', 'b=2'))]);

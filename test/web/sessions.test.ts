@@ -1,7 +1,8 @@
-import { Controller, HttpSession, Model, RedirectAttributes, RequestParam, SessionStore } from '@mini/web';
+import { Controller, HttpError, HttpSession, Model, RedirectAttributes, RequestParam, SessionStore } from '@mini/web';
 import { Keyv } from 'keyv';
 import { EventEmitter } from 'node:events';
 import { ServerResponse } from 'node:http';
+import { setTimeout } from 'node:timers/promises';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { gate, route, serve, withCookieOf } from './server.js';
 
@@ -120,6 +121,22 @@ describe('the session store', () => {
     expect((await ask('/set')).json).toMatchObject(problem);
     expect((await ask('/plain', cookie)).text).toBe('plain');
     expect(logs).toHaveLength(2);
+  });
+
+  it('has what a handler set before it threw, by the time that the client hears of the error', async () => {
+    const saved = new Map<string, string>();
+    const slow = {
+      get: (key: string) => saved.get(key),
+      set: (key: string, value: string) => setTimeout(100).then(() => saved.set(key, value)),
+      delete: (key: string) => saved.delete(key),
+    };
+    const refuse = using('/refuse', (session) => {
+      session.setAttribute('failures', 1);
+      throw new HttpError(401);
+    });
+    const { ask } = await serve([...beans, refuse, store(slow)]);
+    const refused = await ask('/refuse');
+    expect([refused.status, (await ask('/get', withCookieOf(refused))).json]).toEqual([401, { failures: 1 }]);
   });
 
   it('keeps its cookie beside one that the handler sets', async () => {

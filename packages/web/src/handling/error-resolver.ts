@@ -37,18 +37,18 @@ export class ErrorResolver {
     if (error instanceof UnmappedPath && exchange.passOn && exchange.forwards === 0) return exchange.passOn();
     if (!canStartOver(exchange, error)) return undefined;
     const found = this.#handlers.find(error, call.handler.method.beanName);
-    if (!found) return writeProblem(exchange, error);
+    if (!found) return saveAndWriteProblem(exchange, error);
 
     return attempt(
       () => this.#run(found.handler, call, found.error),
       (second) => {
         call.error = error;
         const isRethrown = second === error || second === found.error;
-        if (!canStartOver(exchange, second)) return;
-        writeProblem(exchange, isRethrown ? error : second);
-        if (!isRethrown && exchange.response.statusCode >= 500) {
+        if (!canStartOver(exchange, second)) return undefined;
+        return after(saveAndWriteProblem(exchange, isRethrown ? error : second), () => {
+          if (isRethrown || exchange.response.statusCode < 500) return;
           exchange.log('error', error, 'This is the error that the exception handler was given');
-        }
+        });
       },
     );
   }
@@ -63,6 +63,14 @@ export class ErrorResolver {
       }),
     );
   }
+}
+
+/** A handler may end the session, or count a failed login, and then throw: the client's next request must find that. */
+function saveAndWriteProblem(exchange: Exchange, error: unknown): Eventually<void> {
+  const saving = exchange
+    .saveSession()
+    ?.catch((failure) => exchange.log('error', failure, 'The session could not be saved'));
+  return after(saving, () => writeProblem(exchange, error));
 }
 
 /** Clears the response for another try. Once it has begun, only a broken connection can tell that it is incomplete. */

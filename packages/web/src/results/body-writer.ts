@@ -1,3 +1,4 @@
+import Negotiator from 'negotiator';
 import type { ServerResponse } from 'node:http';
 import { finished, Readable } from 'node:stream';
 import type { Eventually } from '../eventually.js';
@@ -60,7 +61,7 @@ export function writeBody(exchange: Exchange, body: unknown, preferredType?: str
 function writeData({ request, response }: Exchange, data: unknown, type: string | undefined): void {
   if (type === undefined) {
     const { accept } = request.headers;
-    if (accept && response.statusCode < 400 && !/\*\/\*|json|application\/\*/i.test(accept)) {
+    if (accept && response.statusCode < 400 && !acceptsJson(accept)) {
       throw new HttpError(406, 'The Accept header allows nothing that this path produces: application/json.');
     }
     return send(response, toJson(data), JSON_TYPE);
@@ -69,6 +70,12 @@ function writeData({ request, response }: Exchange, data: unknown, type: string 
     throw new TypeError(`An object can only be written as JSON, not as ${type}. Return text, bytes or a stream.`);
   }
   writeText(response, typeof data === 'bigint' ? String(data) : toJson(data), type);
+}
+
+/** Only a header that rules a type out by `q=0` is worth parsing. */
+function acceptsJson(accept: string): boolean {
+  if (!/q=0(?!\.0*[1-9])/i.test(accept)) return /\*\/\*|application\/(\*|json(?![\w-]))|\+json/i.test(accept);
+  return new Negotiator({ headers: { accept } }).mediaType([JSON_TYPE]) !== undefined;
 }
 
 function writeText(response: ServerResponse, text: string, type: string): void {
