@@ -9,7 +9,10 @@ import {
   GetMapping,
   Interceptor,
   ModelAttribute,
+  MultipartFile,
   PathVariable,
+  RequestBody,
+  RequestMapping,
   RequestParam,
   RestController,
   SessionStore,
@@ -17,12 +20,17 @@ import {
 import { buildSync } from 'esbuild';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { z } from 'zod';
 import { codes, failure, recordingLogger, start } from '../support/context.js';
 import { mini, node, writeFiles } from '../support/disk.js';
 import { route, serve } from './server.js';
 
 const mapped = (mapping: any) => route(mapping, () => '');
 const taking = (...args: any[]) => mapped({ path: '/{id}', args });
+function withPrefixes(controller: any, ...mappings: any[]) {
+  for (const mapping of mappings) RequestMapping(mapping)(controller);
+  return controller;
+}
 
 describe('start-up', () => {
   it('reports every fault together, before any bean is built', async () => {
@@ -77,6 +85,20 @@ describe('start-up', () => {
     ['PATH_SYNTAX', 'where this starts', mapped('/{a}{b}')],
     ['PATH_SYNTAX', 'Invalid regular expression', mapped('/{a:(}')],
     ['PATH_SYNTAX', 'placeholders', mapped('/${base}')],
+    ['PATH_SYNTAX', 'is refused', mapped('/a/../b')],
+    ['PATH_SYNTAX', 'is refused', mapped('./b')],
+    ['PATH_SYNTAX', 'after decoding', mapped('/a%20b')],
+    ['PATH_SYNTAX', 'query string', mapped('/search?q={q}')],
+    ['INVALID_MAPPING', 'CONNECT', mapped({ method: 'CONNECT' })],
+    ['INVALID_MAPPING', 'takes no "args"', withPrefixes(mapped('/'), { args: [] })],
+    ['UNBINDABLE_PARAMETER', 'must list classes', mapped({ args: Map })],
+    ['UNBINDABLE_PARAMETER', 'must list classes', taking('id')],
+    ['UNBINDABLE_PARAMETER', 'were called', taking(RequestParam)],
+    ['UNBINDABLE_PARAMETER', 'import each other', taking(undefined)],
+    ['UNBINDABLE_PARAMETER', 'cannot hold a file', taking(PathVariable('id', { type: MultipartFile }))],
+    ['UNBINDABLE_PARAMETER', 'not the body', taking(RequestBody({ type: MultipartFile }))],
+    ['UNBINDABLE_PARAMETER', 'Use @ModelAttribute', taking(RequestParam('a', { schema: z.object({}) }))],
+    ['UNBINDABLE_PARAMETER', 'does not take an object', taking(ModelAttribute(z.array(z.string())))],
     ['INVALID_MAPPING', 'Did you mean "produces"', mapped({ produce: 'text/csv' })],
     ['INVALID_MAPPING', 'not an HTTP method', mapped({ method: 'GTE' })],
     ['INVALID_MAPPING', 'not a media type', mapped({ consumes: 'json' })],
@@ -136,10 +158,35 @@ describe('start-up', () => {
     ['web.max-body-size', 'big', 'INVALID_VALUE'],
     ['web.view.prefix', 'no-such-folder', 'FILE_NOT_FOUND'],
     ['web.static.location', 'no-such-folder', 'FILE_NOT_FOUND'],
+    ['web.upload.location', 'package.json', 'INVALID_VALUE'],
+    ['web.session.store-timeout', '0', 'INVALID_VALUE'],
     ['web.messages.basename', 'no-such-file', 'FILE_NOT_FOUND'],
   ])('refuses %s=%s', async (key, value, code) => {
     const { problems } = await failure({ beans: [mapped('/')], properties: { [key]: value } });
     expect(problems).toMatchObject([{ code, place: expect.stringContaining(key) }]);
+  });
+
+  it('takes a static mapping without a wildcard only for a file', async () => {
+    const root = writeFiles({ 'static/robots.txt': 'none' });
+    const { message } = await failure({ root, properties: { 'web.static.mapping': '/assets/' } });
+    expect(message).toContain('Write /assets/**');
+    const { ask } = await serve([], { 'web.static.mapping': '/robots.txt' }, { root });
+    expect((await ask('/robots.txt')).text).toBe('none');
+  });
+
+  it('takes each of the mappings on a class, and names that only hold dots', async () => {
+    const { ask } = await serve([withPrefixes(mapped('/.well-known/a..'), '/v1', '/v2')]);
+    for (const prefix of ['/v1', '/v2']) expect((await ask(`${prefix}/.well-known/a..`)).status).toBe(200);
+  });
+
+  it('warns of exception handlers on a bean that is neither controller nor advice', async () => {
+    @Service()
+    class Stray {
+      @ExceptionHandler(Error)
+      handle() {}
+    }
+    const { logs } = await serve([Stray]);
+    expect(logs).toMatchObject([{ code: 'NOT_A_CONTROLLER', msg: expect.stringContaining('@ControllerAdvice()') }]);
   });
 
   it('warns of an unknown key, and of mappings outside a controller', async () => {

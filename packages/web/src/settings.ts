@@ -1,4 +1,5 @@
 import { conversionTo, type Conversion, type Setup } from '@mini/core';
+import { statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import type { Limits } from './request/fields.js';
 import { parseLocale } from './request/locale.js';
@@ -37,6 +38,7 @@ const PORT = within(Number, 0, 65_535, 'a port from 1 to 65535, or 0 for any tha
 const COUNT = within(Number, 1, Number.MAX_SAFE_INTEGER, 'a whole number above 0');
 const LIFETIME = within('duration', 1, Number.MAX_SAFE_INTEGER, 'a duration above 0, such as 30m');
 const DELAY = within('duration', 0, LONGEST_TIMER, 'a duration of at most 24d, such as 10s');
+const PATIENCE = within('duration', 1, LONGEST_TIMER, 'a duration above 0 and of at most 24d, such as 2s');
 const COOKIE_NAME = matching(/^[\w.-]+$/, 'a name made of letters, digits, "_", "." and "-"');
 const CONTEXT_PATH = matching(/^(?!.*(^|\/)\.\.?(\/|$))[\w.~/-]*$/, 'a path of plain ASCII names, such as /shop');
 const LOCALE: Conversion = { expected: 'a language tag, such as en or de-CH', parse: parseLocale };
@@ -47,7 +49,11 @@ export function readSettings(setup: Setup): WebSettings {
   const text = (key: string, conversion: Conversion) => settings.parse(key, conversion) as string | undefined;
   const folder = (key: string): string | undefined => {
     const name = settings.get(key);
-    return name ? setup.findPath(name, settings.placeOf(key)) : undefined;
+    const place = settings.placeOf(key);
+    const path = name ? setup.findPath(name, place) : undefined;
+    if (path === undefined || statSync(path).isDirectory()) return path;
+    setup.error({ code: 'INVALID_VALUE', place, message: `"${name}" is a file.`, remedy: 'Name a folder.' });
+    return undefined;
   };
   const mapping = settings.get('web.static.mapping');
   const servesDefaultFolder = mapping !== undefined && !settings.has('web.static.location');
@@ -75,7 +81,7 @@ export function readSettings(setup: Setup): WebSettings {
       sameSite: settings.choice('web.session.same-site', ['lax', 'strict', 'none']) ?? 'lax',
       secure: settings.get('web.session.secure', Boolean),
       maxMemory: settings.get('web.session.max-memory', 'size') ?? 64 * MIB,
-      storeTimeout: number('web.session.store-timeout', DELAY) ?? 2000,
+      storeTimeout: number('web.session.store-timeout', PATIENCE) ?? 2000,
     },
     view: {
       folder: folder('web.view.prefix') ?? setup.findPath('views'),

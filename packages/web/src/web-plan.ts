@@ -6,7 +6,7 @@ import type { Handler } from './call.js';
 import { checked } from './declaration-error.js';
 import { staticFilesRoute } from './handling/built-in-handlers.js';
 import type { ControllerMethod } from './handling/controller-method.js';
-import { describeRoute, isController, readRoutes, warnOfStrayMappings } from './handling/controllers.js';
+import { describeRoute, isController, readRoutes, warnOfStrayMethods } from './handling/controllers.js';
 import { ExceptionHandlers } from './handling/exception-handlers.js';
 import { Interceptors } from './handling/interceptors.js';
 import type { Route } from './routing/route-table.js';
@@ -30,7 +30,7 @@ export function planWeb(setup: Setup): WebPlan {
   const planner = new ArgumentPlanner(setup, beans, flash);
   const { folder, mapping, maxAge } = settings.static;
   const place = setup.settings.placeOf('web.static.mapping');
-  warnOfStrayMappings(setup, controllers);
+  warnOfStrayMethods(setup, beans);
   return {
     settings,
     routes: readRoutes(setup, controllers, planner),

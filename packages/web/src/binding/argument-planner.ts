@@ -94,6 +94,12 @@ export class ArgumentPlanner {
 
 /** A method's parameters. An `args` list comes first, and the methods that it overrides fill in what it leaves out. */
 export function parametersOf(method: MethodInfo, args: ArgumentList | undefined): ParameterInfo[] {
+  if (args !== undefined && !(Array.isArray(args) && args.every(isListable))) {
+    throw unbindable(
+      '"args" must list classes, and decorators that were called.',
+      "Write args: [RequestParam('q'), Model]. A class is undefined when two modules import each other.",
+    );
+  }
   const [own = [], ...inherited] = declarationsOf(method).map(({ parameters }) => parameters);
   return Array.from({ length: Math.max(own.length, args?.length ?? 0) }, (_, index) => {
     const declared = [own, ...inherited].flatMap((list) => list[index] ?? []);
@@ -108,6 +114,10 @@ export function parametersOf(method: MethodInfo, args: ArgumentList | undefined)
       marks: listed ? (mark ? [mark] : []) : written,
     };
   });
+}
+
+function isListable(item: unknown): boolean {
+  return typeof item === 'function' && ('mark' in item || 'prototype' in item);
 }
 
 function builtInResolvers(flash: FlashScope): [Class, Resolver][] {

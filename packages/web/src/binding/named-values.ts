@@ -40,6 +40,15 @@ export function namedValue(
   const { schema } = options;
   const declared = declaredShape(options, parameter, shapes);
   const shape = declared ?? shapeOfSchema(schema!) ?? shapes.ofValue(parameter.type) ?? ANY;
+  const item = shape.kind === 'list' ? shape.item : shape;
+  if (item.kind === 'file' && source !== SOURCES.param)
+    throw unbindable(`A ${source.label} cannot hold a file.`, 'Use @RequestParam.');
+  if (item.kind === 'object') {
+    throw unbindable(
+      `Its schema takes an object, but a ${source.label} is text.`,
+      'Use @ModelAttribute(schema) for a group of fields.',
+    );
+  }
   const subject = `The ${source.label} "${name}"`;
   const badValue = (fault: string): HttpError =>
     new HttpError(400, `${subject} ${fault}.`, { extensions: { parameter: name } });

@@ -4,6 +4,7 @@ import { after } from '../eventually.js';
 import type { Content } from '../request/content.js';
 import type { Fields } from '../request/fields.js';
 import { HttpError } from '../request/http-error.js';
+import { MultipartFile } from '../request/multipart-file.js';
 import { BindingResult, invalidInput, validate } from './binding-result.js';
 import { FormTree } from './form-tree.js';
 import { checkOptions } from './named-values.js';
@@ -32,6 +33,8 @@ export function requestBody(options: BodyOptions, parameter: ParameterInfo, keep
 }
 
 function readerFor(type: unknown): (content: Content) => Promise<unknown> {
+  if (type === MultipartFile)
+    throw unbindable('An upload is a field of a form, not the body.', 'Use @RequestParam, or take a Buffer.');
   if (type === String) return async (content) => (await content.text()) || undefined;
   if (type !== Buffer && type !== Uint8Array) return (content) => content.json();
   return (content) => content.bytes().then((bytes) => (bytes.length > 0 ? bytes : undefined));
@@ -50,6 +53,12 @@ export function modelAttribute(
     throw unbindable('Its form has no class at run time.', 'Name a class or a schema: ModelAttribute(Owner).');
   }
   const shape = schema ? shapeOfSchema(schema) : shapes.ofForm(form as Class);
+  if (shape?.kind === 'list' || shape?.kind === 'value') {
+    throw unbindable(
+      'Its schema does not take an object.',
+      'Give the schema of the whole form, or use @RequestParam({ schema }).',
+    );
+  }
   const className = schema ? undefined : (form as Class).name.replace(/^./, (first) => first.toLowerCase());
   const name = options.name ?? className ?? parameter.name ?? 'form';
 

@@ -1,4 +1,7 @@
+import { statSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { Call, type Handler } from '../call.js';
+import { DeclarationError } from '../declaration-error.js';
 import { after, type Eventually } from '../eventually.js';
 import type { Exchange } from '../exchange.js';
 import { HttpError, UnmappedPath } from '../request/http-error.js';
@@ -22,6 +25,14 @@ export function unroutedCall(exchange: Exchange): Call {
 export function staticFilesRoute(folder: string, path: string, maxAge: number): Route<Handler> {
   const mapping = combine({}, { path, method: 'GET' })[0]!;
   const start = mapping.pattern.segments.findIndex(({ kind }) => kind !== 'text');
+  if (start < 0 && !statSync(join(folder, basename(path)), { throwIfNoEntry: false })?.isFile()) {
+    const remedy = `Write ${mapping.pattern.text.replace(/\/$/, '')}/** for the files below it.`;
+    throw new DeclarationError({
+      code: 'INVALID_MAPPING',
+      message: `"${path}" has no wildcard, and names no file.`,
+      remedy,
+    });
+  }
 
   const serve = async (call: Call): Promise<ResponseEntity> => {
     const { request, response, forwards, clientPath } = call.exchange;

@@ -1,4 +1,4 @@
-import { reflect, type BeanInfo, type ClassInfo, type MethodInfo, type Setup } from '@mini/core';
+import { reflect, type ClassInfo, type MethodInfo, type Setup } from '@mini/core';
 import { MAPPINGS, Marks } from '../annotations.js';
 import { declarationsOf, type AnnotatedBean } from '../beans.js';
 import { parametersOf, type ArgumentPlanner } from '../binding/argument-planner.js';
@@ -11,6 +11,10 @@ export function isController(bean: AnnotatedBean): boolean {
   return (Marks.controller.on(bean) ?? Marks.restController.on(bean)) !== undefined;
 }
 
+export function isAdvice(bean: AnnotatedBean): boolean {
+  return (Marks.advice.on(bean) ?? Marks.restAdvice.on(bean)) !== undefined;
+}
+
 /** Every route of every controller. Mappings that can't work are reported. */
 export function readRoutes(
   setup: Setup,
@@ -18,12 +22,14 @@ export function readRoutes(
   planner: ArgumentPlanner,
 ): Route<ControllerMethod>[] {
   const routes = controllers.flatMap((bean) => {
-    const [outer = {}] = nearestMappings(bean.class.lineage.map(reflect));
+    const outers = nearestMappings(bean.class.lineage.map(reflect));
+    if (outers.length === 0) outers.push({});
     const readMethod = (method: MethodInfo, inner: MappingOptions): Route<ControllerMethod>[] => {
       const place = `${bean.info.place}.${method.name}()`;
-      const mappings = checked(setup, place, () => combine(outer, inner)) ?? [];
+      const mappings = checked(setup, place, () => outers.flatMap((outer) => combine(outer, inner))) ?? [];
       const patterns = mappings.map(({ pattern }) => pattern);
-      const signature = { place, patterns, parameters: parametersOf(method, inner.args) };
+      const parameters = checked(setup, place, () => parametersOf(method, inner.args)) ?? [];
+      const signature = { place, patterns, parameters };
       const handler = new ControllerMethod(setup, bean, method, signature, planner);
       return mappings.map((mapping) => ({ ...mapping, handler }));
     };
@@ -35,17 +41,26 @@ export function readRoutes(
   return routes;
 }
 
-/** A mapping on a bean that is no controller would only ever show as a 404. */
-export function warnOfStrayMappings(setup: Setup, controllers: readonly AnnotatedBean[]): void {
-  const known = new Set<BeanInfo>(controllers.map(({ info }) => info));
-  for (const bean of setup.beans) {
-    if (known.has(bean) || !bean.class?.members.some((member) => nearestMappings([member]).length > 0)) continue;
-    setup.warn({
-      code: 'NOT_A_CONTROLLER',
-      place: bean.place,
-      message: 'This bean has mapped methods, but is not a controller, so they get no requests.',
-      remedy: 'Put @Controller() or @RestController() on its class.',
-    });
+/** On any other bean, a mapping would only ever show as a 404, and an exception handler as a 500. */
+export function warnOfStrayMethods(setup: Setup, beans: readonly AnnotatedBean[]): void {
+  const byInfo = new Map(beans.map((bean) => [bean.info, bean]));
+  for (const info of setup.beans) {
+    const bean = byInfo.get(info);
+    if (bean && isController(bean)) continue;
+    const members = info.class?.members ?? [];
+    const warn = (message: string, remedy: string): void =>
+      setup.warn({ code: 'NOT_A_CONTROLLER', place: info.place, message, remedy });
+    if (members.some((member) => nearestMappings([member]).length > 0)) {
+      warn(
+        'This bean has mapped methods, but is not a controller, so they get no requests.',
+        'Put @Controller() or @RestController() on its class.',
+      );
+    } else if (!(bean && isAdvice(bean)) && members.some((member) => Marks.exceptionHandler.on(member))) {
+      warn(
+        'This bean has exception handlers, but is neither a controller nor advice, so they get no errors.',
+        'Put @ControllerAdvice() or @RestControllerAdvice() on its class.',
+      );
+    }
   }
 }
 

@@ -5,7 +5,7 @@ import { parametersOf, type ArgumentPlanner } from '../binding/argument-planner.
 import type { Handler } from '../call.js';
 import { checked } from '../declaration-error.js';
 import { ControllerMethod } from './controller-method.js';
-import { isController } from './controllers.js';
+import { isAdvice, isController } from './controllers.js';
 
 /** Handlers by the prototype of the class that each handles. */
 type Table = Map<unknown, ControllerMethod>;
@@ -21,12 +21,11 @@ export class ExceptionHandlers {
   /** `beans` are sorted by `@Order`. */
   constructor(setup: Setup, beans: readonly AnnotatedBean[], planner: ArgumentPlanner) {
     for (const bean of beans) {
-      const isAdvice = (Marks.advice.on(bean) ?? Marks.restAdvice.on(bean)) !== undefined;
-      if (!isAdvice && !isController(bean)) continue;
+      if (!isAdvice(bean) && !isController(bean)) continue;
       const table = readTable(setup, bean, planner);
       this.#local.set(bean.info.name, table);
       const rank = rankOf(bean.info);
-      if (isAdvice) this.#global.set(rank, new Map([...table, ...(this.#global.get(rank) ?? [])]));
+      if (isAdvice(bean)) this.#global.set(rank, new Map([...table, ...(this.#global.get(rank) ?? [])]));
     }
   }
 

@@ -52,6 +52,7 @@ export function combine(outer: MappingOptions, inner: MappingOptions): Mapping[]
     const remedy = `${didYouMean(key, OPTIONS)}The options are: ${OPTIONS.join(', ')}.`;
     throw invalid(`A mapping has no option "${key}".`, remedy);
   }
+  if (outer.args) throw invalid('A class takes no "args".', 'Move them to the mapping of each method.');
   const both = (key: 'method' | 'params' | 'headers'): string[] => [...list(outer[key]), ...list(inner[key])];
   const conditions = {
     methods: [...new Set(both('method').map(toMethod))],
@@ -97,6 +98,8 @@ function list(value: OneOrMore | undefined): string[] {
 }
 
 function toMethod(text: string): string {
+  if (text.toUpperCase() === 'CONNECT')
+    throw invalid('Node gives a CONNECT to no request listener.', "Listen for the server's connect event.");
   if (METHODS.includes(text.toUpperCase())) return text.toUpperCase();
   throw invalid(`"${text}" is not an HTTP method.`, `${didYouMean(text, METHODS)}Leave it out to take any method.`);
 }

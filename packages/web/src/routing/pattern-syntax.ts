@@ -27,7 +27,13 @@ export function parsePattern(pattern: string): Piece[][] {
     const piece = toPiece(pattern.slice(start, end), fail);
     if (piece.kind === 'text') {
       if (pieces.length === 0 && /^:\w/.test(piece.text)) fail(`write a variable as {${piece.text.slice(1)}}`);
+      if (pieces.length === 0 && /^\.\.?(\/|$)/.test(pattern.slice(start)))
+        fail('a request with this segment is refused');
+      if (/%[\da-f]{2}/i.test(piece.text)) fail('paths are matched after decoding: write each character as itself');
       if (piece.text.endsWith('$') && pattern[end] === '{') fail('placeholders are not expanded in a path');
+    }
+    if (piece.kind === 'character' && /^[\w-]+=/.test(pattern.slice(end))) {
+      fail("a query string is not part of the path: use @RequestParam, or { params: 'name=value' }");
     }
     if (piece.kind === 'segments') {
       if (pieces.length > 0 || (pattern[end] ?? '/') !== '/') fail('this must be a whole segment');
