@@ -163,6 +163,7 @@ describe('a form schema', () => {
     ],
     ['by=card&month=3&tip=1', payment, { by: 'card', month: 3, tip: 1 }],
     ['by=cash&coins=5&tip=1&note=7', payment, { by: 'cash', coins: [5], tip: 1, note: '7' }],
+    ['a=&b=&b=1', z.object({ a: z.any(), b: z.array(z.unknown()) }), { a: '', b: ['', '1'] }],
     ['n=2', z.object({ n: z.union([z.literal(1), z.literal(2)]) }), { n: 2 }],
     ['at=1&at=2', z.object({ at: z.tuple([z.number(), z.number()]) }), { at: [1, 2] }],
     ['a=1&b=on', z.object({ a: z.number() }).and(z.object({ b: z.boolean() })), { a: 1, b: true }],

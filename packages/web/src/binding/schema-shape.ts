@@ -11,6 +11,7 @@ interface JsonSchema {
   readonly anyOf?: JsonSchema[];
   readonly oneOf?: JsonSchema[];
   readonly allOf?: JsonSchema[];
+  readonly required?: string[];
   readonly enum?: unknown[];
   readonly $ref?: string;
   readonly $defs?: Record<string, JsonSchema>;
@@ -18,8 +19,10 @@ interface JsonSchema {
 
 const NUMBER: Shape = { kind: 'value', conversion: conversionTo(Number)! };
 const BOOLEAN: Shape = { kind: 'value', conversion: conversionTo(Boolean)! };
-/** What JSON has no type for, such as a date, a bigint or a file. A blank input is none of them. */
-const UNDESCRIBED: Shape = { kind: 'any', dropsBlank: true };
+/** What JSON has no type for, such as a date, a bigint or a file. */
+const UNDESCRIBED: Shape = { kind: 'any' };
+/** The same in an optional field, where a blank input means that there is none. */
+const OPTIONAL: Shape = { kind: 'any', dropsBlank: true };
 
 /** A form sends only text. A schema that can describe itself as JSON Schema tells which of it is a number or a list. */
 export function shapeOfSchema(schema: StandardSchemaV1): Shape | undefined {
@@ -52,10 +55,12 @@ export function shapeOfSchema(schema: StandardSchemaV1): Shape | undefined {
       const item = commonShape([...(node.prefixItems ?? []), node.items || []].flat().map(shapeOf));
       return objects.set(node, { kind: 'list', item }).get(node)!;
     }
-    const others = shapeOf(node.additionalProperties);
-    const shape = objectShape(others === UNDESCRIBED ? ANY : others);
+    const shape = objectShape(shapeOf(node.additionalProperties));
     objects.set(node, shape);
-    for (const [name, field] of Object.entries(node.properties ?? {})) shape.fields.set(name, shapeOf(field));
+    for (const [name, field] of Object.entries(node.properties ?? {})) {
+      const inner = shapeOf(field);
+      shape.fields.set(name, inner === UNDESCRIBED && !node.required?.includes(name) ? OPTIONAL : inner);
+    }
     return shape;
   };
   const shape = shapeOf(root);
