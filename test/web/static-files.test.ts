@@ -1,3 +1,4 @@
+import { Interceptor, ModelAndView } from '@mini/web';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { writeFiles } from '../support/disk.js';
@@ -53,6 +54,34 @@ describe('static files', () => {
     'x'.repeat(300),
   ])('do not include %s', async (path) => {
     expect((await (await files()).ask(`/assets/${path}`)).json.status).toBe(404);
+  });
+
+  it("keep a folder's index behind an interceptor that covers the file", async () => {
+    @Interceptor({ include: ['/docs/*.html', '/index.html'] })
+    class Guard {
+      preHandle() {
+        return false;
+      }
+    }
+    const { ask } = await serve([Guard], { 'web.static.location': join(root, 'static') });
+    const answers = await Promise.all(['/docs/index.html', '/docs/', '/', '/app.css'].map((path) => ask(path)));
+    expect(answers.map(({ text }) => text)).toEqual(['', '', '', 'body {}']);
+  });
+
+  it('answer a forward whatever its method, and whole where they are an error page', async () => {
+    const page = (status: number) => route(`/${status}`, () => new ModelAndView('forward:/index.html', {}, status));
+    const { ask } = await serve([page(200), page(409)], { 'web.static.location': join(root, 'static') });
+    const { etag } = (await ask('/200')).headers;
+    expect((await ask('/200', { headers: { 'if-none-match': etag } })).status).toBe(304);
+    expect(await ask('/200', { method: 'POST' })).toMatchObject({ status: 200, text: 'home' });
+    for (const sent of [
+      { method: 'POST' },
+      { headers: { range: 'bytes=0-1' } },
+      { headers: { 'if-none-match': etag } },
+    ]) {
+      const { status, text, headers } = await ask('/409', sent);
+      expect([status, text, headers.etag, headers['cache-control']]).toEqual([409, 'home', undefined, undefined]);
+    }
   });
 
   it('give way to controllers, and keep their 404 and 405', async () => {

@@ -9,6 +9,8 @@ import type { Variables } from './routing/path-pattern.js';
 /** A method that was prepared at start-up for handling requests, or errors. */
 export interface Handler {
   readonly method: HandlerMethod;
+  /** Another path for what it serves under `path`, which interceptors must take for the same. */
+  aliasOf?(path: RequestPath): readonly string[] | undefined;
   /** Sets the call's `args`. */
   bind(call: Call): Eventually;
   /** Sets the call's `result`. */

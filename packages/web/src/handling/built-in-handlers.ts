@@ -1,4 +1,5 @@
 import { statSync } from 'node:fs';
+import type { IncomingMessage } from 'node:http';
 import { basename, join } from 'node:path';
 import { Call, type Handler } from '../call.js';
 import { DeclarationError } from '../declaration-error.js';
@@ -43,11 +44,16 @@ export function staticFilesRoute(folder: string, path: string, maxAge: number): 
     const isFolder =
       call.path.endsInSlash || (call.path.segments.length === 0 && (forwards > 0 || clientPath.endsWith('/')));
     const file = ['', ...names.map(encodeValue), ...(isFolder ? [''] : [])].join('/');
-    const cacheControl = !response.hasHeader('cache-control');
-    const { type, statusCode, headers, stream, metadata } = await send(request, file, {
+    // A file that was forwarded to as an error page, or as the answer to a POST, is not what the client has cached.
+    const isResource = response.statusCode === 200 && (request.method === 'GET' || request.method === 'HEAD');
+    const asked = isResource ? request : ({ method: request.method, headers: {} } as IncomingMessage);
+    const { type, statusCode, headers, stream, metadata } = await send(asked, file, {
       root: folder,
       maxAge,
-      cacheControl,
+      cacheControl: isResource && !response.hasHeader('cache-control'),
+      acceptRanges: isResource,
+      etag: isResource,
+      lastModified: isResource,
     });
     takeCharge(call.exchange, stream);
 
@@ -61,7 +67,9 @@ export function staticFilesRoute(folder: string, path: string, maxAge: number): 
     const entity = ResponseEntity.status(statusCode === 200 ? response.statusCode : statusCode).body(stream);
     return Object.entries(headers).reduce((sum, [name, value]) => sum.header(name, value), entity);
   };
-  return { ...mapping, handler: builtIn('staticFiles', serve) };
+  const aliasOf: Handler['aliasOf'] = ({ segments, endsInSlash }) =>
+    endsInSlash || segments.length === 0 ? [...segments, 'index.html'] : undefined;
+  return { ...mapping, handler: { ...builtIn('staticFiles', serve), aliasOf } };
 }
 
 /** Relative links in a folder's index work only under a path that ends in a slash. */

@@ -12,7 +12,7 @@ import { PathPattern } from '../routing/path-pattern.js';
 
 interface MappedInterceptor {
   readonly instance: () => HandlerInterceptor;
-  covers(path: RequestPath): boolean;
+  covers(path: RequestPath, alias: readonly string[] | undefined): boolean;
 }
 
 const OPTIONS = ['include', 'exclude', 'name', 'provides', 'inject'];
@@ -30,8 +30,9 @@ export class Interceptors {
     if (this.#mapped.length === 0) return true;
     const { exchange, path, handler } = call;
     const { request, response } = exchange;
+    const alias = handler.aliasOf?.(path);
     const goesOn = inTurn(this.#mapped, (mapped) => {
-      if (!mapped.covers(path)) return true;
+      if (!mapped.covers(path, alias)) return true;
       const interceptor = mapped.instance();
       exchange.handOut();
       return after(adopt(interceptor.preHandle?.(request, response, handler.method)), (verdict) => {
@@ -87,8 +88,9 @@ function readInterceptors(setup: Setup, beans: readonly AnnotatedBean[]): Mapped
     return {
       instance: providerOf(setup, bean.info),
       // In doubt a path is covered: a last slash does not get it past `include`, nor into `exclude`.
-      covers: (path) =>
-        (include.length === 0 || include.some((pattern) => pattern.matchSegments(path.segments))) &&
+      covers: (path, alias) =>
+        (include.length === 0 ||
+          include.some((pattern) => pattern.matchSegments(path.segments) ?? (alias && pattern.matchSegments(alias)))) &&
         !exclude.some((pattern) => pattern.match(path)),
     };
   };

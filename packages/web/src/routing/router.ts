@@ -26,8 +26,13 @@ export class Router<Handler> {
   }
 
   find(exchange: Exchange, path: RequestPath): Eventually<Match<Handler>> {
-    const candidates = this.#weighFiles(this.#table.candidatesFor(path), exchange.request.method!);
+    // A forward reaches a file whatever the method, so that the file can answer a POST.
+    const isForward = exchange.forwards > 0;
+    const candidates = this.#weighFiles(this.#table.candidatesFor(path), isForward ? 'GET' : exchange.request.method!);
     if (candidates.length === 0) throw new UnmappedPath();
+    const { route, variables } = candidates[0]!;
+    if (isForward && route.handler === this.#options.filesHandler)
+      return { handler: route.handler, variables, contentType: undefined };
     if (!this.#options.hiddenMethod) return this.#chooseAmong(candidates, exchange);
     return after(applyHiddenMethod(exchange, candidates), () => this.#chooseAmong(candidates, exchange));
   }

@@ -1,5 +1,6 @@
 import type { ApplicationContext, Logger, Setup } from '@mini/core';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Handler } from '../call.js';
 import { dispatcherOf } from '../dispatcher.js';
 import { after, attempt, type Eventually } from '../eventually.js';
 import { Exchange, type Site } from '../exchange.js';
@@ -45,7 +46,7 @@ export class FrontDoor {
       dispatch: (exchange, path) => dispatch(exchange, path),
     });
     const errors = new ErrorResolver(plan.exceptionHandlers, results);
-    const router = new Router(files ? [...routes, files] : routes, {
+    const router = new Router<Handler>(files ? [...routes, files] : routes, {
       hiddenMethod,
       optionsHandler,
       filesHandler: files?.handler,
