@@ -3,8 +3,10 @@ import { EventEmitter, once } from 'node:events';
 import { createReadStream } from 'node:fs';
 import { get, ServerResponse } from 'node:http';
 import { connect } from 'node:net';
+import { join } from 'node:path';
 import { PassThrough, Readable } from 'node:stream';
 import { describe, expect, it, vi } from 'vitest';
+import { writeFiles } from '../support/disk.js';
 import { form, gate, route, serve } from './server.js';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
@@ -164,6 +166,30 @@ describe('streams', () => {
     await ask('/', { method: 'HEAD' });
     await expect.poll(() => source.destroy).toHaveBeenCalled();
     expect(() => source.emit('error', new Error('late'))).not.toThrow();
+  });
+
+  it('closes a file that the handler piped, when the client hangs up', async () => {
+    const source = createReadStream(join(writeFiles({ large: 'x'.repeat(30_000_000) }), 'large'));
+    const { url } = await serve([route({ path: '/', args: [ServerResponse] }, (response) => source.pipe(response))]);
+    const [response] = await once(get(url), 'response');
+    response.destroy();
+    await expect.poll(() => source.closed).toBe(true);
+    expect(source.readableEnded).toBe(false);
+  });
+
+  it('outlives the failure of a piped file, and leaves it to a handler that listens', async () => {
+    const missing = () => createReadStream(new URL('no-such-file', import.meta.url));
+    const { ask, logs } = await serve([
+      route({ path: '/', args: [ServerResponse] }, (response) => missing().pipe(response)),
+      route({ path: '/own', args: [ServerResponse] }, (response) =>
+        missing()
+          .once('error', () => response.writeHead(404).end())
+          .pipe(response),
+      ),
+    ]);
+    await expect(ask('/')).rejects.toThrow('socket hang up');
+    expect((await ask('/own')).status).toBe(404);
+    expect(logs).toMatchObject([{ err: { code: 'ENOENT' } }]);
   });
 
   it('closes the source unread for HEAD', async () => {

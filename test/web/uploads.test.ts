@@ -9,7 +9,7 @@ import { PassThrough } from 'node:stream';
 import { describe, expect, it } from 'vitest';
 import { z } from 'zod';
 import { writeFiles } from '../support/disk.js';
-import { route, serve } from './server.js';
+import { gate, route, serve } from './server.js';
 
 const TYPE = 'multipart/form-data; boundary=B';
 const part = (disposition: string, content: string) =>
@@ -118,6 +118,19 @@ describe('uploads', () => {
     await expect.poll(leftOver).toEqual([]);
     await expect.poll(() => unread.closed).toBe(true);
     expect(Buffer.concat(await copy!.toArray())).toHaveLength(500_000);
+  });
+
+  it('deletes the files of a handler that outlasts the shutdown', async () => {
+    const reached = gate();
+    const stuck = route(
+      { path: '/', args: [RequestParam('file', { type: MultipartFile })] },
+      () => new Promise(reached.open),
+    );
+    const { ask, close, leftOver } = await uploads([stuck], { 'server.shutdown-timeout': '10ms' });
+    const answer = ask('/', multipart(file('x') + END)).catch((error) => error.code);
+    await reached.opened;
+    await close();
+    expect([leftOver(), await answer]).toEqual([[], 'ECONNRESET']);
   });
 
   it('deletes the files when the client hangs up, or the handler throws', async () => {

@@ -7,6 +7,7 @@ import { attempt, inTurn, type Eventually } from './eventually.js';
 import { Content } from './request/content.js';
 import type { Limits } from './request/fields.js';
 import { acceptedLocales } from './request/locale.js';
+import type { MultipartReader } from './request/multipart.js';
 import { pathOf } from './request/request-path.js';
 import type { HttpSession } from './session/http-session.js';
 import type { OpenSession } from './session/open-session.js';
@@ -42,6 +43,8 @@ export interface Site {
   readonly limits: Limits;
   readonly logger: Logger;
   readonly sessions: Sessions;
+  /** Those of the requests under way. */
+  readonly uploads: Set<MultipartReader>;
   chooseLocale(accepted: readonly Intl.Locale[]): Intl.Locale;
 }
 
@@ -90,7 +93,7 @@ export class Exchange implements WebRequest {
 
   get content(): Content {
     if (this.#content) return this.#content;
-    const content = new Content(this.request, this.site.limits);
+    const content = new Content(this.request, this.site.limits, this.site.uploads);
     this.onRelease(() => content.release());
     return (this.#content = content);
   }

@@ -7,7 +7,7 @@ import { Model } from '../binding/model.js';
 import type { Argument, Call, Handler } from '../call.js';
 import { adopt, type Eventually } from '../eventually.js';
 import type { HandlerMethod } from '../handler-interceptor.js';
-import { isBinary, takeCharge } from '../results/body-writer.js';
+import { isBinary, takeCharge, watchPipedFiles } from '../results/body-writer.js';
 import { ModelAndView } from '../results/model-and-view.js';
 import { ResponseEntity } from '../results/response-entity.js';
 
@@ -56,6 +56,7 @@ export class ControllerMethod implements Handler {
 
   invoke(call: Call): Eventually<void> {
     if (this.#status !== undefined) call.exchange.response.statusCode = this.#status;
+    if (this.#takesResponse) watchPipedFiles(call.exchange);
     // Through the bean, never the prototype: that is where advice is.
     const value = adopt(this.#instance()[this.method.methodName]!(...call.args));
     if (value instanceof Promise) return value.then((settled) => void (call.result = this.#interpret(settled, call)));

@@ -17,14 +17,17 @@ export class Content {
   readonly type: MediaType;
   readonly #request: IncomingMessage & { body?: unknown };
   readonly #limits: Limits;
+  readonly #uploads: Set<MultipartReader>;
   #fields: Eventually<Fields> | undefined;
   #bytes: Promise<Buffer> | undefined;
   #multipart: MultipartReader | undefined;
 
-  constructor(request: IncomingMessage, limits: Limits) {
+  /** `uploads` holds the reader of a multipart form for as long as that may have files. */
+  constructor(request: IncomingMessage, limits: Limits, uploads: Set<MultipartReader>) {
     this.type = parseMediaType(request.headers['content-type']);
     this.#request = request;
     this.#limits = limits;
+    this.#uploads = uploads;
   }
 
   fields(): Eventually<Fields> {
@@ -65,7 +68,7 @@ export class Content {
   /** Lets go of what reading took: the connection, if the body was refused, and uploaded files. */
   release(): Eventually<void> {
     if (this.#bytes || this.#multipart) discardRest(this.#request);
-    return this.#multipart?.deleteFiles();
+    return this.#multipart?.deleteFiles().finally(() => this.#uploads.delete(this.#multipart!));
   }
 
   async #addForm(fields: Fields): Promise<void> {
@@ -74,6 +77,7 @@ export class Content {
     if (this.type.essence === MULTIPART) {
       if (this.#bytes) throw new HttpError(415, 'The body was taken whole, and cannot be a multipart form too.');
       this.#multipart = new MultipartReader(fields, this.#limits, this.type.charset);
+      this.#uploads.add(this.#multipart);
       return this.#multipart.read(this.#request);
     }
     const text = (await this.bytes()).toString('latin1');

@@ -1,4 +1,5 @@
 import Negotiator from 'negotiator';
+import { ReadStream } from 'node:fs';
 import type { ServerResponse } from 'node:http';
 import { finished, Readable } from 'node:stream';
 import type { Eventually } from '../eventually.js';
@@ -31,6 +32,22 @@ export function takeCharge(exchange: Exchange, value: unknown): void {
   } else if (value instanceof ReadableStream) {
     exchange.onRelease(() => (value.locked ? undefined : value.cancel()));
   }
+}
+
+/** `pipe` neither closes a file when the client hangs up, nor hears of its failure, which would stop the process. */
+export function watchPipedFiles(exchange: Exchange): void {
+  exchange.response.on('pipe', (source) => {
+    // Any other source may be one that several clients share.
+    if (!(source instanceof ReadStream)) return;
+    exchange.onRelease(() => {
+      if (source.listenerCount('data') === 0) source.destroy();
+    });
+    source.prependListener('error', (error) => {
+      if (source.listenerCount('error') > 1) return;
+      exchange.log('error', error, 'A file that was piped to the response failed');
+      exchange.response.destroy();
+    });
+  });
 }
 
 /** Adds headers to those that filters and interceptors have set. Cookies add up, and the others replace. */

@@ -57,7 +57,14 @@ export class FrontDoor {
     this.settings = settings;
     this.#context = context;
     this.#requests = setup.requests;
-    this.#site = { contextPath, limits, logger, sessions, chooseLocale: (accepted) => messages.choose(accepted) };
+    this.#site = {
+      contextPath,
+      limits,
+      logger,
+      sessions,
+      uploads: new Set(),
+      chooseLocale: (accepted) => messages.choose(accepted),
+    };
     this.#errors = errors;
     this.#filters = new FilterChain(context.getBeans(Filter), setup.requests, (exchange) =>
       dispatch(exchange, parsePath(pathOf(exchange.request.url!), prefix)),
@@ -72,8 +79,10 @@ export class FrontDoor {
     return this.#context.runInRequest(() => this.#answer(exchange), exchange.id);
   }
 
-  [Symbol.dispose](): void {
+  async [Symbol.asyncDispose](): Promise<void> {
     this.#site.sessions.close();
+    // The process may end before a handler that has outlasted the shutdown does.
+    await Promise.all(Array.from(this.#site.uploads, (upload) => upload.deleteFiles()));
   }
 
   #answer(exchange: Exchange): Eventually {
