@@ -184,6 +184,15 @@ describe('filters', () => {
     expect((await ask('/')).text).toBe('outer inner');
   });
 
+  it.each([
+    ['no-store', 'no-store'],
+    ['max-age=60', undefined],
+  ])('that set Cache-Control: %s leave an error with %s', async (set, kept) => {
+    const caching: Filter = (_request, response, next) => next(void response.setHeader('cache-control', set));
+    const { ask } = await serve([filter(caching)]);
+    expect((await ask('/')).headers['cache-control']).toBe(kept);
+  });
+
   it('may set the encoding of the request', async () => {
     const decoding: Filter = (request, _response, next) => next(void request.setEncoding('utf8'));
     const { ask } = await serve([

@@ -51,6 +51,11 @@ describe('bodies', () => {
     expect((await ask('/', { headers: { accept } })).status).toBe(status);
   });
 
+  it('frames an entity itself, whatever headers were copied into it', async () => {
+    const { ask } = await serve([route('/', () => ResponseEntity.ok('hi').header('Transfer-Encoding', 'chunked'))]);
+    expect((await ask('/')).text).toBe('hi');
+  });
+
   it('adds up the values of a header, without changing a shared entity', async () => {
     const base = ResponseEntity.created('/é').header('Set-Cookie', 'a=1');
     const { ask } = await serve([route('/', () => base.header('set-cookie', 'b=2'))]);

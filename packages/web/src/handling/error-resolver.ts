@@ -82,6 +82,9 @@ function canStartOver(exchange: Exchange, error: unknown): boolean {
     return false;
   }
   response.statusCode = 200;
-  for (const name of response.getHeaderNames()) if (ABOUT_CONTENT.test(name)) response.removeHeader(name);
+  for (const name of response.getHeaderNames()) {
+    const forbidsCaching = name === 'cache-control' && String(response.getHeader(name)).includes('no-store');
+    if (ABOUT_CONTENT.test(name) && !forbidsCaching) response.removeHeader(name);
+  }
   return true;
 }

@@ -53,7 +53,8 @@ export function watchPipedFiles(exchange: Exchange): void {
 /** Adds headers to those that filters and interceptors have set. Cookies add up, and the others replace. */
 export function setHeaders(response: ServerResponse, headers: HeaderValues): void {
   for (const [name, value] of Object.entries(headers)) {
-    if (value === undefined) continue;
+    // Headers copied from another response may say how that one was framed.
+    if (value === undefined || /^transfer-encoding$/i.test(name)) continue;
     if (/^(set-cookie|vary)$/i.test(name)) response.appendHeader(name, value as string | string[]);
     else response.setHeader(name, value);
   }
