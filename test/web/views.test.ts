@@ -1,4 +1,13 @@
-import { BindingResult, Controller, MessageSource, Model, ModelAndView, ModelAttribute, ViewResolver } from '@mini/web';
+import {
+  BindingResult,
+  Controller,
+  Interceptor,
+  MessageSource,
+  Model,
+  ModelAndView,
+  ModelAttribute,
+  ViewResolver,
+} from '@mini/web';
 import { describe, expect, it } from 'vitest';
 import { z } from 'zod';
 import { writeFiles } from '../support/disk.js';
@@ -68,6 +77,17 @@ describe('views', () => {
     expect((await ask('/')).text).toBe('||');
     expect((await ask('/', form('name=Ada&age=<old>'))).text).toBe('&lt;old&gt;|Give a number|Ada');
     expect((await ask('/', form('name=Ada&age=36'))).status).toBe(302);
+  });
+
+  it("shows what an interceptor's postHandle adds, and leaves bodies alone", async () => {
+    @Interceptor()
+    class Shared {
+      async postHandle(_request: unknown, _response: unknown, _handler: unknown, page?: ModelAndView) {
+        page?.addObject('name', await Promise.resolve('Ada'));
+      }
+    }
+    const { ask } = await views([Shared, route('/', () => 'hello', Controller), route('/data', () => ({}))]);
+    expect([(await ask('/')).text, (await ask('/data')).text]).toEqual(['<main>Ada|</main>', '{}']);
   });
 
   it('asks ViewResolver beans in turn, in place of Eta', async () => {
