@@ -15,7 +15,7 @@ interface Parts {
 }
 
 /** Throws where the path has no handler. Any error after that is answered. */
-export type Dispatch = (exchange: Exchange, path: RequestPath) => Eventually;
+type Dispatch = (exchange: Exchange, path: RequestPath) => Eventually;
 
 /** Spring MVC's request cycle. It only puts the parts in sequence, and waits only where one of them does. */
 export function dispatcherOf({ router, interceptors, results, errors }: Parts): Dispatch {

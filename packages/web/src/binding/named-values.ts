@@ -11,7 +11,7 @@ import { ANY, convert, type Refuse, type Shape } from './shape.js';
 import { typeOf, unbindable, type TypeShapes } from './type-shapes.js';
 
 /** A part of the request that holds values by name. */
-export interface Source {
+interface Source {
   readonly label: string;
   read(call: Call, name: string): Eventually<readonly FieldValue[] | undefined>;
 }

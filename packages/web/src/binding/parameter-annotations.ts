@@ -4,7 +4,7 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 type SingleType = Class | BigIntConstructor;
 
 /** What text is converted to. `[Number]` is a list of numbers. */
-export type BoundType = SingleType | readonly SingleType[];
+type BoundType = SingleType | readonly SingleType[];
 
 export interface ValueOptions {
   /** Default: the parameter's own name. */

@@ -2,7 +2,7 @@ import { STATUS_CODES } from 'node:http';
 
 export type HeaderValues = Readonly<Record<string, string | number | string[] | undefined>>;
 
-export interface HttpErrorOptions extends ErrorOptions {
+interface HttpErrorOptions extends ErrorOptions {
   readonly headers?: HeaderValues;
   /** More members for the problem JSON. */
   readonly extensions?: Readonly<Record<string, unknown>>;

@@ -4,7 +4,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { parseLocale } from '../request/locale.js';
 
 /** Messages by code, for each language tag. Those of `messages.properties` have the empty tag. */
-export type Bundles = ReadonlyMap<string, ReadonlyMap<string, string>>;
+type Bundles = ReadonlyMap<string, ReadonlyMap<string, string>>;
 
 /** The texts in `messages_<locale>.properties`. It can be injected. */
 export class MessageSource {
