@@ -40,8 +40,9 @@ export async function measure(operations, batch) {
     }
     return samples;
   };
-  await run(600);
-  return { figure: median(await run(400)), batches };
+  // Optimising a hundred methods one by one takes V8 more than a second.
+  await run(2000);
+  return { figure: median(await run(600)), batches };
 }
 
 export function median(values) {

@@ -86,7 +86,7 @@ describe.each(['proxy', 'inline'] as const)('advice under %s weaving', (weaving)
     const around = ({ proceed, ...rest }) => [proceed([2]), Object.keys(rest)];
     expect(on('sync', { around }).sync(1)).toEqual([
       2,
-      ['target', 'beanName', 'className', 'methodName', 'signature', 'args'],
+      ['target', 'beanName', 'className', 'methodName', 'signature', 'args', 'result', 'error'],
     ]);
   });
 

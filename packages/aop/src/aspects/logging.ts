@@ -32,11 +32,19 @@ export const logging: BuiltIn = {
     };
     requests.track();
 
+    let logger: Logger | undefined;
+    /** What pino puts in place of a level's method while that level is off. It is faster to check than the level. */
+    let whileOff: unknown;
+    const checkLevel = (): boolean => {
+      logger ??= loggerIfBuilt(setup);
+      if (logger?.[level]?.name === 'noop') whileOff = logger[level];
+      return !(!logger || logger.levelVal > LEVELS[level] || isTakingSnapshot);
+    };
+    const isOn = (): boolean => (whileOff === undefined || logger![level] !== whileOff) && checkLevel();
+
     return {
       isAsync: false,
       bind({ signature, method }) {
-        let logger: Logger | undefined;
-        const threshold = LEVELS[level];
         const masked = parametersOf(method).filter(({ name }) => name !== undefined && isSecret(name));
         const isMasked = (position: number): boolean =>
           masked.some(({ index, isRest }) => (isRest ? position >= index : position === index));
@@ -54,10 +62,7 @@ export const logging: BuiltIn = {
             to[level]({ signature, args, ...ending, durationMs, requestId }, signature);
           });
         };
-        return (call) => {
-          logger ??= loggerIfBuilt(setup);
-          return !logger || logger.levelVal > threshold || isTakingSnapshot ? call.proceed() : logCall(call, logger);
-        };
+        return (call) => (isOn() ? logCall(call, logger!) : call.proceed());
       },
     };
   },

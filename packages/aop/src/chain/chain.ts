@@ -12,6 +12,7 @@ export interface ChainServices {
 
 /** After this many calls, a method is worth code of its own. */
 const BUSY = 1000;
+const MAX_SPELLED_OUT = 8;
 
 /** The advice on one method of one bean, as a single function. */
 export class Chain {
@@ -52,7 +53,10 @@ export class Chain {
     let calls = 0;
     return SHARED_ENDS.entry((target, args) => {
       first ??= this.#compose(this.#holder, () => SHARED_ENDS);
-      if (++calls === BUSY) this.run = privateEnds().entry(this.#compose(this.#holder, privateEnds));
+      if (++calls === BUSY) {
+        const ends = (): ChainEnds => privateEnds(Math.min(args.length, MAX_SPELLED_OUT));
+        this.run = ends().entry(this.#compose(this.#holder, ends));
+      }
       return first(target, args);
     });
   }
@@ -61,7 +65,7 @@ export class Chain {
     const { candidate } = this;
     const { guard, logError } = this.#services;
     const matches = inEffect(this.matches);
-    const exit = ends().exit(holder, candidate.method.name);
+    const exit = ends().exit(holder, candidate.method.name, candidate.method.implementation);
     let inner = exit;
     let isAsync = candidate.method.isAsync;
     for (const [index, { aspect, advice, verdict, allowAsync }] of [...matches.entries()].reverse()) {

@@ -49,7 +49,7 @@ export class Call implements ProceedingJoinPoint {
   declare readonly error: unknown;
   readonly #position: Position;
 
-  constructor(position: Position, target: unknown, args: readonly unknown[]) {
+  constructor(position: Position, target: unknown, args: readonly unknown[], result?: unknown, error?: unknown) {
     const { beanName, className, method, signature } = position.candidate;
     this.#position = position;
     this.target = target;
@@ -58,6 +58,8 @@ export class Call implements ProceedingJoinPoint {
     this.methodName = method.name;
     this.signature = signature;
     this.args = args;
+    this.result = result;
+    this.error = error;
   }
 
   // These two are bound, so that advice can take them apart from the join point. V8 compiles the binding away, and
@@ -78,27 +80,16 @@ export class Call implements ProceedingJoinPoint {
   }
 }
 
-function proceed(
+/** A constant, unlike a declared function, is one that V8 can inline through the binding. */
+const proceed = (
   inner: Link | undefined,
   target: unknown,
   own: readonly unknown[],
   args?: readonly unknown[],
-): unknown {
+): unknown => {
   if (inner === undefined || (args !== undefined && !Array.isArray(args))) throw misuseOfProceed(inner);
   return inner(target, args ?? own);
-}
-
-/** What after-advice is given. */
-export class EndedCall extends Call {
-  declare result: unknown;
-  declare error: unknown;
-
-  constructor(position: Position, target: unknown, args: readonly unknown[], result: unknown, error: unknown) {
-    super(position, target, args);
-    this.result = result;
-    this.error = error;
-  }
-}
+};
 
 function misuseOfProceed(inner: Link | undefined): TypeError {
   return new TypeError(

@@ -1,6 +1,6 @@
 import type { Candidate } from '../pointcut/match.js';
 import type { AdviceFunction, AdviceKind } from './aspect.js';
-import { Call, EndedCall, type Link } from './join-point.js';
+import { Call, type Link } from './join-point.js';
 import { follow, isPlainPromise, isThenable } from './promises.js';
 
 interface LinkOptions {
@@ -45,7 +45,7 @@ function after(advice: AdviceFunction, inner: Link, onReturn: boolean, onThrow: 
   const position = { candidate: options.candidate };
   const onSettling = (promise: Promise<unknown>, target: unknown, args: readonly unknown[]): unknown => {
     const adviseThen = (result: unknown, error: unknown, finish: () => unknown): unknown => {
-      const outcome = advice(new EndedCall(position, target, args, result, error));
+      const outcome = advice(new Call(position, target, args, result, error));
       return isThenable(outcome) ? Promise.resolve(outcome).then(finish) : finish();
     };
     return follow(
@@ -59,11 +59,11 @@ function after(advice: AdviceFunction, inner: Link, onReturn: boolean, onThrow: 
     try {
       result = inner(target, args);
     } catch (error) {
-      if (onThrow) detach(advice(new EndedCall(position, target, args, undefined, error)), options);
+      if (onThrow) detach(advice(new Call(position, target, args, undefined, error)), options);
       throw error;
     }
     if (isPlainPromise(result)) return onSettling(result, target, args);
-    if (onReturn) detach(advice(new EndedCall(position, target, args, result, undefined)), options);
+    if (onReturn) detach(advice(new Call(position, target, args, result, undefined)), options);
     return result;
   };
 }
