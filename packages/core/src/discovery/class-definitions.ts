@@ -41,7 +41,7 @@ export function defineClass(type: Class, given: ClassSettings, discovery: Discov
   const info = reflect(type);
   const declared = componentOptions(info.marks);
   const place = given.place ?? (classPath.qualifiedName(type) || 'an anonymous class');
-  const name = given.name ?? declared.name ?? lowerFirst(type.name);
+  const name = given.name ?? declared.name ?? lowerFirst(Reflect.get(type, 'name'));
   const traits = traitsOf(info, place, discovery);
   const bean = define({
     name: name || 'bean',
@@ -50,7 +50,7 @@ export function defineClass(type: Class, given: ClassSettings, discovery: Discov
     class: info,
     madeBy: 'class',
     make: type,
-    keys: [type, ...providedKeys(declared, place, report), ...providedKeys(given, place, report)],
+    keys: ([type] as BeanKey[]).concat(providedKeys(declared, place, report), providedKeys(given, place, report)),
     labels: traits.labels,
     order: traits.order,
     inactive: traits.inactive,
@@ -64,8 +64,10 @@ export function defineClass(type: Class, given: ClassSettings, discovery: Discov
   // An inactive bean's keys and types need not exist.
   if (!bean.inactive) {
     const needs = new NeedReader(bean, config);
-    bean.args = given.args ?? (given.inject ? needs.list(given.inject, type.length) : needs.constructorArguments(info));
-    bean.fields = needs.fields(members);
+    bean.args =
+      given.args ??
+      (given.inject ? needs.list(given.inject, Reflect.get(type, 'length')) : needs.constructorArguments(info));
+    if (members.length > 0) bean.fields = needs.fields(members);
   }
   if (members.length === 0) return [bean];
   const factories = new Map(members.filter((member) => Bean.on(member)).map((member) => [member.name, member]));

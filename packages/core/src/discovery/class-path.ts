@@ -65,8 +65,10 @@ export class ClassPath {
   }
 
   qualifiedName(type: Class): string {
-    const file = this.fileOf(type) ?? '';
-    return file.slice(0, file.lastIndexOf('/') + 1).replaceAll('/', '.') + type.name;
+    const file = this.fileOf(type);
+    // Each class has a shape of its own, for which `type.name` would build a cache that is never used again.
+    const name: string = Reflect.get(type, 'name');
+    return file ? file.slice(0, file.lastIndexOf('/') + 1).replaceAll('/', '.') + name : name;
   }
 
   /** The module that defines the class, rather than one that passes it on. */

@@ -60,12 +60,13 @@ export async function discover(
   const fromXml: Definition[] = [];
   for (const element of elements)
     if (element.name === 'bean') fromXml.push(...(await defineXmlBean(element, discovery)));
-  const listed = [...new Set(options.beans)].flatMap((bean, index) =>
-    defineRegistration(bean, `beans[${index}]`, discovery),
+  const listed: Definition[] = [];
+  [...new Set(options.beans)].forEach((bean, index) =>
+    listed.push(...defineRegistration(bean, `beans[${index}]`, discovery)),
   );
 
   // A class that is listed or declared is a bean on those terms alone, and XML wins a name that it shares.
-  const declared = new Set([...listed, ...fromXml].map(({ make }) => make));
+  const declared = new Set(components.length === 0 ? [] : [...listed, ...fromXml].map(({ make }) => make));
   const scanned = components.filter((type) => !declared.has(type)).flatMap((type) => defineClass(type, {}, discovery));
   const xmlNames = new Set(fromXml.map(({ name }) => name));
   const isKept = (bean: Definition | undefined): boolean => !bean || !xmlNames.has(bean.name);

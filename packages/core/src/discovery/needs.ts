@@ -53,13 +53,13 @@ export class NeedReader {
   list(inject: readonly Injectable[], arity: number): Need[] {
     if (!Array.isArray(inject as unknown))
       return [this.#fail('INVALID_BEAN', '"inject" is not an array.', 'Put it in brackets.')];
-    return Array.from({ length: Math.max(inject.length, inject.length === 0 ? 0 : arity) }, (_, index) => {
-      if (index >= inject.length) return this.#unknown(index);
-      const given = inject[index];
+    const needs = inject.map((given, index) => {
       if (isClass(given)) return { ref: given, point: index };
       const mark = (given as Partial<Decorator> | undefined)?.mark;
       return mark ? this.#read({ marks: [mark] }, index) : this.#lookUp(given, index);
     });
+    while (needs.length > 0 && needs.length < arity) needs.push(this.#unknown(needs.length));
+    return needs;
   }
 
   /** The arguments of the nearest constructor that does not just hand them on. */

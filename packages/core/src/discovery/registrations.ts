@@ -52,7 +52,10 @@ export function defineRegistration(registration: Registration, place: string, di
   const { provide, inject, scope, primary, lazy } = given;
   const name = given.name ?? (typeof provide === 'string' ? provide : undefined);
   const keys = isKey(provide) ? [provide] : [];
-  if (given.class) return defineClass(given.class, { name, inject, scope, primary, lazy, provides: keys }, discovery);
+  if (given.class) {
+    const settings = { name, inject, scope, primary, lazy };
+    return defineClass(given.class, keys.length > 0 ? { ...settings, provides: keys } : settings, discovery);
+  }
 
   const valueClass: unknown = typeof given.value === 'object' ? given.value?.constructor : undefined;
   const type = [valueClass, provide].find(namesABean);
@@ -79,9 +82,8 @@ export function defineRegistration(registration: Registration, place: string, di
 function faultIn(given: Loose | undefined | null): string | undefined {
   if (typeof given !== 'object' || given === null)
     return `It is ${given === null ? 'null' : typeof given}, not a bean.`;
-  const unknown = Object.keys(given).find((key) => !KNOWN.has(key));
-  if (unknown) return `"${unknown}" is not a setting of a bean.`;
-  if (['class', 'factory', 'value'].filter((key) => key in given).length !== 1) {
+  for (const key in given) if (!KNOWN.has(key)) return `"${key}" is not a setting of a bean.`;
+  if (Number('class' in given) + Number('factory' in given) + Number('value' in given) !== 1) {
     return 'It needs exactly one of "class", "factory" and "value".';
   }
   if ('class' in given && !isClass(given.class)) return '"class" is not a class.';

@@ -32,6 +32,8 @@ const METADATA: symbol = ((Symbol as { metadata?: symbol }).metadata ??= Symbol.
 /** Keyed by class, or by a class's metadata object, so that nothing is ever written to a user's class. */
 const store = new WeakMap<object, ClassMarks>();
 
+const NO_MARKS = {};
+
 export function marksToWrite(owner: object): ClassMarks {
   let marks = store.get(owner);
   if (!marks) store.set(owner, (marks = { marks: [], parameters: [], members: new Map() }));
@@ -46,7 +48,7 @@ function ownerKeys(type: Class): object[] {
 export function marksOn(type: Class): Partial<ClassMarks> {
   const own = store.get(type);
   const standard = Object.hasOwn(type, METADATA) ? store.get(Reflect.get(type, METADATA) as object) : undefined;
-  return standard ? { ...own, members: new Map([...standard.members, ...(own?.members ?? [])]) } : (own ?? {});
+  return standard ? { ...own, members: new Map([...standard.members, ...(own?.members ?? [])]) } : (own ?? NO_MARKS);
 }
 
 interface Copy {

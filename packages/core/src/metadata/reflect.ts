@@ -67,6 +67,7 @@ export class ClassInfo {
   /** The annotations on this very class. */
   readonly marks: readonly Mark[];
   #methods: MethodInfo[] | undefined;
+  #members: readonly MemberInfo[] | undefined;
 
   /** @internal */
   constructor(type: Class) {
@@ -96,7 +97,8 @@ export class ClassInfo {
   }
 
   /** The annotated fields and methods, a superclass's first. */
-  get members(): MemberInfo[] {
+  get members(): readonly MemberInfo[] {
+    if (this.#members) return this.#members;
     const members: MemberInfo[] = [];
     for (let index = this.lineage.length - 1; index >= 0; index--) {
       const declaredBy = this.lineage[index]!;
@@ -105,7 +107,7 @@ export class ClassInfo {
         members.push({ ...member, name, declaredBy, type });
       }
     }
-    return members;
+    return (this.#members = members.length === 0 ? NONE : members);
   }
 }
 

@@ -3,8 +3,6 @@ import { PostConstruct } from '../metadata/decorators.js';
 import { isAsyncFunction, readMember } from '../metadata/reflect.js';
 import { didYouMean } from '../problems/did-you-mean.js';
 import type { Problem, Report } from '../problems/problem.js';
-import { components, cycleThrough } from './components.js';
-import type { Wiring } from './wiring.js';
 
 const SCOPES = ['singleton', 'prototype', 'request'];
 
@@ -80,23 +78,4 @@ export function asyncNotAllowed({ place, scope, lazy }: Definition): Problem {
       ? 'Inject it into the bean that asks for it, so that it is built first. A @Bean method that another calls must be declared async.'
       : 'Make it an eager singleton, or move the async work to one that it injects.',
   };
-}
-
-/** Reports the cycles that no order of building can satisfy. Gives the beans, each after its prerequisites. */
-export function checkCycles(wirings: ReadonlyMap<Definition, Wiring>, report: Report): Definition[] {
-  const edgesOf = (bean: Definition): readonly Definition[] => wirings.get(bean)!.prerequisites;
-  const order: Definition[] = [];
-  for (const component of components(wirings.keys(), edgesOf)) {
-    const first = component.at(-1)!;
-    order.push(first);
-    if (component.length === 1 && !edgesOf(first).includes(first)) continue;
-    const path = cycleThrough(first, component, edgesOf);
-    report.error({
-      code: 'DEPENDENCY_CYCLE',
-      place: first.place,
-      message: `Each of these must exist before the one in front of it: ${path.map(({ name }) => name).join(' -> ')}.`,
-      remedy: 'Inject one of them into a field of a singleton, or mark one parameter @Lazy().',
-    });
-  }
-  return order;
 }

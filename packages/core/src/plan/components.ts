@@ -40,13 +40,9 @@ export function components<T>(roots: Iterable<T>, edgesOf: (node: T) => readonly
       }
       path.pop();
       if (visit.low < visit.index) continue;
-      const component: T[] = [];
-      for (let member: Visit<T> | undefined; member !== visit;) {
-        member = open.pop()!;
-        member.low = DONE;
-        component.push(member.node);
-      }
-      result.push(component);
+      const members = open.splice(open.lastIndexOf(visit)).reverse();
+      for (const member of members) member.low = DONE;
+      result.push(members.map(({ node }) => node));
     }
   }
   return result;

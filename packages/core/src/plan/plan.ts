@@ -7,7 +7,8 @@ import type { Registration } from '../discovery/registrations.js';
 import { Marks } from '../metadata/decorators.js';
 import { problemsIn } from '../problems/foreign-error.js';
 import type { BeanIndex } from './bean-index.js';
-import { checkCycles, checkLifecycle, settleNames } from './checks.js';
+import { buildOrder, checkCycles, type Group } from './build-order.js';
+import { checkLifecycle, settleNames } from './checks.js';
 import type { Extension, ExtensionHooks } from './extension.js';
 import { Logger, loggerBean } from './logger-bean.js';
 import { createSetup, Draft, type Runtime } from './setup.js';
@@ -18,10 +19,10 @@ export interface Plan {
   readonly index: BeanIndex;
   readonly inactive: readonly Definition[];
   readonly wirings: ReadonlyMap<Definition, Wiring>;
-  /** Every bean, after its prerequisites. */
-  readonly order: readonly Definition[];
-  /** The singletons to build at start-up, reserved ones first. */
-  readonly eager: readonly Definition[];
+  /** Every bean, after those that it needs. */
+  readonly order: readonly Group[];
+  /** The part of that to build at start-up. */
+  readonly eager: readonly Group[];
   /** The instance of each `@ConfigurationProperties` bean. */
   readonly bound: ReadonlyMap<Definition, object>;
   readonly hooks: readonly ExtensionHooks[];
@@ -72,7 +73,10 @@ export async function plan(input: PlanInput, discovery: Discovery, runtime: Runt
   for (const bean of index.beans) for (const fault of bean.faults) report.error(fault);
   const wirings = wire(index, inactive, report);
   draft.wirings = wirings;
-  const order = checkCycles(wirings, report);
+  const reserved = draft.reserved.flatMap((ref) => index.all(ref));
+  for (const bean of reserved) bean.infrastructure = true;
+  const { order, eager } = startingOrder(reserved, index.beans, wirings);
+  checkCycles(order, wirings, report);
   const loggers = index.all(Logger);
   const bound = new Map<Definition, object>();
   for (const bean of index.beans) {
@@ -82,17 +86,25 @@ export async function plan(input: PlanInput, discovery: Discovery, runtime: Runt
     if (bean.madeBy === 'class' && Marks.properties.on(bean.class))
       await guarded(bean.place, () => bind(bean, bound, discovery));
   }
-  const reserved = draft.reserved.flatMap((ref) => index.all(ref));
-  for (const bean of reserved) bean.infrastructure = true;
   for (const [place, each] of hooks) await guarded(place, () => each.plan?.());
+  return { index, inactive, wirings, order, eager, bound, hooks: [...hooks.values()] };
+}
 
-  // Those that need no ordinary bean go first, since the others' dependencies may use them while starting.
+/** Reserved beans start first. Of them, those that need no ordinary bean lead, since the others' may use them. */
+function startingOrder(
+  reserved: Definition[],
+  beans: readonly Definition[],
+  wirings: Plan['wirings'],
+): Pick<Plan, 'order' | 'eager'> {
+  const isEager = ({ scope, lazy }: Definition): boolean => scope === 'singleton' && !lazy;
   const needsOthers = (bean: Definition): number =>
     Number(wirings.get(bean)!.dependencies.some((other) => !other.infrastructure));
-  const eager = [...reserved.sort((a, b) => needsOthers(a) - needsOthers(b)), ...index.beans].filter(
-    ({ scope, lazy }) => scope === 'singleton' && !lazy,
-  );
-  return { index, inactive, wirings, order, eager, bound, hooks: [...hooks.values()] };
+  const roots = reserved
+    .sort((a, b) => needsOthers(a) - needsOthers(b))
+    .concat(beans)
+    .filter(isEager);
+  const order = buildOrder(roots.concat(beans.filter((bean) => !isEager(bean))), wirings);
+  return { order, eager: order.slice(0, order.findLastIndex((group) => group.some(isEager)) + 1) };
 }
 
 /** Only an instance shows a class's defaults, so this one kind of bean is constructed early. */

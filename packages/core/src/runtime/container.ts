@@ -52,7 +52,7 @@ export class Container {
     });
     this.#beanMethods = new BeanMethods(plan.index, {
       get: (bean) => this.get(bean),
-      start: (bean) => this.#singletons.start([bean]),
+      start: (bean) => this.#singletons.start(this.#singletons.groupsFor(bean)),
       createWith: (bean, args) => this.#providers.createWith(bean, args),
     });
   }

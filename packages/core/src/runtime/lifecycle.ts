@@ -19,6 +19,8 @@ export function isObject(value: unknown): value is object {
 
 /** The methods that start an instance: a superclass's first, and the init method last. */
 export function initHooks(bean: Definition, target: object): Function[] {
+  if (bean.madeBy === 'class' && bean.class!.members.length === 0 && !(bean.initMethod ?? bean.destroyMethod))
+    return [];
   // A misspelled destroy method should fail now, not at shutdown.
   namedHook(bean, target, bean.destroyMethod);
   if (bean.madeBy === 'factory') checkInjected(bean, target);

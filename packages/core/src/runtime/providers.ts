@@ -37,7 +37,7 @@ export class Providers {
 
   /** Each bean comes after its prerequisites, so that their providers can be called directly. */
   prepare(): void {
-    for (const bean of this.#plan.order) {
+    for (const bean of this.#plan.order.flat()) {
       if (bean.scope === 'singleton') continue;
       const inner = this.#plan.wirings.get(bean)!.prerequisites.flatMap((other) => this.#entries.get(other) ?? []);
       const depth = 1 + inner.reduce((deepest, other) => Math.max(deepest, other.depth), 0);

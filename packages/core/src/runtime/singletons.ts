@@ -1,4 +1,5 @@
 import type { Definition } from '../discovery/definition.js';
+import { buildOrder, type Group } from '../plan/build-order.js';
 import { asyncNotAllowed, startsAsynchronously } from '../plan/checks.js';
 import { components } from '../plan/components.js';
 import type { Plan } from '../plan/plan.js';
@@ -50,7 +51,7 @@ export class Singletons {
   get(bean: Definition): Instance {
     const built = this.#instances.get(bean);
     if (built) return built;
-    const groups = this.#groups([bean]);
+    const groups = this.groupsFor(bean);
     const slow = groups
       .flat()
       .find((member) => !this.has(member) && !this.#constructing.has(member) && startsAsynchronously(member));
@@ -64,8 +65,8 @@ export class Singletons {
     return this.#instances.get(bean)!;
   }
 
-  async start(beans: readonly Definition[]): Promise<void> {
-    const steps = this.#build(this.#groups(beans));
+  async start(groups: readonly Group[]): Promise<void> {
+    const steps = this.#build(groups);
     let step = steps.next();
     while (!step.done)
       step = await step.value.promise.then(
@@ -80,18 +81,12 @@ export class Singletons {
     return closeAll(() => this.#started.pop(), this.#surroundings.mask);
   }
 
-  /** What must be built for `roots`, in order. A group of several is a cycle through fields. */
-  #groups(roots: readonly Definition[]): Definition[][] {
-    const { wirings } = this.#plan;
-    const groups = components(roots, (bean) => (this.has(bean) ? [] : wirings.get(bean)!.dependencies));
-    return groups.map((group) => {
-      if (group.length === 1) return group;
-      const members = new Set(group);
-      return components(group, (bean) => wirings.get(bean)!.prerequisites.filter((other) => members.has(other))).flat();
-    });
+  /** What is still to be built for a bean. */
+  groupsFor(bean: Definition): Group[] {
+    return buildOrder([bean], this.#plan.wirings, (other) => this.has(other));
   }
 
-  *#build(groups: Definition[][]): Steps {
+  *#build(groups: readonly Group[]): Steps {
     for (const group of groups) {
       const unstarted: Started[] = [];
       const lateFields: [Definition, () => void][] = [];
