@@ -2,7 +2,14 @@ import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { median } from './cases/workload.js';
 
-const ROUNDS = 7;
+const ROUNDS = 11;
+
+/** The machine's speed drifts, so each round gives a ratio of its own. The quartiles show how far those agree. */
+export function summarise(ours, theirs) {
+  const ratios = ours.map((figure, round) => figure / theirs[round]).toSorted((a, b) => a - b);
+  const quartiles = [ratios[ratios.length >> 2], ratios.at(-1 - (ratios.length >> 2))];
+  return { ours: median(ours), peerFigure: median(theirs), ratio: median(ratios), quartiles };
+}
 
 /** Runs a case, such as `calls inline before`, in a process of its own, and gives the figure that it prints. */
 function runCase(command) {
@@ -14,7 +21,7 @@ function runCase(command) {
   );
 }
 
-/** Each round runs every case once. A ratio is the median of the rounds' own, since the machine's speed drifts. */
+/** Each round runs every case once. */
 export function compare(rows) {
   const figures = new Map(rows.flatMap(({ ours, theirs }) => [ours, theirs]).map((command) => [command, []]));
   for (let round = 0; round < ROUNDS; round++) {
@@ -22,8 +29,7 @@ export function compare(rows) {
     for (const [command, results] of round % 2 === 0 ? figures : [...figures].reverse()) results.push(runCase(command));
   }
   return rows.map(({ work, unit, ours, peer, theirs, atMost }) => {
-    const ratio = median(figures.get(ours).map((figure, round) => figure / figures.get(theirs)[round]));
-    const medians = { ours: median(figures.get(ours)), peerFigure: median(figures.get(theirs)) };
-    return { work, unit, peer, ...medians, ratio, target: atMost && `≤ ${atMost}`, met: atMost && ratio <= atMost };
+    const summary = summarise(figures.get(ours), figures.get(theirs));
+    return { work, unit, peer, ...summary, target: atMost && `≤ ${atMost}`, met: atMost && summary.ratio <= atMost };
   });
 }

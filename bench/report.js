@@ -7,14 +7,15 @@ const DOCS = join(import.meta.dirname, '../docs');
 const amount = (figure, unit) => `${Number(figure.toPrecision(3)).toLocaleString('en')} ${unit}`;
 
 export function table(rows) {
-  const lines = rows.map(({ work, unit, ours, peer, peerFigure, ratio, target, met }) => [
+  const lines = rows.map(({ work, unit, ours, peer, peerFigure, ratio, quartiles, target, met }) => [
     work,
     amount(ours, unit),
     `${peer}: ${amount(peerFigure, unit)}`,
     ratio.toFixed(2),
+    quartiles?.map((each) => each.toFixed(2)).join('–') ?? '',
     target ? `${target}${met ? '' : ', **missed**'}` : '',
   ]);
-  const head = ['work', 'mini', 'compared with', 'ratio', 'target'];
+  const head = ['work', 'mini', 'compared with', 'ratio', 'quartiles', 'target'];
   const widths = head.map((title, column) => Math.max(title.length, ...lines.map((line) => line[column].length)));
   const format = (cells) => `| ${cells.map((cell, column) => cell.padEnd(widths[column])).join(' | ')} |`;
   const machine = `${cpus().length} cores of an ${cpus()[0].model.trim()}, ${process.platform}, Node ${process.versions.node}`;

@@ -21,6 +21,7 @@ const CALLS = [
       row(`${label}, ${mode}`, 'ns', `calls ${mode} ${advice}`, MIDWAY, `calls midway ${advice}`, limits[mode]),
     ),
   ),
+  row('around, proxy', 'ns', 'calls proxy around', 'a bare Proxy trap', 'calls trap unadvised'),
   // "The same", give or take the noise.
   row('unadvised method, inline', 'ns', 'calls inline unadvised', 'a plain call', 'calls plain unadvised', 1.05),
   ...['inline', 'proxy'].map((mode) =>

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { median } from '../cases/workload.js';
+import { summarise } from '../compare.js';
 import { startServer } from './server-process.js';
 
 const PEERS = [
@@ -8,24 +8,25 @@ const PEERS = [
   { peer: 'Nest on Fastify, no interceptor', script: 'nest.js' },
   { peer: 'node:http, no routing', script: 'node.js' },
 ];
+const ROUNDS = 41;
+const WARM_UP_SECONDS = 6;
 const MIB = 2 ** 20;
 
 /** A row that is only there for comparison has neither `target` nor `met`. */
-export async function measureHttp({ rounds = 7, seconds = 2 } = {}) {
-  return [...(await throughput(1, rounds, seconds)), ...(await throughput(500, rounds, seconds)), await heapGrowth()];
+export async function measureHttp() {
+  return [...(await throughput(1)), ...(await throughput(500)), await heapGrowth()];
 }
 
-/** The ratio is the median of each round's own, since the machine's speed drifts between rounds. */
-async function throughput(routes, rounds, seconds) {
+async function throughput(routes) {
   const servers = [];
   try {
     for (const { script, variant = '' } of [{ script: 'mini.js' }, ...PEERS]) {
       servers.push({ ...(await startServer(script, String(routes), variant)), rates: [] });
     }
-    for (const server of servers) await server.load(seconds);
-    for (let round = 0; round < rounds; round++) {
+    for (const server of servers) await server.load(WARM_UP_SECONDS);
+    for (let round = 0; round < ROUNDS; round++) {
       for (const server of round % 2 === 0 ? servers : servers.toReversed()) {
-        server.rates.push((await server.load(seconds)).perSecond);
+        server.rates.push((await server.load(1)).perSecond);
       }
     }
   } finally {
@@ -33,16 +34,14 @@ async function throughput(routes, rounds, seconds) {
   }
   const [ours, ...theirs] = servers.map(({ rates }) => rates);
   return PEERS.map(({ peer, atLeast }, index) => {
-    const ratio = median(ours.map((rate, round) => rate / theirs[index][round]));
+    const summary = summarise(ours, theirs[index]);
     return {
       work: `GET /hello/{name}, ${routes === 1 ? '1 route' : `${routes} routes`}`,
-      ours: median(ours),
       peer,
-      peerFigure: median(theirs[index]),
       unit: 'req/s',
-      ratio,
+      ...summary,
       target: atLeast && `≥ ${atLeast}`,
-      met: atLeast && ratio >= atLeast,
+      met: atLeast && summary.ratio >= atLeast,
     };
   });
 }
@@ -70,10 +69,4 @@ async function heapGrowth() {
   } finally {
     server.stop();
   }
-}
-
-if (process.argv[1] === import.meta.filename) {
-  const [rounds, seconds] = process.argv.slice(2).map(Number);
-  const rounded = (_, value) => (typeof value === 'number' ? Number(value.toPrecision(3)) : value);
-  console.table(JSON.parse(JSON.stringify(await measureHttp({ rounds, seconds }), rounded)));
 }
