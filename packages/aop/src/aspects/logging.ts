@@ -33,14 +33,13 @@ export const logging: BuiltIn = {
     requests.track();
 
     let logger: Logger | undefined;
-    /** What pino puts in place of a level's method while that level is off. It is faster to check than the level. */
-    let whileOff: unknown;
-    const checkLevel = (): boolean => {
+    /** For reading the level. V8 keeps a pino logger as a hash table, unless it is some object's prototype. */
+    let heir: Logger | undefined;
+    const threshold = LEVELS[level];
+    const isOff = (): boolean => {
       logger ??= loggerIfBuilt(setup);
-      if (logger?.[level]?.name === 'noop') whileOff = logger[level];
-      return !(!logger || logger.levelVal > LEVELS[level] || isTakingSnapshot);
+      return !logger || (heir ??= Object.create(logger) as Logger).levelVal > threshold || isTakingSnapshot;
     };
-    const isOn = (): boolean => (whileOff === undefined || logger![level] !== whileOff) && checkLevel();
 
     return {
       isAsync: false,
@@ -62,7 +61,7 @@ export const logging: BuiltIn = {
             to[level]({ signature, args, ...ending, durationMs, requestId }, signature);
           });
         };
-        return (call) => (isOn() ? logCall(call, logger!) : call.proceed());
+        return (call) => (isOff() ? call.proceed() : logCall(call, logger!));
       },
     };
   },

@@ -1,4 +1,5 @@
 import type { Link } from './join-point.js';
+import { privateCode } from './private-code.js';
 
 /** The pieces of a chain that are not advice. */
 export interface ChainEnds {
@@ -20,34 +21,16 @@ export const SHARED_ENDS: ChainEnds = {
     Reflect.apply(Reflect.get(holder ?? (target as object), name), target, args),
 };
 
-/** Does what `SHARED_ENDS` does. Only a number varies: names, and all else that a user wrote, reach it as arguments. */
-function sourceFor(arity: number): string {
-  const spelledOut = Array.from({ length: arity }, (_, index) => `, args[${index}]`).join('');
-  return `'use strict';
-return {
+/** Ends for one busy method, which is mostly called with `arity` arguments. */
+export function privateEnds(arity: number): ChainEnds {
+  const spelledOut = Array.from({ length: arity }, (_, index) => `args[${index}]`).join();
+  const source = `{
   entry: (first) => function (...args) { return first(this, args); },
   stage: (first) => (target, args) => first(target, args),
   exit: (holder, name, usual) => (target, args) => {
     const method = (holder ?? target)[name];
-    return method === usual && args.length === ${arity} ? usual.call(target${spelledOut}) : method.apply(target, args);
+    return method === usual && args.length === ${arity} ? usual.call(target, ${spelledOut}) : method.apply(target, args);
   },
-};`;
-}
-
-let copies = 0;
-
-/**
- * Ends for one busy method alone, which is mostly called with `arity` arguments. V8 learns what each piece of code calls, and learns nothing from code that all
- * methods share; given a copy of its own, it inlines the links and the method. Where code generation is forbidden,
- * the shared ends serve.
- */
-export function privateEnds(arity: number): ChainEnds {
-  try {
-    // The number keeps V8 from recognising the source and sharing the code after all.
-    // oxlint-disable-next-line typescript/no-implied-eval
-    return new Function(`${sourceFor(arity)} // ${copies++}`)() as ChainEnds;
-  } catch (error) {
-    if (error instanceof EvalError) return SHARED_ENDS;
-    throw error;
-  }
+}`;
+  return privateCode(source, SHARED_ENDS);
 }

@@ -21,6 +21,8 @@ export class Chain {
   readonly matches: readonly Match[];
   /** Called as the method is, on the real object. */
   run: Function;
+  /** What `run` leads to, once the method has code of its own. */
+  busy: Link | undefined;
   readonly #holder: object | undefined;
   readonly #services: ChainServices;
   #variants: WeakMap<object, Link> | undefined;
@@ -44,6 +46,7 @@ export class Chain {
   /** Takes account of an aspect that was switched on or off. */
   reset(): void {
     this.run = this.#cold();
+    this.busy = undefined;
     this.#variants = undefined;
   }
 
@@ -55,7 +58,8 @@ export class Chain {
       first ??= this.#compose(this.#holder, () => SHARED_ENDS);
       if (++calls === BUSY) {
         const ends = (): ChainEnds => privateEnds(Math.min(args.length, MAX_SPELLED_OUT));
-        this.run = ends().entry(this.#compose(this.#holder, ends));
+        this.busy = this.#compose(this.#holder, ends);
+        this.run = ends().entry(this.busy);
       }
       return first(target, args);
     });

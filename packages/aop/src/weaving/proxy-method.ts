@@ -1,4 +1,5 @@
 import type { Chain } from '../chain/chain.js';
+import { privateCode } from '../chain/private-code.js';
 import { follow, isPlainPromise } from '../chain/promises.js';
 import { disguise } from './disguise.js';
 import { mayResolveToThis } from './this-escape.js';
@@ -31,6 +32,8 @@ function wrapperFor(
 ): Function {
   const target = state.holder as Record<string | symbol, Function>;
   const keepWoven = (result: unknown): unknown => (result === target ? owner.proxy : result);
+  const finish = (result: unknown): unknown =>
+    mayResolveToTarget && isPlainPromise(result) ? follow(result, keepWoven) : keepWoven(result);
 
   /** For a method that is spied on, or is called on another object. */
   function detour(this: unknown, ...args: unknown[]): unknown {
@@ -38,16 +41,40 @@ function wrapperFor(
     const result: unknown = chain
       ? chain.runFrom(state.holder, self, args)
       : Reflect.apply(Reflect.get(state.holder, key), self, args);
-    return result === self ? this : result;
+    if (result === self) return this;
+    return finish(result);
   }
 
-  // V8 hands `arguments` on without allocating, as long as nothing else is done with it.
-  return function (this: unknown): unknown {
-    const result: unknown =
-      this === owner.proxy && state.holder === target
-        ? (chain ? chain.run : target[key]!).apply(target, arguments)
-        : detour.apply(this, arguments as unknown as unknown[]);
-    if (result === target) return this === target ? result : owner.proxy;
-    return mayResolveToTarget && isPlainPromise(result) ? follow(result, keepWoven) : result;
+  const isUsual = (self: unknown): boolean => self === owner.proxy && state.holder === target;
+  if (chain) return frontFor(chain)(chain, target, isUsual, finish, detour);
+  return function (this: unknown, ...args: unknown[]): unknown {
+    return isUsual(this) ? finish(target[key]!(...args)) : detour.apply(this, args);
   };
+}
+
+type Front = (
+  chain: Chain,
+  target: object,
+  isUsual: (self: unknown) => boolean,
+  finish: (result: unknown) => unknown,
+  detour: Function,
+) => Function;
+
+const SHARED_FRONT: Front = (chain, target, isUsual, finish, detour) =>
+  function (this: unknown, ...args: unknown[]): unknown {
+    return isUsual(this) ? finish(chain.run.apply(target, args)) : detour.apply(this, args);
+  };
+
+const FRONT = `(chain, target, isUsual, finish, detour) => function (...args) {
+  if (!isUsual(this)) return detour.apply(this, args);
+  const { busy } = chain;
+  return finish(busy ? busy(target, args) : chain.run.apply(target, args));
+}`;
+
+const fronts = new WeakMap<Chain, Front>();
+
+/** A wrapper is handed out for good, so unlike the chain it has code of its own from the start. */
+function frontFor(chain: Chain): Front {
+  if (!fronts.has(chain)) fronts.set(chain, privateCode(FRONT, SHARED_FRONT));
+  return fronts.get(chain)!;
 }

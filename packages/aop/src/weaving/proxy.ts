@@ -16,7 +16,7 @@ class WeavingHandler implements ProxyHandler<object> {
   readonly #chains: ReadonlyMap<Key, Chain>;
   readonly #slots = new Map<Key, ProxyMethod>();
   /** The wrappers of advised methods: the one look-up on the hot path. */
-  readonly #advised = new Map<Key, Function>();
+  readonly #advised = Object.create(null) as Record<Key, Function | undefined>;
 
   constructor(target: object, chains: ReadonlyMap<string, Chain>) {
     this.#target = target;
@@ -26,7 +26,7 @@ class WeavingHandler implements ProxyHandler<object> {
 
   /** A field, since V8 looks the trap up on every read, and finds an own property sooner. */
   readonly get = (shell: object, key: Key, receiver: unknown): unknown =>
-    this.#advised.get(key) ?? this.#read(shell, key, receiver);
+    this.#advised[key] ?? this.#read(shell, key, receiver);
 
   set(_: object, key: Key, value: unknown, receiver: unknown): boolean {
     if (receiver !== this.proxy) return Reflect.set(this.#target, key, value, receiver);
@@ -48,7 +48,7 @@ class WeavingHandler implements ProxyHandler<object> {
     if (!Reflect.deleteProperty(this.#target, key)) return false;
     const slot = this.#slots.get(key);
     if (slot) Object.assign(slot, { holder: this.#target, displaced: undefined });
-    this.#advised.delete(key);
+    this.#advised[key] = undefined;
     return true;
   }
 
@@ -70,7 +70,7 @@ class WeavingHandler implements ProxyHandler<object> {
     if (value === target) return Object.getOwnPropertyDescriptor(shell, key)?.writable === false ? value : this.proxy;
     if (typeof value !== 'function' || !this.#isPresented(key)) return value;
     const { wrapper } = this.#slotFor(key);
-    if (this.#chains.has(key)) this.#advised.set(key, wrapper);
+    if (this.#chains.has(key)) this.#advised[key] = wrapper;
     return wrapper;
   }
 
@@ -108,7 +108,7 @@ class WeavingHandler implements ProxyHandler<object> {
         displaced,
         holder: displaced ? { [key]: displaced.value } : Object.getPrototypeOf(target),
       });
-      this.#advised.delete(key);
+      this.#advised[key] = undefined;
     }
     return true;
   }
