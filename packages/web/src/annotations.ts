@@ -11,6 +11,7 @@ import type { ArgumentList, MappingOptions } from './routing/mapping.js';
 
 type Paths = string | readonly string[];
 type Named = string | ComponentOptions | undefined;
+type Stereotype = (options?: Named) => Decorator;
 
 export interface InterceptorOptions extends ComponentOptions {
   /** Patterns, as routes write them. Default: every path. */
@@ -39,15 +40,6 @@ export const Marks = {
 /** Each kind of mapping keeps its own name, so that a pointcut can say `@annotation(PostMapping)`. */
 export const MAPPINGS: Annotation<MappingOptions>[] = [];
 
-/** A legacy decorator that lacks its parentheses gets the class, and would put what it returns in the class's place. */
-function called<T>(annotation: Annotation<T | undefined>): (options?: T) => Decorator {
-  const name = annotation.fullName.replace('mini.web.', '@');
-  return (options) => {
-    if (typeof options === 'function') throw new TypeError(`${name} must be called: write ${name}().`);
-    return annotation(options);
-  };
-}
-
 function mapping(name: string, method?: string): (options?: Paths | MappingOptions) => Decorator {
   const targets = method ? (['method'] as const) : (['class', 'method'] as const);
   const annotation = defineAnnotation<MappingOptions>(`mini.web.${name}`, { targets });
@@ -62,15 +54,15 @@ function mapping(name: string, method?: string): (options?: Paths | MappingOptio
 }
 
 /** A `@Component` whose mapped methods handle requests. A string that one returns names a view. */
-export const Controller = called(Marks.controller);
+export const Controller: Stereotype = Marks.controller;
 /** A `@Controller` whose methods all have `@ResponseBody`. */
-export const RestController = called(Marks.restController);
+export const RestController: Stereotype = Marks.restController;
 /** A `@Component` whose `@ExceptionHandler` methods serve every controller. */
-export const ControllerAdvice = called(Marks.advice);
+export const ControllerAdvice: Stereotype = Marks.advice;
 /** A `@ControllerAdvice` whose methods all have `@ResponseBody`. */
-export const RestControllerAdvice = called(Marks.restAdvice);
+export const RestControllerAdvice: Stereotype = Marks.restAdvice;
 /** A `@Component` that runs around handlers: see `HandlerInterceptor`. `@Order` sorts them, the lowest outermost. */
-export const Interceptor = called(Marks.interceptor);
+export const Interceptor: (options?: InterceptorOptions) => Decorator = Marks.interceptor;
 
 /** Maps requests to a method. On a class, it gives a prefix and conditions to each of the class's mappings. */
 export const RequestMapping = mapping('RequestMapping');
