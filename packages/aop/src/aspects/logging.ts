@@ -1,6 +1,7 @@
 import type { Logger, MethodInfo, ParameterInfo, Setup } from '@mini/core';
 import { isNotBuiltYet } from '../chain/aspect.js';
 import type { ProceedingJoinPoint } from '../chain/join-point.js';
+import { relax } from '../spelling.js';
 import { loggerOf, observe, type BuiltIn } from './built-in.js';
 import { MASK, Snapshot } from './snapshot.js';
 
@@ -17,11 +18,13 @@ export const logging: BuiltIn = {
     const level = settings.choice(`${prefix}.level`, Object.keys(LEVELS) as (keyof typeof LEVELS)[]) ?? 'info';
     const withArgs = settings.get(`${prefix}.args`, Boolean) ?? true;
     const withResult = settings.get(`${prefix}.result`, Boolean) ?? true;
-    const squash = (name: string): string => name.toLowerCase().replace(/[-_]/g, '');
     const secrets = [...SECRETS, ...(settings.get(`${prefix}.redact`, Array) ?? [])].map((name) =>
-      squash(name.split('.').at(-1)!),
+      relax(name.split('.').at(-1)!),
     );
-    const isSecret = (name: string): boolean => secrets.some((secret) => squash(name).includes(secret));
+    const isSecret = (name: string): boolean => {
+      const relaxed = relax(name);
+      return secrets.some((secret) => relaxed.includes(secret));
+    };
     const snapshot = (value: unknown): unknown => {
       isTakingSnapshot = true;
       try {

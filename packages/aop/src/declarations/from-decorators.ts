@@ -1,7 +1,7 @@
 import type { BeanInfo, ClassInfo, MethodInfo, Setup } from '@mini/core';
 import { ADVICE_KINDS, type AdviceKind } from '../chain/aspect.js';
 import type { PointcutLibrary } from '../pointcut/library.js';
-import { methodAdvice, type Declaration, type Declared } from './declaration.js';
+import { declared, methodAdvice, type Declaration, type Declared } from './declaration.js';
 import { ADVICE_ANNOTATIONS, Aspect, type AspectOptions } from './decorators.js';
 
 /** The aspects of the beans marked `@Aspect`. */
@@ -31,13 +31,9 @@ function declare(bean: BeanInfo, info: ClassInfo, setup: Setup, library: Pointcu
   if (marked.length === 0) return [];
   return [
     {
-      name,
-      place,
-      advice,
-      beans: [bean],
+      ...declared(name, place, advice, [bean]),
       order: options.order ?? bean.order,
       allowAsync: options.allowAsync ?? false,
-      enabled: true,
     },
   ];
 }

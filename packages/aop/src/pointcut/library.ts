@@ -1,4 +1,5 @@
 import { annotationNames, didYouMean, type Problem } from '@mini/core';
+import { relax } from '../spelling.js';
 import { pointAt, PointcutSyntaxError } from './cursor.js';
 import { DESIGNATOR_NAMES, parsePointcut } from './parse.js';
 import {
@@ -112,10 +113,6 @@ export function allLeaves(expression: Expression): Designator[] {
   const expressions = new Set([expression]);
   for (const each of expressions) for (const named of each.references.values()) expressions.add(named);
   return [...expressions].flatMap(({ pointcut }) => leavesOf(pointcut));
-}
-
-function relax(name: string): string {
-  return name.toLowerCase().replace(/[-_]/g, '');
 }
 
 function depthOf(node: Pointcut, references: ReadonlyMap<Reference, Expression>): number {

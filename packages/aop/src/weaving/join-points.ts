@@ -24,9 +24,7 @@ export function ownFunctions(instance: object, info: ClassInfo): MethodInfo[] {
   const functions: MethodInfo[] = [];
   for (const name of Object.keys(instance)) {
     const implementation: unknown = Object.getOwnPropertyDescriptor(instance, name)?.value;
-    if (typeof implementation === 'function' && !sourceOf(implementation).startsWith('class ')) {
-      functions.push(info.methodFor(name, implementation));
-    }
+    if (isCallable(implementation)) functions.push(info.methodFor(name, implementation));
   }
   return functions;
 }
@@ -37,6 +35,11 @@ export function isLiteralMethod({ name, implementation, declaredBy }: MethodInfo
   const head = /^(?:async\b\s*)?(?:\*\s*)?(["']?[\p{ID_Continue}$]*)["']?\s*(=>)?/u.exec(sourceOf(implementation))!;
   const isArrow = head[2] !== undefined || (head[1] === '' && /^(async\s*)?\(/.test(sourceOf(implementation)));
   return !isArrow && implementation.name === name;
+}
+
+/** A function, and not a class. */
+export function isCallable(value: unknown): value is Function {
+  return typeof value === 'function' && !sourceOf(value).startsWith('class ');
 }
 
 export function sourceOf(fn: Function): string {

@@ -1,5 +1,5 @@
 import type { Chain } from '../chain/chain.js';
-import { sourceOf } from './join-points.js';
+import { isCallable } from './join-points.js';
 import { ProxyMethod } from './proxy-method.js';
 import { rememberTarget } from './unwrap.js';
 
@@ -129,6 +129,5 @@ function ownerOf(object: object | null, key: Key): object | null {
 }
 
 function isMethodOf(owner: object, key: Key): boolean {
-  const value: unknown = Object.getOwnPropertyDescriptor(owner, key)?.value;
-  return typeof value === 'function' && !sourceOf(value).startsWith('class ');
+  return isCallable(Object.getOwnPropertyDescriptor(owner, key)?.value);
 }
