@@ -72,24 +72,33 @@ function entriesFor(target: object, prefix: string, shape: Tree, sources: Source
     .map(({ words, property }) => ({ path: pathOfVariable(words, shape), property }))
     .filter(({ path, property }) => isField(target, path[0]!) && !written.some((each) => each.property === property));
 
-  const unitOf = ({ path }: Entry): string => {
-    const item = path.findIndex(
-      (name, at) => isIndex(name) && !isPlain(path.slice(0, at).reduce<unknown>(childOf, shape)),
-    );
-    return JSON.stringify(item < 0 ? path : path.slice(0, item));
-  };
-  const all = [...written, ...variables].filter(({ path }) => path.length > 0);
+  const all = [...written, ...variables]
+    .filter(({ path }) => path.length > 0)
+    .map((entry) => ({
+      ...entry,
+      unit: unitOf(entry.path, shape),
+      rank: sources.rankOf(entry.property),
+      order: itemOrder(entry.path),
+    }));
   const highest = new Map<string, number>();
-  for (const entry of all)
-    highest.set(unitOf(entry), Math.max(highest.get(unitOf(entry)) ?? 0, sources.rankOf(entry.property)));
-  const indexes = ({ path }: Entry): string =>
-    path
-      .filter(isIndex)
-      .map((index) => index.padStart(9, '0'))
-      .join();
-  return all
-    .filter((entry) => sources.rankOf(entry.property) === highest.get(unitOf(entry)))
-    .sort((a, b) => indexes(a).localeCompare(indexes(b)));
+  for (const { unit, rank } of all) highest.set(unit, Math.max(highest.get(unit) ?? 0, rank));
+  return all.filter(({ unit, rank }) => rank === highest.get(unit)).sort((a, b) => a.order.localeCompare(b.order));
+}
+
+/** What one source gives as a whole: the list that the path leads into, or else the field itself. */
+function unitOf(path: string[], shape: Tree): string {
+  const item = path.findIndex(
+    (name, at) => isIndex(name) && !isPlain(path.slice(0, at).reduce<unknown>(childOf, shape)),
+  );
+  return JSON.stringify(item < 0 ? path : path.slice(0, item));
+}
+
+/** Sorts the items of lists by their numbers, so that a gap shows while they are assigned. */
+function itemOrder(path: string[]): string {
+  return path
+    .filter(isIndex)
+    .map((index) => index.padStart(9, '0'))
+    .join();
 }
 
 /** Not a method, and not a getter without a setter. */

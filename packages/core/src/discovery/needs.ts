@@ -5,7 +5,7 @@ import { isComponentMark, type Decorator } from '../metadata/annotation.js';
 import { Lazy, Marks, Qualifier, type ComponentOptions, type Injectable } from '../metadata/decorators.js';
 import { marksOn, type Access, type Mark } from '../metadata/mark-store.js';
 import { arityOf, isClassSyntax, parameterList } from '../metadata/parameter-list.js';
-import { emitted, readMember, type ClassInfo, type MemberInfo } from '../metadata/reflect.js';
+import { emitted, readMember, writeMember, type ClassInfo, type MemberInfo } from '../metadata/reflect.js';
 import { isClass, isKey, type Class } from '../metadata/token.js';
 import { messageOf, ProblemError, type Problem } from '../problems/problem.js';
 import { describePoint, type Definition, type Field, type Need, type Point } from './definition.js';
@@ -175,8 +175,7 @@ export class NeedReader {
         const message = `The value must be ${conversion.expected}, as the field's default is.`;
         throw new ProblemError({ code: 'INVALID_VALUE', place, message, remedy: 'Correct the value.' });
       }
-      if (field.access) field.access.set!(instance, value);
-      else Reflect.set(instance as object, field.name, value);
+      writeMember(instance, field, value);
     };
     return { set };
   }

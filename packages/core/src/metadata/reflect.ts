@@ -126,6 +126,16 @@ export function isAsyncFunction(value: unknown): boolean {
   return typeof value === 'function' && Reflect.get(value, Symbol.toStringTag) === 'AsyncFunction';
 }
 
-export function readMember(instance: unknown, member: { name: string | symbol; access?: Access | undefined }): unknown {
+interface Member {
+  readonly name: string | symbol;
+  readonly access?: Access | undefined;
+}
+
+export function readMember(instance: unknown, member: Member): unknown {
   return member.access?.get ? member.access.get(instance) : (instance as Record<string | symbol, unknown>)[member.name];
+}
+
+export function writeMember(instance: unknown, member: Member, value: unknown): void {
+  if (member.access) member.access.set!(instance, value);
+  else (instance as Record<string | symbol, unknown>)[member.name] = value;
 }

@@ -1,4 +1,5 @@
 import type { Definition, Field } from '../discovery/definition.js';
+import { writeMember } from '../metadata/reflect.js';
 import type { BeanPostProcessor, ExtensionHooks } from '../plan/extension.js';
 import { ProblemError } from '../problems/problem.js';
 import { isObject } from './lifecycle.js';
@@ -51,8 +52,6 @@ export class Assembler {
 }
 
 /** An optional bean that is absent leaves the field's default in place. */
-export function setField(target: object, { name, access }: Field, value: unknown): void {
-  if (value === undefined) return;
-  if (access) access.set!(target, value);
-  else (target as Record<string | symbol, unknown>)[name] = value;
+export function setField(target: object, field: Field, value: unknown): void {
+  if (value !== undefined) writeMember(target, field, value);
 }
