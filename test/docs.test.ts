@@ -1,41 +1,30 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { node, repository, run, writeFiles } from './support/disk.js';
+import { blocksOf, printsOf, PROJECT, readPage } from './support/samples.js';
 
-const read = (page) => readFileSync(join(repository, page), 'utf8');
 const pages = [
   'README.md',
-  ...readdirSync(join(repository, 'docs'))
+  ...readdirSync(join(repository, 'docs'), { recursive: true, encoding: 'utf8' })
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
   ...['core', 'aop', 'web'].map((name) => `packages/${name}/README.md`),
 ];
 const bin = (name) => join(repository, 'node_modules/.bin', name);
 
-/** The blocks of a page. One whose first line names a file is that file of the page's application. */
-function blocksOf(page) {
-  return [...read(page).matchAll(/^```(\w+)\n(.*?)^```/gms)].map(([, language, text]) => ({
-    language,
-    text: text!,
-    path: /^(?:\/\/|#) ([\w/.-]+\.\w+)\n/.exec(text!)?.[1],
-  }));
-}
-
-const tsconfig = blocksOf('README.md').find(({ path }) => path === 'tsconfig.json')!.text;
-
 describe.each(pages)('%s', (page) => {
-  const blocks = blocksOf(page);
+  const blocks = blocksOf(page).filter(({ needs }) => !needs);
   const samples = blocks
     .filter(({ language }) => language === 'ts')
     .map((block, index) => ({ ...block, path: block.path ?? `src/samples/sample${index}.ts` }));
 
-  if (samples.length > 0) {
+  // The tutorial's files change from step to step, and an integration test follows it.
+  if (samples.length > 0 && page !== 'docs/tutorial.md') {
     it("has samples that compile with the README's settings, and print what they say", async () => {
       const files = [...blocks.filter(({ path }) => path), ...samples].map(({ path, text }) => [path, text]);
       const root = writeFiles({
-        'package.json': '{ "type": "module" }',
-        'tsconfig.json': tsconfig,
+        ...PROJECT,
         'vitest.config.js': 'export default { test: { dir: "src" } };',
         ...Object.fromEntries(files),
       });
@@ -47,20 +36,21 @@ describe.each(pages)('%s', (page) => {
         const cwd = path.includes('sample') ? dirname(script) : root;
         const outcome = await (path.endsWith('.test.ts') ? run(bin('vitest'), ['run'], root) : node([script], cwd));
         expect(outcome, path).toMatchObject({ status: 0 });
-        for (const [, printed] of text.matchAll(/\/\/ prints: (.*)/g)) expect(outcome.stdout).toContain(printed);
+        if (!path.endsWith('.test.ts')) expect(printsOf(text), `${path} must say what it prints`).not.toEqual([]);
+        for (const printed of printsOf(text)) expect(outcome.stdout).toContain(printed);
       }
     }, 90_000);
   }
 
   it('has no link that leads nowhere', () => {
     const anchorsOf = (path) =>
-      [...read(path).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      [...readPage(path).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
         title!
           .toLowerCase()
           .replace(/[^\w -]/g, '')
           .replaceAll(' ', '-'),
       );
-    const broken = [...read(page).matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)].filter(([, file, anchor]) => {
+    const broken = [...readPage(page).matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)].filter(([, file, anchor]) => {
       const path = file ? join(dirname(page), file) : page;
       return !existsSync(join(repository, path)) || (anchor && !anchorsOf(path).includes(anchor));
     });

@@ -1,5 +1,5 @@
 import { After, AfterReturning, AfterThrowing, Around, Aspect, Before, weave } from '@mini/aop';
-import { defineAnnotation, Order, Service } from '@mini/core';
+import { defineAnnotation, Order, Scope, Service } from '@mini/core';
 import { setImmediate as tick } from 'node:timers/promises';
 import { describe, expect, it, vi } from 'vitest';
 import { codes, failure, recordingLogger, start } from '../support/context.js';
@@ -256,6 +256,28 @@ describe('aspects in a context', () => {
     expect(events).toEqual(['starting', 'closing', 'aspect closed']);
   });
 
+  it('run on the instance of the current request, where they have that scope', async () => {
+    @Aspect()
+    @Scope('request')
+    class Tally {
+      calls = 0;
+      @Around(ALL) count() {
+        return ++this.calls;
+      }
+    }
+    const context = await start({ beans: [Work, Tally] });
+    const twice = () => context.runInRequest(() => [context.getBean(Work).sync(), context.getBean(Work).sync()]);
+    expect([...twice(), ...twice()]).toEqual([1, 2, 1, 2]);
+  });
+
+  it('take allowAsync from their decorator', async () => {
+    @Aspect({ allowAsync: true })
+    class Slow {
+      @Before(ALL) async check() {}
+    }
+    await expect((await start({ beans: [Work, Slow] })).getBean(Work).sync(1)).resolves.toBe(1);
+  });
+
   it('can be declared by environment variables alone', async () => {
     vi.stubEnv('ASPECT_LOG_POINTCUT', ALL);
     vi.stubEnv('ASPECT_LOG_USE', 'logging');
@@ -291,6 +313,19 @@ describe('aspects in a context', () => {
     const error = await failure({ beans: [Work, Audit], properties });
     expect(codes(error)).toEqual([code]);
     expect(error.message).toContain(hint);
+  });
+
+  it('are all reported where very many name no class, the first 20 with a near miss', async () => {
+    const keys = Array.from({ length: 30 }, (_, n) => [
+      [`aspect.a${n}.pointcut`, ALL],
+      [`aspect.a${n}.class`, 'audti'],
+    ]);
+    const { problems } = await failure({ beans: [Work, Audit], properties: Object.fromEntries(keys.flat()) });
+    expect([problems.length, problems.filter(({ remedy }) => remedy.includes('"audit"')).length]).toEqual([30, 20]);
+  });
+
+  it('are refused with an unknown option', () => {
+    expect(() => Aspect({ ordre: 1 } as any)).toThrow('"ordre"');
   });
 
   it('are refused where advice stands in a class that is no aspect', async () => {

@@ -91,3 +91,14 @@ it('stops start-up without a manager, or with an unknown propagation', async () 
   expect(codes(await failure({ beans: [Orders] }))).toEqual(['MISSING_BEAN']);
   expect(codes(await failure({ beans: [Odd, Recording] }))).toEqual(['INVALID_VALUE']);
 });
+
+it('uses the primary manager of several, and asks for one where none is', async () => {
+  const managers = (primary) => [
+    { class: Recording, name: 'first' },
+    { class: Recording, name: 'second', primary },
+  ];
+  const context = await start({ beans: [Orders, ...managers(true)] });
+  await context.getBean(Orders).place(() => {});
+  expect(['first', 'second'].map((name) => context.getBean<Recording>(name).events.length)).toEqual([0, 2]);
+  expect(codes(await failure({ beans: [Orders, ...managers(false)] }))).toEqual(['AMBIGUOUS_BEAN']);
+});

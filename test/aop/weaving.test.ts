@@ -1,5 +1,5 @@
 import { Aspects, unwrap, weave } from '@mini/aop';
-import { Autowired, PostConstruct, Scope, Service } from '@mini/core';
+import { Autowired, Bean, Configuration, PostConstruct, Scope, Service } from '@mini/core';
 import fc from 'fast-check';
 import { EventEmitter } from 'node:events';
 import { inherits, types } from 'node:util';
@@ -368,6 +368,29 @@ describe.each(['proxy', 'inline'] as const)('%s weaving', (weaving) => {
     expect(() => aspects.enable('tt')).toThrow('Did you mean "t"');
   });
 
+  it('switches aspects on a method that the constructor bound', async () => {
+    class Bound extends Counter {
+      override add = super.add.bind(this);
+    }
+    const { context, calls } = await application([Bound]);
+    context.getBean(Bound).add(1);
+    context.getBean(Aspects).disable('t');
+    expect([context.getBean(Bound).add(1), calls]).toEqual([2, ['bound.add']]);
+  });
+
+  it('leaves alone the methods that a bean names for starting and closing', async () => {
+    const pool = { open() {}, query() {}, end() {} };
+    @Configuration()
+    class Pools {
+      @Bean({ initMethod: 'open', destroyMethod: 'end' }) pool() {
+        return pool;
+      }
+    }
+    const { context, calls } = await application([Pools]);
+    for (const name of Object.keys(pool)) context.getBean<any>('pool')[name]();
+    expect(calls).toEqual(['pool.query']);
+  });
+
   describe('an aspect that injects a service that it advises', () => {
     @Service()
     class Journal {
@@ -496,6 +519,27 @@ describe.each(['proxy', 'inline'] as const)('%s weaving', (weaving) => {
       { seed: 4, numRuns: 150 },
     );
   });
+
+  it.each([[[]], [['--disallow-code-generation-from-strings']]])(
+    'keeps a busy method woven, open to spies and to any number of arguments under the flags %j',
+    async (flags) => {
+      const root = writeFiles({
+        'main.js': `import { weave } from '@mini/aop';
+        class A { #n = 0; self() { this.#n++; return this; } async later() { return this; } count(...args) { return args.length; } }
+        const around = { pointcut: 'bean(*)', around: (call) => call.proceed() };
+        const [a, other] = [weave(new A(), [around, around], { weaving: '${weaving}' }), new A()];
+        const seen = new Set();
+        for (let n = 0; n < 1500; n++) {
+          const woven = [a.self() === a, (await a.later()) === a, a.self.call(other) === other];
+          seen.add([...woven, a.count(1), a.count(), a.count(1, 2, 3)].join());
+        }
+        A.prototype.count = () => 'spy';
+        console.log(...seen, a.count(1));`,
+      });
+      const stdout = 'true,true,true,1,0,3 spy\n';
+      expect(await node([...flags, 'main.js'], root)).toEqual({ status: 0, stdout, stderr: '' });
+    },
+  );
 
   it.each([[[]], [['--disallow-code-generation-from-strings']]])(
     'runs busy methods with hostile names under the flags %j',

@@ -3,7 +3,7 @@ import { cpSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, it } from 'vitest';
-import { codes, failure, start } from '../support/context.js';
+import { codes, failure, recordingLogger, start } from '../support/context.js';
 import { node, repository, service, writeFiles } from '../support/disk.js';
 
 const THROWS = 'throw new Error("must not be imported");';
@@ -84,9 +84,14 @@ describe('the scan', () => {
     ]) {
       symlinkSync(target!, join(root, 'shop', name!));
     }
-    for (const each of [root, pathToFileURL(root), pathToFileURL(root).href]) {
-      expect(await found({ root: each, properties: { scanPackage: 'shop' } })).toEqual(['shop.z.A']);
-    }
+    // Vitest's own import() cuts a path at "#".
+    const script = `import { ApplicationContext } from '@mini/core';
+      const url = new URL(process.env.ROOT_URL);
+      const setUp = ({ beans }) => console.log(beans.filter((bean) => !bean.infrastructure).map(({ place }) => place));
+      for (const root of [process.env.ROOT, url, url.href])
+        await ApplicationContext.create({ root, properties: { scanPackage: 'shop' }, extensions: [{ name: 'list', setUp }] });`;
+    const env = { ROOT: root, ROOT_URL: pathToFileURL(root).href };
+    expect((await node(['main.js'], writeFiles({ 'main.js': script }), env)).stdout).toBe("[ 'shop.z.A' ]\n".repeat(3));
   });
 
   it('names the folder of a package that is missing or holds no bean', async () => {
@@ -247,5 +252,28 @@ describe('the logger', () => {
     context.getBean(Logger).info('hidden');
     context.runInRequest(() => context.getBean(Logger).warn('two\nlines'), 'r1');
     expect(readFileSync(file, 'utf8')).toMatch(expected);
+  });
+});
+
+describe('a marked class that is not exported', () => {
+  const hidden = (name) => service(name).replace('export ', '');
+  async function warnings(files) {
+    const { records, bean } = recordingLogger('warn');
+    await start({ ...scanning({ 'shop/orders.js': service('Orders'), ...files }), beans: [bean] });
+    return records;
+  }
+
+  it('gets a warning that names its module', async () => {
+    expect(await warnings({ 'shop/stock.js': `${hidden('Stock')} export class Item {}` })).toMatchObject([
+      { code: 'NOT_EXPORTED', msg: expect.stringMatching(/^shop\/stock.js.*class Stock/s) },
+    ]);
+  });
+
+  it('gets none as the base of a bean, or outside the scanned packages', async () => {
+    const files = {
+      'shop/stock.js': `${hidden('Base')} export class Stock extends Base {} Service()(Stock); import '../lib/mail.js';`,
+      'lib/mail.js': hidden('Mail'),
+    };
+    expect(await warnings(files)).toEqual([]);
   });
 });

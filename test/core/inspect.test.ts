@@ -58,3 +58,16 @@ it.each([
 ])('exits with 1 on a fault: %#', async (args, message) => {
   expect(await mini(args)).toMatchObject({ status: 1, stderr: expect.stringContaining(message) });
 });
+
+it("prints only an extension's OpenAPI document, and says so where there is none", async () => {
+  const extension = `import { registerExtension } from '@mini/core';
+    const inspect = async ({ openapi }) => (openapi ? [{ key: 'openapi', title: '', lines: [], data: { openapi: '3.1.0' } }] : []);
+    registerExtension({ name: 'describe', setUp: () => ({ inspect }) });`;
+  const described = await mini(['inspect', writeFiles({ ...files, 'shop/extension.js': extension }), '--openapi']);
+  expect([JSON.parse(described.stdout), described.status]).toEqual([{ openapi: '3.1.0' }, 0]);
+  expect(await mini(['inspect', root, '--openapi'])).toMatchObject({
+    status: 1,
+    stdout: '',
+    stderr: expect.stringContaining('@mini/web'),
+  });
+});

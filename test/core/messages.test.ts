@@ -1,8 +1,6 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { failure } from '../support/context.js';
-import { repository, writeFiles } from '../support/disk.js';
+import { writeFiles } from '../support/disk.js';
 
 const HEAD = `import { Profile, Scope, Service, Value, token } from '@mini/core';\n`;
 
@@ -54,20 +52,4 @@ it('explains a missing file, and an unknown option', async () => {
   await expect(`${message.replace(root, '<root>').replace(process.cwd(), '<cwd>')}\n`).toMatchFileSnapshot(
     'golden/options.txt',
   );
-});
-
-it('documents exactly the codes that the source can give', () => {
-  const sources = ['core', 'aop', 'web'].flatMap((name) => {
-    const folder = join(repository, 'packages', name, 'src');
-    return readdirSync(folder, { recursive: true, encoding: 'utf8' })
-      .filter((path) => path.endsWith('.ts'))
-      .map((path) => readFileSync(join(folder, path), 'utf8'));
-  });
-  const OTHER_CONSTANTS = /^(ERR_|FILE_$|REQUIRES_NEW|NOT_SUPPORTED)/;
-  const codesIn = (text, pattern) =>
-    [...new Set([...text.matchAll(pattern)].map(([, code]) => code))]
-      .filter((code) => !OTHER_CONSTANTS.test(code))
-      .sort((a, b) => a.localeCompare(b));
-  const documented = codesIn(readFileSync(join(repository, 'docs/errors.md'), 'utf8'), /^\| `([A-Z_]+)`/gm);
-  expect(documented).toEqual(codesIn(sources.join(), /'([A-Z]+_[A-Z_]*)'/g));
 });

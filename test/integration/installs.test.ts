@@ -38,11 +38,10 @@ describe.each(PACKAGES)('the tarball of @mini/%s', (name) => {
   it('carries types, source maps, a README and the licence', async () => {
     const { stdout } = await succeed('tar', ['tzf', tarball(name)], packed);
     expect(stdout.split('\n')).toEqual(
-      expect.arrayContaining(
-        ['dist/index.d.ts', `dist/${name === 'core' ? 'core' : 'index'}.js.map`, 'README.md', 'LICENSE'].map(
-          (path) => `package/${path}`,
-        ),
-      ),
+      expect.arrayContaining([
+        ...[`dist/types/${name}/src/index.d.ts`, 'README.md', 'LICENSE'].map((path) => `package/${path}`),
+        expect.stringMatching(/^package\/dist\/[\w-]+\.js\.map$/),
+      ]),
     );
   });
 

@@ -1,10 +1,12 @@
-import { PgTransactionManager, Transactional } from '@mini/aop';
+import { PgTransactionManager, Retryable, Transactional } from '@mini/aop';
 import { ApplicationContext } from '@mini/core';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it } from 'vitest';
 import { recordingLogger } from '../support/context.js';
+import { gate, outcomeOf } from '../support/memory-transactions.js';
 import { startPostgres } from '../support/postgres.js';
+import { testPropagations } from '../support/propagations.js';
 
 const boom = new Error('boom');
 
@@ -20,6 +22,14 @@ for (const propagation of [
 ] as const) {
   Steps.prototype[propagation] = async (step) => step();
   Transactional({ propagation })(Steps.prototype, propagation);
+}
+
+class Retrying {
+  @Retryable({ delay: 0 })
+  @Transactional()
+  async run(step) {
+    return step();
+  }
 }
 
 let server: Awaited<ReturnType<typeof startPostgres>>;
@@ -40,6 +50,7 @@ describe.each(['proxy', 'inline'])('transactions on PostgreSQL under %s weaving'
   let context: ApplicationContext;
   let db: PgTransactionManager;
   let tx: any;
+  let records: any[];
   const write = (text) => db.query('insert into notes values ($1)', [text]);
   const writeAndFail = (text) => async () => {
     await write(text);
@@ -51,7 +62,9 @@ describe.each(['proxy', 'inline'])('transactions on PostgreSQL under %s weaving'
   beforeEach(async () => {
     await pool.query('truncate notes');
     db = new PgTransactionManager(pool);
-    const beans = [Steps, { provide: PgTransactionManager, value: db }, recordingLogger().bean];
+    const logging = recordingLogger('warn');
+    records = logging.records;
+    const beans = [Steps, Retrying, { provide: PgTransactionManager, value: db }, logging.bean];
     context = await ApplicationContext.create({ beans, properties: { 'aop.weaving': weaving } });
     tx = context.getBean(Steps);
   });
@@ -61,51 +74,7 @@ describe.each(['proxy', 'inline'])('transactions on PostgreSQL under %s weaving'
     expect(pool.idleCount).toBe(pool.totalCount);
   });
 
-  it.each([
-    ['REQUIRED', [], 'boom'],
-    ['REQUIRES_NEW', [], 'boom'],
-    ['NESTED', [], 'boom'],
-    ['SUPPORTS', ['a'], 'boom'],
-    ['NOT_SUPPORTED', ['a'], 'boom'],
-    ['NEVER', ['a'], 'boom'],
-    ['MANDATORY', [], 'must be called in a transaction'],
-  ])('%s, failing on its own, leaves %j', async (propagation, rows, message) => {
-    await expect(tx[propagation](writeAndFail('a'))).rejects.toThrow(message);
-    expect(await stored()).toEqual(rows);
-  });
-
-  it.each([
-    ['REQUIRED', []],
-    ['REQUIRES_NEW', ['inner']],
-    ['NESTED', []],
-    ['SUPPORTS', []],
-    ['NOT_SUPPORTED', ['inner']],
-    ['MANDATORY', []],
-  ])('%s, inside a transaction that then fails, leaves %j', async (propagation, rows) => {
-    await expect(tx.REQUIRED(() => tx[propagation](() => write('inner')).then(writeAndFail('outer')))).rejects.toBe(
-      boom,
-    );
-    expect(await stored()).toEqual(rows);
-  });
-
-  it.each([
-    ['REQUIRED', [], 'UNEXPECTED_ROLLBACK'],
-    ['SUPPORTS', [], 'UNEXPECTED_ROLLBACK'],
-    ['MANDATORY', [], 'UNEXPECTED_ROLLBACK'],
-    ['REQUIRES_NEW', ['outer'], 'committed'],
-    ['NESTED', ['outer'], 'committed'],
-    ['NOT_SUPPORTED', ['inner', 'outer'], 'committed'],
-    ['NEVER', ['outer'], 'committed'],
-  ])('%s, failing inside a transaction that catches it, leaves %j', async (propagation, rows, outcome) => {
-    const outer = tx.REQUIRED(() => tx[propagation](writeAndFail('inner')).catch(() => write('outer')));
-    expect(
-      await outer.then(
-        () => 'committed',
-        ({ code }) => code,
-      ),
-    ).toBe(outcome);
-    expect(await stored()).toEqual(rows);
-  });
+  testPropagations({ run: (work, propagation) => tx[propagation](work), write, stored });
 
   it('rolls back quietly for the owner that marks it, and loudly for a call that joined', async () => {
     const mark = () => write('a').then(() => (db.setRollbackOnly(), 'result'));
@@ -145,6 +114,27 @@ describe.each(['proxy', 'inline'])('transactions on PostgreSQL under %s weaving'
     expect(await stored()).toEqual(['b']);
   });
 
+  it.each([
+    ['select count(*) from notes', 'committed', ['outer']],
+    [{ text: 'with n as (select * from notes) select * from n;' }, 'committed', ['outer']],
+    ["insert into notes values ('b')", 'UNEXPECTED_ROLLBACK', []],
+    ["with n as (insert into notes values ('b') returning *) select * from n", 'UNEXPECTED_ROLLBACK', []],
+    ['select * from notes for update', 'UNEXPECTED_ROLLBACK', []],
+    ['select 1; truncate notes', 'UNEXPECTED_ROLLBACK', []],
+  ])('after %j beside a NESTED call that fails, ends with %s', async (query, outcome, rows) => {
+    const [begun, sent] = [gate(), gate()];
+    const outer = tx.REQUIRED(async () => {
+      await write('outer');
+      const nested = tx.NESTED(() => (begun.open(), sent.opened.then(writeAndFail('inner'))));
+      await begun.opened;
+      sent.open(await db.query(query));
+      await nested.catch(ignore);
+    });
+    expect([await outcomeOf(outer), await stored()]).toEqual([outcome, rows]);
+    const warnings = outcome === 'committed' ? [{ msg: expect.stringContaining('Steps.NESTED went back') }] : [];
+    expect(records).toMatchObject(warnings);
+  });
+
   it('lets no sibling write after the rollback', async () => {
     let sibling;
     await tx
@@ -173,6 +163,18 @@ describe.each(['proxy', 'inline'])('transactions on PostgreSQL under %s weaving'
       await write('b');
     });
     expect(await stored()).toEqual(['b']);
+  });
+
+  it('retries a call whose connection was lost before its COMMIT was sent', async () => {
+    let attempts = 0;
+    await context.getBean(Retrying).run(async () => {
+      await write(`attempt ${++attempts}`);
+      if (attempts > 1) return;
+      const client: any = db.current;
+      const lost = new Promise((resolve) => client.once('end', resolve));
+      await Promise.all([lost, pool.query('select pg_terminate_backend($1)', [client.processID])]);
+    });
+    expect(await stored()).toEqual(['attempt 2']);
   });
 
   it('survives losing its connection in the middle', async () => {

@@ -1,12 +1,14 @@
 import { ApplicationContext } from '@mini/core';
+import { dereference, validate } from '@readme/openapi-parser';
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { chromium, type Browser, type Page } from 'playwright-core';
-import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
-import { repository } from '../support/disk.js';
+import type { Browser, Page } from 'playwright-core';
+import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { z } from 'zod';
+import { launchChromium } from '../support/chromium.js';
+import { mini, repository } from '../support/disk.js';
 import { startPostgres } from '../support/postgres.js';
 
 const folder = join(repository, 'examples/shop');
@@ -54,7 +56,11 @@ async function startShop(cwd: string, env = {}) {
     child.kill();
     await closed;
   };
-  return { url, log, send, logIn, stop };
+  const manage = async (path: string) => {
+    const said = await vi.waitUntil(() => log.find(({ msg }) => msg.startsWith('Health and metrics')), 10_000);
+    return fetch(said.msg.split(' ').at(-1) + path);
+  };
+  return { url, log, send, logIn, manage, stop };
 }
 
 type Shop = Awaited<ReturnType<typeof startShop>>;
@@ -124,8 +130,39 @@ describe.each(['PGlite', 'PostgreSQL'])('over HTTP, on %s', (database) => {
     await expect
       .poll(() => shop.log.find(({ err }) => err?.message === refused.body.detail))
       .toMatchObject({ signature: 'shop.service.OrderService.place', requestId: expect.any(String) });
-    const metrics = await (await shop.send('GET', '/metrics')).text();
+    const metrics = await (await shop.manage('/metrics')).text();
     expect(metrics).toContain('mini_method_errors_total{signature="shop.service.OrderService.place"} 1\n');
+  });
+
+  test('health and metrics are on the management port alone', async () => {
+    expect(await (await shop.manage('/health')).json()).toEqual({ status: 'UP', checks: { databaseCheck: 'UP' } });
+    expect((await shop.send('GET', '/metrics')).status).toBe(404);
+    const metrics = await (await shop.manage('/metrics')).text();
+    expect(metrics).toContain('_count{method="POST",route="/login",status="302"} 1\n');
+    execFileSync('promtool', ['check', 'metrics'], { input: metrics });
+  });
+
+  test('the OpenAPI document is valid, and says what the API really answers', async () => {
+    const document: any = await (await shop.send('GET', '/openapi.json')).json();
+    expect(await validate(structuredClone(document))).toMatchObject({ valid: true, warnings: [] });
+    expect(Object.keys(document.paths)).toEqual(expect.arrayContaining(['/api/fruits', '/api/fruits/{id}']));
+    const inspected = await mini(['inspect', 'dist', '--config', '../application.properties', '--openapi'], folder);
+    expect(JSON.parse(inspected.stdout)).toEqual(document);
+
+    const { paths } = await dereference<any>(document);
+    const { id } = await add('Medlar', 5);
+    for (const [method, path, body] of [
+      ['post', '/fruits', { name: 'Yuzu', price: '1', stock: 1 }],
+      ['post', '/fruits', { name: '' }],
+      ['get', '/fruits'],
+      ['patch', '/fruits/{id}', { delivered: 1 }],
+      ['post', '/orders', { quantities: { [id]: 1 } }],
+      ['get', '/orders'],
+    ] as const) {
+      const answer = await api(method.toUpperCase(), path.replace('{id}', id), body);
+      const [{ schema }] = Object.values<any>(paths[`/api${path}`][method].responses[answer.status].content);
+      expect(z.fromJSONSchema(schema).safeParse(answer.body).error).toBeUndefined();
+    }
   });
 
   test('overlapping orders neither oversell nor mix', async () => {
@@ -252,20 +289,8 @@ describe('in Chromium', () => {
   let faults: string[];
 
   beforeAll(async () => {
-    const onPath = process.env.PATH!.split(delimiter).map((each) => join(each, 'chromium'));
-    const executablePath = process.env.CHROMIUM ?? onPath.find((path) => existsSync(path));
-    if (!executablePath) throw new Error('Install chromium, or set CHROMIUM to its path.');
     shop = await startShop(repository, { SHOP_PASSWORD: undefined });
-    browser = await chromium.launch({
-      executablePath,
-      args: [
-        '--disable-background-networking',
-        '--disable-component-update',
-        '--disable-sync',
-        '--disable-quic',
-        '--no-first-run',
-      ],
-    });
+    browser = await launchChromium();
   });
   afterAll(async () => {
     await browser?.close();
@@ -417,6 +442,24 @@ describe('in Chromium', () => {
     const row = page.getByRole('row').filter({ hasText: 'OrderService.place' });
     expect((await row.getByRole('cell').allInnerTexts()).slice(1, 3)).toEqual(['2', '1']);
     await shoot('timings');
+  });
+
+  test('Swagger UI sends a request to the API, and asks no other host', async () => {
+    const asked: string[] = [];
+    page.on('request', (request) => asked.push(request.url()));
+    page.on('pageerror', (error) => faults.push(error.message));
+    await logIn();
+    await page.getByRole('link', { name: 'API' }).click();
+    await page.getByText('Add a fruit').click();
+    await page.getByRole('button', { name: 'Try it out' }).click();
+    await page.locator('textarea.body-param__text').fill('{ "name": "Papaya", "price": "2.40", "stock": 6 }');
+    await page.getByRole('button', { name: 'Execute' }).click();
+
+    const answer = page.locator('.live-responses-table .response');
+    expect(await answer.innerText()).toMatch(/^201[^]*"name": "Papaya"/);
+    await shoot('swagger-ui');
+    expect(asked).toContain(`${shop.url}/api/fruits`);
+    expect(asked.filter((url) => !url.startsWith(`${shop.url}/`))).toEqual([]);
   });
 
   test.each(['/', '/fruits/1', '/timings'])('%s fits a phone', async (path) => {

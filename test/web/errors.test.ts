@@ -2,9 +2,11 @@ import { Order } from '@mini/core';
 import {
   ControllerAdvice,
   ExceptionHandler,
+  GetMapping,
   HttpError,
   ResponseEntity,
   ResponseStatus,
+  RestController,
   RestControllerAdvice,
 } from '@mini/web';
 import { IncomingMessage } from 'node:http';
@@ -130,4 +132,28 @@ describe('exception handlers', () => {
     expect((await ask('/')).status).toBe(500);
     expect(logs.map(({ err }) => err.message)).toEqual(['second', 'first']);
   });
+});
+
+it('gives an exception handler a fresh status, not that of the handler which failed', async () => {
+  @RestController()
+  class Orders {
+    @GetMapping('/')
+    @ResponseStatus(201)
+    place() {
+      throw new RangeError('No tea');
+    }
+    @ExceptionHandler(RangeError)
+    explain(error: RangeError) {
+      return error.message;
+    }
+  }
+  const { ask } = await serve([Orders]);
+  expect(await ask('/')).toMatchObject({ status: 200, text: 'No tea' });
+});
+
+it("takes a client's request id only up to 128 characters", async () => {
+  const { ask } = await serve([throwing(new Error('No tea'))]);
+  const idFor = async (id: string) => (await ask('/', { headers: { 'x-request-id': id } })).json.requestId;
+  expect(await idFor('a'.repeat(128))).toBe('a'.repeat(128));
+  expect(await idFor('a'.repeat(129))).toMatch(/^[\da-f-]{36}$/);
 });

@@ -217,3 +217,17 @@ describe('filters', () => {
     expect((await ask('/', { body: '{', headers: { 'content-type': 'application/json' } })).json.status).toBe(status);
   });
 });
+
+it('does not run the handler after an interceptor that has answered and returned nothing', async () => {
+  @Interceptor()
+  class Guard {
+    preHandle(_request, response) {
+      response.writeHead(403).end();
+    }
+  }
+  let calls = 0;
+  const { ask, close } = await serve([Guard, route('/', () => ++calls)]);
+  expect((await ask('/')).status).toBe(403);
+  await close();
+  expect(calls).toBe(0);
+});

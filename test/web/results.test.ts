@@ -233,6 +233,12 @@ describe('redirects and forwards', () => {
     expect((await ask('/')).headers.location).toBe('/a%2Fb?k=1&tag=x&tag=y%20z#f');
   });
 
+  it('prefers an attribute to the path variable of the same name', async () => {
+    const handle = (attributes: RedirectAttributes) => attributes.addAttribute('id', 8) && 'redirect:/users/{id}';
+    const { ask } = await serve([route({ path: '/copy/{id}', args: [RedirectAttributes] }, handle, Controller)]);
+    expect((await ask('/copy/7')).headers.location).toBe('/users/8');
+  });
+
   it.each(['/a/to/7?n=2', 'to/7?n=2', '../a/./to/7?n=2'])(
     'forwards to %s with the form and the model',
     async (target) => {

@@ -162,6 +162,11 @@ describe('the session store', () => {
   });
 });
 
+it('makes a cookie for every site secure, since browsers take no other', async () => {
+  const { ask } = await serve(beans, { 'web.session.same-site': 'none' });
+  expect((await ask('/set')).headers['set-cookie']![0]).toMatch(/; Secure; SameSite=None$/);
+});
+
 describe('flash attributes', () => {
   it('reach the target of the redirect, once', async () => {
     const save = (attributes: RedirectAttributes) =>

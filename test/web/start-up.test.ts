@@ -1,5 +1,6 @@
 import { Service } from '@mini/core';
 import {
+  ArgumentResolver,
   BindingResult,
   Controller,
   ControllerAdvice,
@@ -14,7 +15,9 @@ import {
   RequestBody,
   RequestMapping,
   RequestParam,
+  ResponseBody,
   RestController,
+  RestControllerAdvice,
   SessionStore,
 } from '@mini/web';
 import { buildSync } from 'esbuild';
@@ -100,6 +103,8 @@ describe('start-up', () => {
     ['UNBINDABLE_PARAMETER', 'Use @ModelAttribute', taking(RequestParam('a', { schema: z.object({}) }))],
     ['UNBINDABLE_PARAMETER', 'does not take an object', taking(ModelAttribute(z.array(z.string())))],
     ['INVALID_MAPPING', 'Did you mean "produces"', mapped({ produce: 'text/csv' })],
+    ['INVALID_MAPPING', 'takes no "summary"', withPrefixes(mapped('/'), { summary: 'Users' })],
+    ['INVALID_MAPPING', 'not a Standard Schema', mapped({ returns: String })],
     ['INVALID_MAPPING', 'not an HTTP method', mapped({ method: 'GTE' })],
     ['INVALID_MAPPING', 'not a media type', mapped({ consumes: 'json' })],
     ['INVALID_MAPPING', 'not a condition', mapped({ params: '=1' })],
@@ -189,6 +194,32 @@ describe('start-up', () => {
     expect(logs).toMatchObject([{ code: 'NOT_A_CONTROLLER', msg: expect.stringContaining('@ControllerAdvice()') }]);
   });
 
+  it.each([
+    ['users', undefined, ['INVALID_MAPPING']],
+    ['api/v1', undefined, ['INVALID_MAPPING']],
+    ['users', '/people', []],
+    ['accounts', undefined, []],
+    ['usersController', undefined, []],
+    [{ name: 'users' }, undefined, []],
+  ])("warns where a controller's name looks meant as a prefix: %j, mapped to %s", async (name, prefix, expected) => {
+    @RestController(name)
+    class UserController {
+      @GetMapping('/all')
+      all() {}
+    }
+    const { logs } = await serve([prefix ? withPrefixes(UserController, prefix) : UserController]);
+    expect(logs.map(({ code }) => code)).toEqual(expected);
+  });
+
+  it("says nothing of a controller's name where its paths spell it out", async () => {
+    @RestController('users')
+    class UserController {
+      @GetMapping('/users/{id}')
+      one() {}
+    }
+    expect((await serve([UserController])).logs).toEqual([]);
+  });
+
   it('warns of an unknown key, and of mappings outside a controller', async () => {
     @Service()
     class Stray {
@@ -197,6 +228,15 @@ describe('start-up', () => {
     }
     const { logs } = await serve([Stray, mapped('/')], { 'server.prot': 1 });
     expect(logs.map(({ code }) => code)).toEqual(['NOT_A_CONTROLLER', 'UNKNOWN_KEY']);
+  });
+
+  it.each([
+    [{ 'web.session.secure': false }, ['INVALID_VALUE']],
+    [{ 'web.session.secure': true }, []],
+    [{}, []],
+  ])('warns of a cookie for every site only where it is not secure: %o', async (properties, expected) => {
+    const { logs } = await serve([mapped('/')], { 'web.session.same-site': 'none', ...properties });
+    expect(logs.map(({ code }) => code)).toEqual(expected);
   });
 
   it('says nothing in a context that serves no requests', async () => {
@@ -209,6 +249,23 @@ describe('start-up', () => {
     expect(() => (Controller as any)(class {})).toThrow('write @Controller()');
     expect(() => (GetMapping as any)({}, 'handle', {})).toThrow('write @GetMapping()');
     expect(() => (RequestParam as any)({}, 'handle', 0)).toThrow('write @RequestParam()');
+  });
+
+  it.each<[string, any, unknown[]]>([
+    ['Controller', Controller, []],
+    ['RestController', RestController, []],
+    ['ControllerAdvice', ControllerAdvice, []],
+    ['RestControllerAdvice', RestControllerAdvice, []],
+    ['ResponseBody', ResponseBody, []],
+    ['Converter', Converter, [Map]],
+    ['ArgumentResolver', ArgumentResolver, [Map]],
+    ['ExceptionHandler', ExceptionHandler, [Error]],
+  ])('refuses an unknown option of @%s', (name, decorator, first) => {
+    expect(() => decorator(...first, { path: '/users' })).toThrow(new RegExp(`@${name}.* no option "path"`));
+  });
+
+  it('refuses a method that contradicts the name of the mapping', () => {
+    expect(() => GetMapping({ method: 'POST' } as any)).toThrow('use @RequestMapping');
   });
 });
 

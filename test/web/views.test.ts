@@ -117,6 +117,11 @@ describe('messages', () => {
     });
   });
 
+  it('fills the gaps of a locale that has a file from messages.properties, not from web.locale', async () => {
+    const messages = (await views([], { 'web.locale': 'de' })).context.getBean(MessageSource);
+    expect(messages.getMessage('bye', [], new Intl.Locale('fr'))).toBe("that's all");
+  });
+
   it('falls back to web.locale, and is a bean', async () => {
     const messages = (await views([], { 'web.locale': 'de' })).context.getBean(MessageSource);
     expect(messages.getMessage('hello', ['$& {1}'], new Intl.Locale('ja'))).toBe('Hallo $& {1}');

@@ -1,28 +1,40 @@
+import { problem, type ProblemCode } from '../../internal/problems.js';
+import type { Config } from './config/configure.js';
 import type { Environment } from './config/environment.js';
-import type { Definition } from './discovery/definition.js';
-import { refuseStartFromScan } from './discovery/guarded-import.js';
+import type { BeanDefinition } from './discovery/definition.js';
+import { flushLogger } from './logging/flush-logger.js';
+import { frameworkLogger } from './logging/framework-logger.js';
+import { Logger } from './logging/logger-bean.js';
 import type { BeanKey } from './metadata/token.js';
-import { Logger } from './plan/logger-bean.js';
 import { prepare, throwIfFaulty, type ContextOptions } from './prepare.js';
 import { problemsIn } from './problems/foreign-error.js';
 import { Report } from './problems/problem.js';
+import type { ClosingOptions } from './runtime/closing.js';
 import { Container } from './runtime/container.js';
 import type { Provider } from './runtime/providers.js';
 import { RequestScope } from './runtime/request-scope.js';
+import { refuseStartFromScan } from './scan/guarded-import.js';
 
 const PASS = Symbol() as never;
 
-/** A running application: its beans and its configuration. It can be injected. */
+/**
+ * A running application, which holds its beans and its configuration.
+ *
+ * A bean can have it injected.
+ *
+ * @example
+ * const context = await ApplicationContext.create({ beans: [Orders, Stock] });
+ * context.getBean(Orders).place('tea');
+ * await context.close();
+ */
 export class ApplicationContext {
-  readonly #requests = new RequestScope(
-    (error) => this.#logFailure(error),
-    (text) => this.#mask(text),
-  );
   readonly #providers = new Map<unknown, Provider>();
-  #environment!: Environment;
-  #mask!: (text: string) => string;
+  readonly #requests = new RequestScope(() => this.#closingOptions);
+  #config!: Config;
   /** Kept, since a request may end after the context has closed. */
-  #logger: Logger | undefined;
+  #frameworkLogger: Logger | undefined;
+  readonly #logger = (): Logger =>
+    (this.#frameworkLogger ??= frameworkLogger(this.getBean(Logger), this.#config.masker));
   #container: Container | undefined;
   #closing: Promise<void> | undefined;
 
@@ -31,11 +43,17 @@ export class ApplicationContext {
     if (pass !== PASS) throw new TypeError('A context starts asynchronously: use await ApplicationContext.create().');
   }
 
-  /** Starts an application, or rejects with a `StartupError` that lists every fault. A string stands for `{ config }`. */
+  /**
+   * Starts an application, or rejects with a `StartupError` that lists every fault. A string stands for `{ config }`.
+   *
+   * @example
+   * await using context = await ApplicationContext.create({ properties: { scanPackage: 'shop' } });
+   * context.getBean(Orders).place('tea');
+   */
   static create(options: ContextOptions | string = {}): Promise<ApplicationContext> {
     const nested = refuseStartFromScan();
-    if (!nested)
-      return new ApplicationContext(PASS).#start(typeof options === 'string' ? { config: options } : options);
+    const given = typeof options === 'string' ? { config: options } : options;
+    if (!nested) return new ApplicationContext(PASS).#start(given);
     const refusal = Promise.reject(nested);
     // The scan that imported the caller reports this too, so it must not also end the process as unhandled.
     refusal.catch(() => undefined);
@@ -43,19 +61,24 @@ export class ApplicationContext {
   }
 
   get environment(): Environment {
-    return this.#environment;
+    return this.#config.environment;
+  }
+
+  /** The id of the request under way, for a logger of your own. `undefined` outside a request. */
+  get requestId(): string | undefined {
+    return this.#requests.id;
   }
 
   /** The one bean that answers to a class, token or name. Throws where there is none, or no single best. */
   getBean<T = unknown>(ref: BeanKey<T> | string): T {
     let provider = this.#providers.get(ref);
-    if (provider === undefined) this.#providers.set(ref, (provider = this.#running.providerFor(ref)));
+    if (provider === undefined) this.#providers.set(ref, (provider = this.#running().providerFor(ref)));
     return provider() as T;
   }
 
   /** Every bean that answers to a class or token, sorted by `@Order`. */
   getBeans<T>(ref: BeanKey<T>): T[] {
-    return this.#running.getAll(ref) as T[];
+    return this.#running().getAll(ref) as T[];
   }
 
   /**
@@ -66,14 +89,16 @@ export class ApplicationContext {
     return this.#requests.run(work, id);
   }
 
-  /** Closes each bean before those that it needs. Every hook runs; those that fail reject as one `AggregateError`. */
+  /**
+   * Closes each bean before those that it needs. Every hook runs; those that fail, or take longer than
+   * `context.close-timeout`, reject as one `AggregateError`.
+   */
   close(): Promise<void> {
-    return (this.#closing ??= this.#requests
-      .settle()
-      .then(() => this.#running.close())
-      .finally(() => {
+    return (this.#closing ??= Promise.resolve()
+      .then(() => this.#running().close())
+      .finally(async () => {
         this.#providers.clear();
-        this.#requests.close();
+        if (this.#frameworkLogger) await flushLogger(this.#frameworkLogger);
       }));
   }
 
@@ -85,28 +110,25 @@ export class ApplicationContext {
     const report = new Report();
     const host = {
       requests: this.#requests,
-      get: (bean: unknown) => this.#running.get(bean as Definition),
+      get: (bean: unknown) => this.#running().get(bean as BeanDefinition),
+      logger: this.#logger,
       builtIn: [{ provide: ApplicationContext, value: this }],
     };
     const { config, plan } = await prepare(options, host, report);
     throwIfFaulty(report);
 
-    const mask = (this.#mask = (text: string): string => config.sources.mask(text));
-    const attempt = async (code: string, message: string, step: () => Promise<void>): Promise<void> => {
-      const problem = { code, place: 'start-up', message, remedy: 'Fix the code that threw.' };
-      await step().catch((error) => problemsIn(error, problem, mask).forEach((each) => report.error(each)));
+    const { mask } = config;
+    const attempt = async (code: ProblemCode, message: string, step: () => Promise<void>): Promise<void> => {
+      const failure = problem(code, 'start-up', message, 'Fix the code that threw.');
+      await step().catch((error) => problemsIn(error, failure, mask).forEach((each) => report.error(each)));
     };
-    this.#environment = config.environment;
-    this.#container = new Container(plan, {
-      requests: this.#requests,
-      mask,
-      logFailure: (error) => this.#logFailure(error),
-    });
+    this.#config = config;
+    this.#container = new Container(plan, this.#requests, this.#closingOptions);
     await attempt('BEAN_FAILED', 'An extension failed', async () => {
-      await this.#running.start();
-      for (const hooks of plan.hooks) await hooks.ready?.();
+      await this.#running().start();
+      for (const hooks of plan.hooks.values()) await hooks.ready?.();
       if (report.problems.length > 0) return;
-      const logger = (this.#logger = this.getBean(Logger));
+      const logger = this.#logger();
       report.sendWarningsTo(({ code, place, message, remedy }) =>
         logger.warn({ code }, `${place}: ${message} ${remedy}`),
       );
@@ -116,12 +138,16 @@ export class ApplicationContext {
     return this;
   }
 
-  get #running(): Container {
-    if (!this.#container) throw new Error('No bean exists while start-up is still being planned.');
-    return this.#container;
+  get #closingOptions(): ClosingOptions {
+    return {
+      timeout: this.#config.closeTimeout,
+      mask: this.#config.mask,
+      logFailure: (err) => this.#logger().error({ err }, 'A lifecycle hook failed where no caller was waiting for it'),
+    };
   }
 
-  #logFailure(err: unknown): void {
-    (this.#logger ?? this.getBean(Logger)).error({ err }, 'A lifecycle hook failed where no caller was waiting for it');
+  #running(): Container {
+    if (!this.#container) throw new Error('No bean exists while start-up is still being planned.');
+    return this.#container;
   }
 }

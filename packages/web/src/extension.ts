@@ -1,13 +1,13 @@
-import { ApplicationContext, Logger, token, type Extension, type ExtensionHooks, type Setup } from '@mini/core';
+import { ApplicationContext, MetricsSource, type Extension, type ExtensionHooks, type Setup } from '@mini/core';
+import { problem } from '../../internal/problems.js';
 import { Filter } from './handling/filters.js';
-import { MessageSource, readBundles } from './results/message-source.js';
-import { ViewResolver } from './results/view-resolver.js';
-import { FrontDoor } from './server/front-door.js';
+import { HealthCheck, warnOfUnaskedChecks } from './management/health-check.js';
+import { openApiSection, planWeb, routeSection, type WebPlan } from './plan/web-plan.js';
+import { REQUEST_PIPELINE, RequestPipeline } from './server/request-pipeline.js';
 import { SessionStore } from './session/session-store.js';
-import { warnOfUnknownKeys } from './settings.js';
-import { planWeb, routeSection, type WebPlan } from './web-plan.js';
-
-export const FRONT_DOOR = token<FrontDoor>('Dispatcher (import @mini/web before the context is created)');
+import { warnOfUnknownKeys, type WebSettings } from './settings/settings.js';
+import { MessageSource, readBundles } from './views/message-source.js';
+import { ViewResolver } from './views/view-resolver.js';
 
 /** The extension that reads controllers. Importing this package registers it; a bundle may need it in `extensions`. */
 export function web(): Extension {
@@ -16,6 +16,7 @@ export function web(): Extension {
 
 function setUp(setup: Setup): ExtensionHooks {
   let plan: WebPlan;
+  let pipeline: RequestPipeline | undefined;
   let messages: MessageSource | undefined;
   // This waits for a sign that the context serves requests: one that does not should read no files.
   const readMessages = (): MessageSource =>
@@ -25,30 +26,38 @@ function setUp(setup: Setup): ExtensionHooks {
   setup.reserve(Filter);
   setup.add({ provide: MessageSource, lazy: true, factory: readMessages });
   setup.add({
-    provide: FRONT_DOOR,
+    provide: REQUEST_PIPELINE,
     name: 'mini.web.dispatcher',
     lazy: true,
-    inject: [ApplicationContext, Logger, MessageSource],
-    factory(context: ApplicationContext, logger: Logger, source: MessageSource) {
+    inject: [ApplicationContext, MessageSource],
+    factory(context: ApplicationContext, source: MessageSource) {
       warnOfUnknownKeys(setup);
-      return new FrontDoor(plan, setup, { context, logger, messages: source });
+      return (pipeline = new RequestPipeline(plan, setup, context, source));
     },
   });
 
   return {
-    plan() {
-      plan = planWeb(setup);
+    async plan() {
+      plan = await planWeb(setup);
+      if (plan.settings.management.port !== undefined) warnOfUnaskedChecks(setup);
       if (plan.routes.length === 0) return;
       warnOfUnknownKeys(setup);
       readMessages();
     },
-    ready: () => checkProvidedBeans(setup),
-    inspect: () => (plan?.routes.length || plan?.files ? [routeSection(plan)] : []),
+    ready: () => checkProvidedBeans(setup, plan.settings),
+    closing() {
+      if (pipeline) pipeline.isClosing = true;
+    },
+    async inspect({ openapi }) {
+      if (!plan) return [];
+      if (openapi) return [await openApiSection(setup, plan)];
+      return plan.routes.length > 0 || plan.files ? [routeSection(plan)] : [];
+    },
   };
 }
 
 /** What is provided under a token can be anything, and shows what it is only once it is built. */
-function checkProvidedBeans(setup: Setup): void {
+function checkProvidedBeans(setup: Setup, { management }: WebSettings): void {
   const roles = [
     { key: Filter, methods: [], remedy: 'Provide a function of (request, response, next).' },
     {
@@ -58,17 +67,16 @@ function checkProvidedBeans(setup: Setup): void {
     },
     { key: ViewResolver, methods: ['resolveViewName'], remedy: 'Give it a method resolveViewName(name, locale).' },
   ];
-  for (const { key, methods, remedy } of roles) {
+  const managementRoles = [
+    { key: HealthCheck, methods: ['check'], remedy: 'Give it a method check(), which throws when it is unwell.' },
+    { key: MetricsSource, methods: ['metrics'], remedy: "Give it a method metrics(), which gives Prometheus's text." },
+  ];
+  for (const { key, methods, remedy } of [...roles, ...(management.port === undefined ? [] : managementRoles)]) {
     for (const bean of setup.find(key).filter(({ scope }) => scope === 'singleton')) {
       const instance = setup.get(bean) as Record<string, unknown>;
       const functions = methods.length === 0 ? [instance] : methods.map((name) => instance[name]);
       if (functions.every((each) => typeof each === 'function')) continue;
-      setup.error({
-        code: 'INVALID_WEB_BEAN',
-        place: bean.place,
-        message: `This is not a ${key.description}.`,
-        remedy,
-      });
+      setup.error(problem('INVALID_WEB_BEAN', bean.place, `This is not a ${key.description}.`, remedy));
     }
   }
 }

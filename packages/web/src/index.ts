@@ -23,8 +23,10 @@ export {
   RestController,
   RestControllerAdvice,
   type InterceptorOptions,
-} from './annotations.js';
-export type { MappingOptions } from './routing/mapping.js';
+  type MappingDecorator,
+  type Stereotype,
+} from './declarations/annotations.js';
+export type { ArgumentList, MappingOptions, OneOrMore } from './declarations/mapping-options.js';
 export {
   CookieValue,
   Field,
@@ -33,18 +35,22 @@ export {
   RequestBody,
   RequestHeader,
   RequestParam,
+  type BodyOptions,
+  type BoundType,
+  type ValueDecorator,
   type ValueOptions,
-} from './binding/parameter-annotations.js';
+} from './declarations/parameter-annotations.js';
 export { BindingResult, type FieldError } from './binding/binding-result.js';
-export { Model, RedirectAttributes } from './binding/model.js';
-export { HttpError } from './request/http-error.js';
+export { Model, RedirectAttributes } from './views/model.js';
+export { HttpError, type HeaderValues, type HttpErrorOptions } from './http/http-error.js';
 export { MultipartFile } from './request/multipart-file.js';
-export { MessageSource } from './results/message-source.js';
-export { ModelAndView } from './results/model-and-view.js';
+export { MessageSource } from './views/message-source.js';
+export { ModelAndView } from './views/model-and-view.js';
 export { ResponseEntity } from './results/response-entity.js';
-export { ViewResolver, type View } from './results/view-resolver.js';
+export { ViewResolver, type View } from './views/view-resolver.js';
 export { HttpSession } from './session/http-session.js';
 export { SessionStore } from './session/session-store.js';
-export type { HandlerInterceptor, HandlerMethod } from './handler-interceptor.js';
-export { WebRequest } from './exchange.js';
+export type { HandlerInterceptor, HandlerMethod } from './exchange/handler-interceptor.js';
+export { WebRequest } from './exchange/exchange.js';
 export { Filter } from './handling/filters.js';
+export { HealthCheck } from './management/health-check.js';

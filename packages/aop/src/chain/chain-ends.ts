@@ -1,5 +1,5 @@
 import type { Link } from './join-point.js';
-import { privateCode } from './private-code.js';
+import { compilePerMethod } from './compile-per-method.js';
 
 /** The pieces of a chain that are not advice. */
 export interface ChainEnds {
@@ -22,7 +22,7 @@ export const SHARED_ENDS: ChainEnds = {
 };
 
 /** Ends for one busy method, which is mostly called with `arity` arguments. */
-export function privateEnds(arity: number): ChainEnds {
+export function endsForOneMethod(arity: number): ChainEnds {
   const spelledOut = Array.from({ length: arity }, (_, index) => `args[${index}]`).join();
   const source = `{
   entry: (first) => function (...args) { return first(this, args); },
@@ -32,5 +32,5 @@ export function privateEnds(arity: number): ChainEnds {
     return method === usual && args.length === ${arity} ? usual.call(target, ${spelledOut}) : method.apply(target, args);
   },
 }`;
-  return privateCode(source, SHARED_ENDS);
+  return compilePerMethod(source, SHARED_ENDS);
 }

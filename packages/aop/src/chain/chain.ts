@@ -1,8 +1,10 @@
+import { isAsyncFunction } from '../../../internal/classes.js';
 import type { Candidate } from '../pointcut/match.js';
-import { holdsUpTheCall, inEffect, isNotBuiltYet, type AdviceFunction, type Match } from './aspect.js';
-import { privateEnds, SHARED_ENDS, type ChainEnds } from './chain-ends.js';
+import { holdsUpTheCall, isNotBuiltYet, type AdviceFunction, type Match } from './aspect.js';
+import { endsForOneMethod, SHARED_ENDS, type ChainEnds } from './chain-ends.js';
 import type { Link } from './join-point.js';
 import { conditional, link, promising } from './links.js';
+import { inEffect } from './nesting.js';
 import type { RecursionGuard } from './recursion-guard.js';
 
 export interface ChainServices {
@@ -17,7 +19,7 @@ const MAX_SPELLED_OUT = 8;
 /** The advice on one method of one bean, as a single function. */
 export class Chain {
   readonly candidate: Candidate;
-  /** Outermost first. */
+  /** In order of precedence, whether or not they take effect. */
   readonly matches: readonly Match[];
   /** Called as the method is, on the real object. */
   run: Function;
@@ -57,7 +59,7 @@ export class Chain {
     return SHARED_ENDS.entry((target, args) => {
       first ??= this.#compose(this.#holder, () => SHARED_ENDS);
       if (++calls === BUSY) {
-        const ends = (): ChainEnds => privateEnds(Math.min(args.length, MAX_SPELLED_OUT));
+        const ends = (): ChainEnds => endsForOneMethod(Math.min(args.length, MAX_SPELLED_OUT));
         this.busy = this.#compose(this.#holder, ends);
         this.run = ends().entry(this.busy);
       }
@@ -71,22 +73,25 @@ export class Chain {
     const matches = inEffect(this.matches);
     const exit = ends().exit(holder, candidate.method.name, candidate.method.implementation);
     let inner = exit;
-    let isAsync = candidate.method.isAsync;
-    for (const [index, { aspect, advice, verdict, allowAsync }] of [...matches.entries()].reverse()) {
+    // One that only says that it returns a promise may return a lazy query, which must stay one.
+    let isAsync = isAsyncFunction(candidate.method.implementation);
+    for (const [index, match] of [...matches.entries()].reverse()) {
+      const { aspect, advice, verdict, allowAsync } = match;
       const isRepeat = matches
         .slice(0, index)
         .some((outer) => outer.advice.label === advice.label && outer.verdict === true);
-      let run = bind(matches[index]!, candidate, isRepeat);
-      if (!run) continue;
+      let run = bindAdvice(match, candidate, isRepeat);
       const { kind } = advice;
       const description = `The ${kind} advice ${advice.label} of the aspect "${aspect.name}"`;
       let rest = kind === 'around' && inner !== exit ? ends().stage(inner) : inner;
       if (aspect.mayRecurse) {
-        run = guard.entering(run, description);
+        run = guard.entering(run, advice, description);
         if (kind === 'around') rest = guard.proceeding(rest);
       }
       isAsync ||= holdsUpTheCall(advice);
-      const advised = link(kind, run, rest, { candidate, description, mayWait: isAsync || allowAsync, logError });
+      const mayWait = isAsync || allowAsync || candidate.method.isAsync;
+      let advised = link(kind, run, rest, { candidate, description, mayWait, logError });
+      if (aspect.mayRecurse) advised = guard.calling(advised);
       inner = verdict === true ? advised : conditional(verdict, advised, inner);
       if (isAsync) inner = promising(inner);
     }
@@ -94,9 +99,9 @@ export class Chain {
   }
 }
 
-function bind({ aspect, advice }: Match, candidate: Candidate, isRepeat: boolean): AdviceFunction | undefined {
+function bindAdvice({ aspect, bind }: Match, candidate: Candidate, isRepeat: boolean): AdviceFunction {
   try {
-    return advice.bind(candidate, isRepeat);
+    return bind(isRepeat);
   } catch (cause) {
     if (!isNotBuiltYet(cause)) throw cause;
     throw new Error(

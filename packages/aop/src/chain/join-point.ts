@@ -20,7 +20,7 @@ export interface JoinPoint<Target = unknown> {
   annotation<T>(this: void, annotation: Annotation<T>): AnnotationValue<T> | undefined;
 }
 
-/** What around advice is given. */
+/** The join point that around advice is given, with which it can call the method. */
 export interface ProceedingJoinPoint<Target = unknown> extends JoinPoint<Target> {
   /** Runs the rest of the chain and the method, with these arguments or the call's own. Any number of times, at any time. */
   proceed(this: void, args?: readonly unknown[]): unknown;
@@ -37,7 +37,7 @@ interface Position {
 }
 
 /** Each piece of advice gets a new one on each call, so calls that overlap or repeat share nothing. */
-export class Call implements ProceedingJoinPoint {
+export class Invocation implements ProceedingJoinPoint {
   // Fields that are only declared are written once, where real ones are written twice.
   declare readonly target: unknown;
   declare readonly beanName: string;
@@ -97,7 +97,7 @@ function misuseOfProceed(inner: Link | undefined): TypeError {
   );
 }
 
-export function findAnnotation<T>(
+function findAnnotation<T>(
   annotation: Annotation<T>,
   method: MethodInfo,
   classes: Candidate['beanClass']['lineage'],

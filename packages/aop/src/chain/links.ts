@@ -1,7 +1,8 @@
+import { isAsyncFunction, isThenable } from '../../../internal/classes.js';
 import type { Candidate } from '../pointcut/match.js';
 import type { AdviceFunction, AdviceKind } from './aspect.js';
-import { Call, type Link } from './join-point.js';
-import { follow, isPlainPromise, isThenable } from './promises.js';
+import { Invocation, type Link } from './join-point.js';
+import { follow, followAsync, isPlainPromise } from './promises.js';
 
 interface LinkOptions {
   readonly candidate: Candidate;
@@ -21,7 +22,7 @@ export function link(kind: AdviceKind, advice: AdviceFunction, inner: Link, opti
 
 function around(advice: AdviceFunction, inner: Link, { candidate }: LinkOptions): Link {
   const position = { candidate, inner };
-  return (target, args) => advice(new Call(position, target, args));
+  return (target, args) => advice(new Invocation(position, target, args));
 }
 
 function before(advice: AdviceFunction, inner: Link, options: LinkOptions): Link {
@@ -36,19 +37,20 @@ function before(advice: AdviceFunction, inner: Link, options: LinkOptions): Link
     );
   };
   return (target, args) => {
-    const outcome = advice(new Call(position, target, args));
+    const outcome = advice(new Invocation(position, target, args));
     return isThenable(outcome) ? wait(outcome, target, args) : inner(target, args);
   };
 }
 
 function after(advice: AdviceFunction, inner: Link, onReturn: boolean, onThrow: boolean, options: LinkOptions): Link {
   const position = { candidate: options.candidate };
+  const then = isAsyncFunction(options.candidate.method.implementation) ? followAsync : follow;
   const onSettling = (promise: Promise<unknown>, target: unknown, args: readonly unknown[]): unknown => {
     const adviseThen = (result: unknown, error: unknown, finish: () => unknown): unknown => {
-      const outcome = advice(new Call(position, target, args, result, error));
+      const outcome = advice(new Invocation(position, target, args, result, error));
       return isThenable(outcome) ? Promise.resolve(outcome).then(finish) : finish();
     };
-    return follow(
+    return then(
       promise,
       onReturn ? (value) => adviseThen(value, undefined, () => value) : undefined,
       onThrow ? (error) => adviseThen(undefined, error, () => Promise.reject(error)) : undefined,
@@ -59,11 +61,11 @@ function after(advice: AdviceFunction, inner: Link, onReturn: boolean, onThrow: 
     try {
       result = inner(target, args);
     } catch (error) {
-      if (onThrow) detach(advice(new Call(position, target, args, undefined, error)), options);
+      if (onThrow) detach(advice(new Invocation(position, target, args, undefined, error)), options);
       throw error;
     }
     if (isPlainPromise(result)) return onSettling(result, target, args);
-    if (onReturn) detach(advice(new Call(position, target, args, result, undefined)), options);
+    if (onReturn) detach(advice(new Invocation(position, target, args, result, undefined)), options);
     return result;
   };
 }

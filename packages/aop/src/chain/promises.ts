@@ -3,11 +3,14 @@ export function isPlainPromise(value: unknown): value is Promise<unknown> {
   return value instanceof Promise && value.constructor === Promise && value.then === Promise.prototype.then;
 }
 
-export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return (
-    typeof value === 'object' && value !== null && typeof (value as Partial<PromiseLike<unknown>>).then === 'function'
-  );
-}
+/**
+ * `follow` for the promise of an async method. Only advice can have attached anything to that, and listing its
+ * symbols, among which are Node's own, would cost more than the `then`.
+ */
+export const followAsync: typeof follow = (promise, onValue, onError) => {
+  for (const _ in promise) return follow(promise, onValue, onError);
+  return promise.then(onValue, onError);
+};
 
 /** `promise.then(…)` that keeps what was attached to the promise, such as a `cancel` function. */
 export function follow(
@@ -19,8 +22,8 @@ export function follow(
   for (const key of Reflect.ownKeys(promise)) {
     // Node keeps the async context in properties of its own, which the new promise already has.
     if (Object.hasOwn(derived, key)) continue;
-    const descriptor = Object.getOwnPropertyDescriptor(promise, key)!;
-    if (descriptor.enumerable) Reflect.defineProperty(derived, key, descriptor);
+    const descriptor = Object.getOwnPropertyDescriptor(promise, key);
+    if (descriptor?.enumerable) Reflect.defineProperty(derived, key, descriptor);
   }
   return derived;
 }

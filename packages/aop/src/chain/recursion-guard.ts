@@ -1,30 +1,77 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
-import type { AdviceFunction } from './aspect.js';
+import { AsyncStore } from '../../../internal/async-store.js';
+import type { Advice, AdviceFunction } from './aspect.js';
 import type { Link } from './join-point.js';
+import { isPlainPromise } from './promises.js';
 
 const MAX_DEPTH = 25;
+
+/** One run of a piece of advice. */
+interface Frame {
+  readonly depth: number;
+  readonly parent: Frame | undefined;
+  /** The turn of the event loop in which it ended. */
+  endedIn: number;
+}
+
+/** A test's fake timers would stop the count. */
+const { setImmediate } = globalThis;
+let turn = 0;
+let isCounting = false;
 
 /**
  * Stops advice that calls a method which it advises, for ever. Through promises that never overflows the stack, so the
  * depth follows the async context. Going on to the method does not count, so a recursive method is left alone.
  */
 export class RecursionGuard {
-  readonly #depth = new AsyncLocalStorage<number>();
+  readonly #frames = new AsyncStore<Frame>();
 
-  entering(advice: AdviceFunction, description: string): AdviceFunction {
+  /** A call from a timer that some advice left behind starts afresh: nothing waits for it, and the event loop runs. */
+  calling(advised: Link): Link {
+    return (target, args) => {
+      const frame = this.#frames.getStore();
+      if (!frame || frame.endedIn >= turn) return advised(target, args);
+      return this.#frames.run(undefined, () => advised(target, args));
+    };
+  }
+
+  entering(run: AdviceFunction, { kind, isAsync }: Advice, description: string): AdviceFunction {
     return (call) => {
-      const depth = (this.#depth.getStore() ?? 0) + 1;
-      if (depth > MAX_DEPTH) {
+      const parent = this.#frames.getStore();
+      const frame = { depth: (parent?.depth ?? 0) + 1, parent, endedIn: Infinity };
+      if (frame.depth > MAX_DEPTH) {
         throw new Error(
           `${description} keeps calling ${call.signature}, which it advises. ` +
             `Leave that bean out of its pointcut: && !bean(${call.beanName})`,
         );
       }
-      return this.#depth.run(depth, advice, call);
+      countTurn();
+      const end = (): void => void (frame.endedIn = countTurn());
+      let isPending = false;
+      try {
+        const outcome = this.#frames.run(frame, () => run(call));
+        // What other around advice returns may be the method's own promise, which must stay as it is.
+        if (!isPlainPromise(outcome) || (kind === 'around' && !isAsync)) return outcome;
+        isPending = true;
+        return outcome.finally(end);
+      } finally {
+        if (!isPending) end();
+      }
     };
   }
 
   proceeding(inner: Link): Link {
-    return (...call) => this.#depth.run((this.#depth.getStore() ?? 1) - 1, inner, ...call);
+    return (target, args) => this.#frames.run(this.#frames.getStore()?.parent, () => inner(target, args));
   }
+}
+
+/** Gives the number of this turn of the event loop, and sees to it that the next has another. */
+function countTurn(): number {
+  if (!isCounting) {
+    isCounting = true;
+    setImmediate(() => {
+      isCounting = false;
+      turn++;
+    });
+  }
+  return turn;
 }

@@ -1,5 +1,6 @@
 import { defineAnnotation, type ComponentOptions } from '@mini/core';
 
+/** What `@Aspect` takes. */
 export interface AspectOptions extends ComponentOptions {
   /** Lower is further out. `@Order` says the same. */
   readonly order?: number;
@@ -7,23 +8,57 @@ export interface AspectOptions extends ComponentOptions {
   readonly allowAsync?: boolean;
 }
 
-/** Makes the class a bean whose annotated methods are advice. The aspect has the bean's name. */
+/**
+ * Makes the class a bean whose annotated methods are advice. The aspect has the bean's name.
+ *
+ * @example
+ * ```ts
+ * @Aspect()
+ * class Audit {
+ *   @Before('execution(* shop.service..*(..))')
+ *   record({ signature }: JoinPoint) {
+ *     console.log(signature);
+ *   }
+ * }
+ * ```
+ */
 export const Aspect = defineAnnotation<string | AspectOptions | undefined>('mini.aop.Aspect', {
   targets: ['class'],
   component: true,
+  options: ['name', 'provides', 'inject', 'order', 'allowAsync'],
 });
 
-const METHOD = { targets: ['method'] } as const;
+const METHOD = { targets: ['method'], options: [] } as const;
 
-/** Runs before the methods that the expression matches. Throwing refuses the call. */
+/**
+ * Marks advice that runs before the methods that the pointcut matches. Throwing refuses the call.
+ *
+ * @example
+ * ```ts
+ * @Before('execution(* remove*(..))')
+ * refuse({ signature }: JoinPoint) {
+ *   throw new Error(`${signature} is not allowed`);
+ * }
+ * ```
+ */
 export const Before = defineAnnotation<string>('mini.aop.Before', METHOD);
-/** Runs once a matched method has ended, however it did. */
+/** Marks advice that runs once a matched method has ended, however it did. */
 export const After = defineAnnotation<string>('mini.aop.After', METHOD);
-/** Runs once a matched method has returned, or its promise is fulfilled. */
+/** Marks advice that runs once a matched method has returned, or its promise is fulfilled. */
 export const AfterReturning = defineAnnotation<string>('mini.aop.AfterReturning', METHOD);
-/** Runs once a matched method has thrown, or its promise is rejected. The error goes on to the caller. */
+/** Marks advice that runs once a matched method has thrown, or its promise is rejected. The error goes on to the caller. */
 export const AfterThrowing = defineAnnotation<string>('mini.aop.AfterThrowing', METHOD);
-/** Runs in place of the matched methods, which it can call with `proceed`. */
+/**
+ * Marks advice that runs in place of the matched methods, which it can call with `proceed`.
+ *
+ * @example
+ * ```ts
+ * @Around('execution(async * find*(..))')
+ * async orNull(call: ProceedingJoinPoint) {
+ *   return (await call.proceed()) ?? null;
+ * }
+ * ```
+ */
 export const Around = defineAnnotation<string>('mini.aop.Around', METHOD);
 
 export const ADVICE_ANNOTATIONS = {

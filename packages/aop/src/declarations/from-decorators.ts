@@ -1,16 +1,17 @@
 import type { BeanInfo, ClassInfo, MethodInfo, Setup } from '@mini/core';
+import { problem } from '../../../internal/problems.js';
 import { ADVICE_KINDS, type AdviceKind } from '../chain/aspect.js';
 import type { PointcutLibrary } from '../pointcut/library.js';
-import { declared, methodAdvice, type Declaration, type Declared } from './declaration.js';
+import { contextAspect, methodAdvice, type AspectFactory, type ContextAspect } from './context-aspect.js';
 import { ADVICE_ANNOTATIONS, Aspect, type AspectOptions } from './decorators.js';
 
 /** The aspects of the beans marked `@Aspect`. */
-export function declareFromDecorators(setup: Setup, library: PointcutLibrary): Declaration {
+export function declareFromDecorators(setup: Setup, library: PointcutLibrary): AspectFactory {
   for (const bean of setup.beans) if (Aspect.on(bean.class)) setup.reserve(bean.name);
   return () => setup.beans.flatMap((bean) => (bean.class ? declare(bean, bean.class, setup, library) : []));
 }
 
-function declare(bean: BeanInfo, info: ClassInfo, setup: Setup, library: PointcutLibrary): Declared[] {
+function declare(bean: BeanInfo, info: ClassInfo, setup: Setup, library: PointcutLibrary): ContextAspect[] {
   const { name, place } = bean;
   const value = Aspect.on(info);
   if (!value) {
@@ -18,12 +19,12 @@ function declare(bean: BeanInfo, info: ClassInfo, setup: Setup, library: Pointcu
     // A subclass that stands in for an aspect, as a test's does, has been reserved under its name.
     if (stray && !bean.infrastructure) {
       const message = `${String(stray.name)} is marked as advice, but its class is not an aspect, so it would never run.`;
-      setup.error({ code: 'INVALID_ASPECT', place, message, remedy: 'Mark the class @Aspect().' });
+      setup.error(problem('INVALID_ASPECT', place, message, 'Mark the class @Aspect().'));
     }
     if (!stray || !bean.infrastructure) return [];
   }
   const options: AspectOptions = typeof value === 'object' ? value : {};
-  const marked = info.methods.flatMap((method) => markedAdvice(method).map((mark) => ({ method, ...mark })));
+  const marked = info.methods.flatMap((method) => markedAdvice(method).map((use) => ({ method, ...use })));
   const advice = marked.flatMap(({ method, kind, text }) => {
     const pointcut = library.compile({ text: typeof text === 'string' ? text : '', place: `${place}.${method.name}` });
     return pointcut ? [methodAdvice(kind, pointcut, bean, method, setup)] : [];
@@ -31,7 +32,7 @@ function declare(bean: BeanInfo, info: ClassInfo, setup: Setup, library: Pointcu
   if (marked.length === 0) return [];
   return [
     {
-      ...declared(name, place, advice, [bean]),
+      ...contextAspect(name, place, advice, [bean]),
       order: options.order ?? bean.order,
       allowAsync: options.allowAsync ?? false,
     },

@@ -1,18 +1,18 @@
-import { didYouMean, type BeanInfo, type Setup } from '@mini/core';
-import { BUILT_INS } from '../aspects/built-ins.js';
-import { ADVICE_KINDS, type Advice, type AdviceKind } from '../chain/aspect.js';
-import type { Expression, PointcutLibrary, Source } from '../pointcut/library.js';
-import { declared, methodAdvice, type Declaration } from './declaration.js';
+import type { Setup } from '@mini/core';
+import { didYouMean, relax } from '../../../internal/names.js';
+import { problem } from '../../../internal/problems.js';
+import { ADVICE_KINDS } from '../chain/aspect.js';
+import type { AspectKind } from '../kinds/aspect-kind.js';
+import type { ContextKinds } from '../kinds/context-kinds.js';
+import { keysOf } from '../kinds/options.js';
+import type { Expression, Source } from '../pointcut/expression.js';
+import type { PointcutLibrary } from '../pointcut/library.js';
+import { declareClass, type ClassKeys } from './aspect-class.js';
+import { ASPECT_KEYS, contextAspect, type AspectFactory } from './context-aspect.js';
+import { reserveBeans } from './from-kinds.js';
 
-/** The full name of each key of one aspect. */
-interface Keys {
-  readonly pointcut: string;
-  readonly class: string;
-  readonly advice: Partial<Record<AdviceKind, string>>;
-}
-
-const FLAT_FORM: Keys = {
-  pointcut: 'pointCut',
+const FLAT_POINTCUT = 'pointCut';
+const FLAT_FORM: ClassKeys = {
   class: 'aspectClass',
   advice: {
     before: 'aspectBefore',
@@ -22,101 +22,97 @@ const FLAT_FORM: Keys = {
   },
 };
 
-export const SWITCHES = ['order', 'enabled', 'allowAsync'];
-const ALL_KEYS = ['pointcut', 'class', 'use', ...ADVICE_KINDS, ...SWITCHES];
+const NO_ASPECT: AspectFactory = () => [];
 
 export function namedPointcuts({ settings }: Setup): Map<string, Source> {
-  return new Map(
-    settings.keysUnder('pointcut').flatMap((name) => {
-      const text = settings.get(`pointcut.${name}`);
-      return text === undefined ? [] : [[name, { text, place: settings.placeOf(`pointcut.${name}`) }] as const];
-    }),
-  );
+  const named = new Map<string, Source>();
+  for (const name of settings.keysUnder('pointcut')) {
+    const text = settings.get(`pointcut.${name}`);
+    if (text !== undefined) named.set(name, { text, place: settings.placeOf(`pointcut.${name}`) });
+  }
+  return named;
 }
 
 /** The aspect of the flat form, if any of its keys is set. */
-export async function declareFlatForm(setup: Setup, library: PointcutLibrary): Promise<Declaration> {
+export async function declareFlatForm(setup: Setup, library: PointcutLibrary): Promise<AspectFactory> {
   const { settings } = setup;
-  const known = [FLAT_FORM.pointcut, FLAT_FORM.class, ...Object.values(FLAT_FORM.advice)];
+  const known = [FLAT_POINTCUT, FLAT_FORM.class, ...Object.values(FLAT_FORM.advice)];
   const present = known.find((key) => settings.has(key));
-  if (present === undefined) return () => [];
+  if (present === undefined) return NO_ASPECT;
   settings.checkSpelling(known);
-  if (known.slice(1).every((key) => !settings.has(key))) {
-    const message = 'No aspect uses this pointcut.';
-    setup.warn({
-      code: 'INVALID_ASPECT',
-      place: settings.placeOf(present),
-      message,
-      remedy: 'Add aspectClass=…, or remove the key.',
-    });
-    return () => [];
+  const place = settings.placeOf(FLAT_POINTCUT);
+  if (known.every((key) => key === FLAT_POINTCUT || !settings.has(key))) {
+    const remedy = 'Add aspectClass=…, or remove the key.';
+    setup.warn(problem('INVALID_ASPECT', place, 'No aspect uses this pointcut.', remedy));
+    return NO_ASPECT;
   }
-  for (const key of [FLAT_FORM.pointcut, FLAT_FORM.class]) {
+  for (const key of [FLAT_POINTCUT, FLAT_FORM.class]) {
     if (!settings.has(key)) refuse(setup, present, `The flat form also needs the key ${key}.`, `Add ${key}=….`);
   }
-  const pointcut = readPointcut(FLAT_FORM.pointcut, setup, library);
-  const finish = await declareClass(FLAT_FORM, setup);
+  const finish = await declareClass(FLAT_FORM, readPointcut(FLAT_POINTCUT, setup, library), setup);
   return () => {
-    const { advice, beans } = finish(pointcut);
-    return [declared(beans[0]?.name ?? 'flat', settings.placeOf(FLAT_FORM.pointcut), advice, beans)];
+    const { advice, beans } = finish();
+    return [contextAspect(beans[0]?.name ?? 'flat', place, advice, beans)];
   };
 }
 
 /** The aspect that the keys under `aspect.<name>` declare. Switches alone may belong to one that is declared in code. */
-export async function declareNamed(name: string, setup: Setup, library: PointcutLibrary): Promise<Declaration> {
+export async function declareNamed(
+  name: string,
+  setup: Setup,
+  library: PointcutLibrary,
+  kinds: ContextKinds,
+): Promise<AspectFactory> {
+  const { settings } = setup;
+  const prefix = `aspect.${name}`;
+  const pointcut = readPointcut(`${prefix}.pointcut`, setup, library);
+  const use = settings.get(`${prefix}.use`);
+  const kind = kinds.all.find((each) => relax(each.name) === relax(use ?? ''));
+  if (!checkKeys(name, kind, kinds.all, setup)) return NO_ASPECT;
+
+  const place = settings.placeOf(`${prefix}.pointcut`);
+  if (kind) {
+    const beans = reserveBeans(kind, setup);
+    const advice = await kinds.fromProperties(kind, prefix, pointcut);
+    return () => [contextAspect(name, place, advice, beans())];
+  }
+  if (settings.has(`${prefix}.class`)) {
+    const adviceKeys = Object.fromEntries(ADVICE_KINDS.map((each) => [each, `${prefix}.${each}`]));
+    const finish = await declareClass({ class: `${prefix}.class`, advice: adviceKeys }, pointcut, setup);
+    return () => {
+      const { advice, beans } = finish();
+      return [contextAspect(name, place, advice, beans)];
+    };
+  }
+  const names = kinds.all.map((each) => each.name);
+  const remedy = `${didYouMean(use ?? '', names)}They are: ${names.join(', ')}.`;
+  refuse(setup, `${prefix}.use`, `There is no kind of aspect "${use}".`, remedy);
+  return NO_ASPECT;
+}
+
+/** Reports the keys that are unknown, missing or at odds. Says whether the rest declare an aspect. */
+function checkKeys(name: string, kind: AspectKind | undefined, kinds: readonly AspectKind[], setup: Setup): boolean {
   const { settings } = setup;
   const prefix = `aspect.${name}`;
   const has = (key: string): boolean => settings.has(`${prefix}.${key}`);
-  const keys: Keys = {
-    pointcut: `${prefix}.pointcut`,
-    class: `${prefix}.class`,
-    advice: Object.fromEntries(ADVICE_KINDS.map((kind) => [kind, `${prefix}.${kind}`])),
-  };
   if (settings.has(prefix))
     refuse(setup, prefix, 'An aspect is a group of keys, not a value.', `Write ${prefix}.pointcut=….`);
+
+  const known = new Set([...ASPECT_KEYS, ...(kind ? keysOf(kind) : ADVICE_KINDS)]);
+  // Where "use" is missing or misspelled, that is the fault, and the options may well be right.
+  if (!kind && !has('class')) for (const key of kinds.flatMap(keysOf)) known.add(key);
+  const keysAreKnown = settings.checkKeys(prefix, [...known], 'error');
+
   const present = ['pointcut', 'class', 'use', ...ADVICE_KINDS].find(has);
-  const pointcut = readPointcut(keys.pointcut, setup, library);
-  const use = settings.get(`${prefix}.use`)?.toLowerCase();
-  const builtIn = BUILT_INS.get(use ?? '');
-
-  const anyOption = [...BUILT_INS.values()].flatMap(({ options }) => options);
-  const known = builtIn
-    ? ['pointcut', 'use', 'class', ...SWITCHES, ...builtIn.options]
-    : has('class')
-      ? ALL_KEYS
-      : [...ALL_KEYS, ...anyOption];
-  const keysAreKnown = settings.checkKeys(prefix, known, 'error');
-  if (present === undefined) return () => [];
+  if (present === undefined) return false;
   if (!has('pointcut') && keysAreKnown)
-    refuse(setup, `${prefix}.${present}`, `The aspect "${name}" has no pointcut.`, `Add ${keys.pointcut}=….`);
-  if (has('class') === has('use')) {
-    const remedy = `Set either ${keys.class} to a class of your own, or ${prefix}.use to one of: ${[...BUILT_INS.keys()].join(', ')}.`;
-    const message = `The aspect "${name}" has ${has('use') ? 'both "class" and' : 'neither "class" nor'} "use".`;
-    if (keysAreKnown) refuse(setup, `${prefix}.${present}`, message, remedy);
-    return () => [];
-  }
-
-  const place = settings.placeOf(keys.pointcut);
-  if (has('class')) {
-    const finish = await declareClass(keys, setup);
-    return () => {
-      const { advice, beans } = finish(pointcut);
-      return [declared(name, place, advice, beans)];
-    };
-  }
-  if (!builtIn) {
-    const names = [...BUILT_INS.keys()];
-    refuse(
-      setup,
-      `${prefix}.use`,
-      `There is no built-in aspect "${use}".`,
-      `${didYouMean(use ?? '', names)}They are: ${names.join(', ')}.`,
-    );
-    return () => [];
-  }
-  const { needs, ...behaviour } = await builtIn.configure(setup, prefix);
-  const advice: Advice[] = pointcut ? [{ kind: 'around', label: use!, pointcut, ...behaviour }] : [];
-  return () => [declared(name, place, advice, needs ? setup.find(needs) : [])];
+    refuse(setup, `${prefix}.${present}`, `The aspect "${name}" has no pointcut.`, `Add ${prefix}.pointcut=….`);
+  if (has('class') !== has('use')) return true;
+  const names = kinds.map((each) => each.name).join(', ');
+  const message = `The aspect "${name}" has ${has('use') ? 'both "class" and' : 'neither "class" nor'} "use".`;
+  const remedy = `Set either ${prefix}.class to a class of your own, or ${prefix}.use to one of: ${names}.`;
+  if (keysAreKnown) refuse(setup, `${prefix}.${present}`, message, remedy);
+  return false;
 }
 
 function readPointcut(key: string, { settings }: Setup, library: PointcutLibrary): Expression | undefined {
@@ -124,74 +120,6 @@ function readPointcut(key: string, { settings }: Setup, library: PointcutLibrary
   return text === undefined ? undefined : library.compile({ text, place: settings.placeOf(key) });
 }
 
-/** Makes the class a bean, if it is not one yet. What it returns finds the advice methods, once the beans are final. */
-async function declareClass(
-  keys: Keys,
-  setup: Setup,
-): Promise<(pointcut: Expression | undefined) => { advice: Advice[]; beans: BeanInfo[] }> {
-  const { settings } = setup;
-  const beanName = await aspectBeanName(keys.class, setup);
-  if (beanName !== undefined) setup.reserve(beanName);
-  return (pointcut) => {
-    const [bean] = beanName === undefined ? [] : setup.find(beanName);
-    if (!bean) return { advice: [], beans: [] };
-    const methods = bean.class?.methods ?? [];
-    const names = methods.map(({ name }) => name);
-    const given = ADVICE_KINDS.filter((kind) => keys.advice[kind] && settings.get(keys.advice[kind]));
-    const kinds = given.length > 0 ? given : ADVICE_KINDS.filter((kind) => names.includes(kind));
-    if (!bean.class) {
-      refuse(
-        setup,
-        keys.class,
-        `The bean "${bean.name}" has no class to find advice in.`,
-        'Make it an instance of a class, and declare that class.',
-      );
-    } else if (kinds.length === 0) {
-      const remedy = `Name a method with a key such as ${keys.advice.before}, or call one ${ADVICE_KINDS.join(', ')}.`;
-      refuse(setup, keys.class, `${bean.place} has no advice.`, remedy);
-    }
-    const advice = (bean.class ? kinds : []).flatMap((kind) => {
-      const name = given.length > 0 ? settings.get(keys.advice[kind]!)! : kind;
-      const method = methods.find((each) => each.name === name);
-      if (method) return pointcut ? [methodAdvice(kind, pointcut, bean, method, setup)] : [];
-      setup.error({
-        code: 'UNKNOWN_ADVICE',
-        place: settings.placeOf(keys.advice[kind]!),
-        message: `${bean.place} has no method "${name}".`,
-        remedy:
-          didYouMean(name, names) +
-          (names.length > 0 ? `Its methods are: ${names.join(', ')}.` : 'Add it, as a method and not a field.'),
-      });
-      return [];
-    });
-    return { advice, beans: [bean] };
-  };
-}
-
-async function aspectBeanName(key: string, setup: Setup): Promise<string | undefined> {
-  const name = setup.settings.get(key);
-  if (name === undefined) return undefined;
-  if (setup.find(name).length > 0) return name;
-  const nameOf = (bean: BeanInfo): string | undefined => bean.class && setup.locate(bean.class.type).qualifiedName;
-  const existing = (): BeanInfo | undefined => setup.beans.find((bean) => nameOf(bean) === name);
-  const type = existing() ? undefined : await setup.findClass(name);
-  if (type) setup.add(type);
-  if (existing()) return existing()!.name;
-  const known = [
-    ...setup.classes.map((each) => setup.locate(each).qualifiedName),
-    ...setup.beans.map((bean) => bean.name),
-  ];
-  setup.error({
-    code: 'CLASS_NOT_FOUND',
-    place: setup.settings.placeOf(key),
-    message: type ? `${name} is switched off by its @Profile or condition.` : `There is no class or bean "${name}".`,
-    remedy: type
-      ? "Move the aspect's keys to that profile's file."
-      : `${didYouMean(name, known)}Give a bean's name, or the package and name of an exported class.`,
-  });
-  return undefined;
-}
-
 function refuse(setup: Setup, key: string, message: string, remedy: string): void {
-  setup.error({ code: 'INVALID_ASPECT', place: setup.settings.placeOf(key), message, remedy });
+  setup.error(problem('INVALID_ASPECT', setup.settings.placeOf(key), message, remedy));
 }

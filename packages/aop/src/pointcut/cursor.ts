@@ -13,6 +13,16 @@ export class PointcutSyntaxError extends Error {
 
 const EXAMPLE = 'A pointcut looks like this: execution(* shop.service..*(..)) && !bean(health*)';
 
+const SLIPS: readonly (readonly [pattern: RegExp, message: string, remedy: string])[] = [
+  [/&(amp|#38|#x26);/y, '"&amp;" is how XML escapes "&"', 'Outside an XML file, write "&&" or "and".'],
+  [/&(?!&)|\|(?!\|)/y, 'half an operator', 'Write "&&" or "||".'],
+  [/["'“”‘’]/y, 'a quotation mark', 'Leave the quotes out: they are no part of an expression.'],
+  [/[（），！＊．]/y, 'a full-width character', 'Write it in ASCII.'],
+  [/;/y, 'a semicolon', 'Leave it out, or join two pointcuts with "&&" or "||".'],
+  [/(?<=\S)(#|::)\p{ID_Start}/uy, 'not the way to name a method', 'Write a dot between the class and the method.'],
+  [/#|\/\//y, 'a comment', 'A comment needs a line of its own.'],
+];
+
 /** A position in an expression. Every read skips the blanks before it. */
 export class Cursor {
   readonly #text: string;
@@ -43,7 +53,13 @@ export class Cursor {
   }
 
   expect(token: string | RegExp, description = `"${String(token)}"`): string {
-    return this.take(token) ?? this.fail(`expected ${description}`);
+    return this.take(token) ?? this.#failToFind(description);
+  }
+
+  /** Names the cause where what stands there instead is a known slip. */
+  #failToFind(description: string): never {
+    const slip = SLIPS.find(([pattern]) => this.peek(pattern));
+    return slip ? this.fail(slip[1], slip[2]) : this.fail(`expected ${description}`);
   }
 
   fail(message: string, remedy = EXAMPLE, offset = this.offset): never {
@@ -74,9 +90,10 @@ export class Cursor {
   }
 
   #series<Leaf>(kind: 'and' | 'or', operator: RegExp, read: () => Logic<Leaf>): Logic<Leaf> {
-    const operands = [read()];
+    const first = read();
+    const operands = [first];
     while (this.take(operator)) operands.push(read());
-    return operands.length === 1 ? operands[0]! : { kind, operands };
+    return operands.length === 1 ? first : { kind, operands };
   }
 }
 

@@ -1,4 +1,4 @@
-import { matchesSequence } from './wildcard.js';
+import { matchesSequence } from '../../../internal/wildcard.js';
 
 const MAX_ALTERNATIVES = 256;
 
@@ -7,9 +7,9 @@ export function expandBraces(glob: string): string[] | undefined {
   const done: string[] = [];
   const waiting = [glob];
   for (let next = waiting.pop(); next !== undefined; next = waiting.pop()) {
-    const braces = /\{([^{}]*)\}/.exec(next);
+    const [braces, choices = ''] = /\{([^{}]*)\}/.exec(next) ?? [];
     if (!braces) done.push(next);
-    else for (const choice of braces[1]!.split(',')) waiting.push(next.replace(braces[0], () => choice));
+    else for (const choice of choices.split(',')) waiting.push(next.replace(braces, () => choice));
     if (done.length + waiting.length > MAX_ALTERNATIVES) return undefined;
   }
   return done;
@@ -26,5 +26,5 @@ function matchesCharacter(token: string, character: string): boolean {
   if (token.length === 1) return token === '?' || token === character;
   const isNegated = token[1] === '!' || token[1] === '^';
   const ranges = token.slice(isNegated ? 2 : 1, -1).match(/[^]-[^]|[^]/g) ?? [];
-  return ranges.some((range) => range[0]! <= character && character <= range.at(-1)!) !== isNegated;
+  return ranges.some((range) => range.charAt(0) <= character && character <= range.slice(-1)) !== isNegated;
 }

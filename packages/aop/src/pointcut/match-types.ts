@@ -1,6 +1,8 @@
 import { reflect, type Class } from '@mini/core';
+import { matchesSequence } from '../../../internal/wildcard.js';
+import { classOf } from './class-of.js';
 import { ANY_NUMBER, holds, type Annotated, type ArgumentPattern, type TypePattern } from './syntax.js';
-import { matchesDottedName, matchesSequence } from './wildcard.js';
+import { matchesDottedName } from './wildcard.js';
 
 /** Gives a class's qualified name, and the path of its module under the root. */
 export type Locate = (type: Class) => { readonly qualifiedName: string; readonly file: string | undefined };
@@ -52,7 +54,7 @@ function valueTest(pattern: TypePattern, locate: Locate): ValueTest {
       const name = leaf.kind === 'name' && leaf.parts.length === 1 ? leaf.parts[0] : undefined;
       if (name === '*' || name === (value === null ? 'null' : typeof value)) return true;
       if (value === null || value === undefined) return false;
-      return matchesType(leaf, Object.getPrototypeOf(value)?.constructor ?? Object, locate, true);
+      return matchesType(leaf, classOf(value), locate, true);
     });
   // The verdict depends only on the value's prototype, so names are compared once for each.
   const verdicts = new WeakMap<object, boolean>();

@@ -1,6 +1,6 @@
 import type { Class, ClassInfo, MethodInfo } from '@mini/core';
 import { matchesGlob } from './glob.js';
-import type { Expression } from './library.js';
+import type { Expression } from './expression.js';
 import { argumentTest, carries, matchesType, type Locate } from './match-types.js';
 import { isOperator, type Designator, type Pointcut } from './syntax.js';
 import { matchesSignature, matchesWord } from './wildcard.js';
@@ -19,7 +19,10 @@ export interface Candidate {
 export type Verdict = boolean | ((args: readonly unknown[]) => boolean);
 
 /** `round` tells one call from the next, so that a pointcut named many times is tested once. */
-type Residue = boolean | ((args: readonly unknown[], round: number) => boolean);
+type CallTest = (args: readonly unknown[], round: number) => boolean;
+
+/** What is left of a pointcut once all that a method alone can settle is settled. */
+type Residue = boolean | CallTest;
 
 export function match(expression: Expression, candidate: Candidate, locate: Locate): Verdict {
   let named: Map<Expression, Residue> | undefined;
@@ -27,21 +30,25 @@ export function match(expression: Expression, candidate: Candidate, locate: Loca
   function evaluate(node: Pointcut, owner: Expression): Residue {
     if (!isOperator(node)) {
       if (node.kind !== 'reference') return test(node, candidate, locate);
-      const target = owner.references.get(node)!;
-      if (!(named ??= new Map()).has(target)) named.set(target, oncePerRound(evaluate(target.pointcut, target)));
-      return named.get(target)!;
+      const target = owner.references.get(node);
+      if (!target) return false;
+      named ??= new Map();
+      const residue = named.get(target) ?? oncePerRound(evaluate(target.pointcut, target));
+      named.set(target, residue);
+      return residue;
     }
+    const operands: Residue[] = [];
+    // One false operand settles "and". One true operand settles "or", and "not", which has no other.
     const decisive = node.kind !== 'and';
-    const isNegated = node.kind === 'not';
-    const tests: Exclude<Residue, boolean>[] = [];
     for (const operand of node.operands) {
       const residue = evaluate(operand, owner);
-      if (residue === decisive) return decisive !== isNegated;
-      if (typeof residue === 'function') tests.push(residue);
+      if (residue === decisive) return node.kind === 'or';
+      operands.push(residue);
     }
-    if (tests.length === 0) return decisive === isNegated;
-    if (tests.length === 1 && !isNegated) return tests[0]!;
-    return (args, round) => tests.some((each) => each(args, round) === decisive) === (node.kind === 'or');
+    return combine(
+      node.kind,
+      operands.filter((each) => typeof each === 'function'),
+    );
   }
 
   const residue = evaluate(expression.pointcut, expression);
@@ -49,12 +56,23 @@ export function match(expression: Expression, candidate: Candidate, locate: Loca
   return typeof residue === 'boolean' ? residue : (args) => residue(args, ++round);
 }
 
+/** The operator over those of its operands that are left for each call. None of the others has settled it. */
+function combine(operator: 'and' | 'or' | 'not', tests: readonly CallTest[]): Residue {
+  const [first] = tests;
+  if (!first) return operator !== 'or';
+  if (operator === 'not') return (args, round) => !first(args, round);
+  if (tests.length === 1) return first;
+  if (operator === 'or') return (args, round) => tests.some((each) => each(args, round));
+  return (args, round) => tests.every((each) => each(args, round));
+}
+
 function oncePerRound(residue: Residue): Residue {
   if (typeof residue === 'boolean') return residue;
   let lastRound = 0;
   let verdict = false;
   return (args, round) => {
-    if (round !== lastRound) [verdict, lastRound] = [residue(args, round), round];
+    if (round !== lastRound) verdict = residue(args, round);
+    lastRound = round;
     return verdict;
   };
 }

@@ -1,6 +1,7 @@
 import type { Cursor } from './cursor.js';
 import {
   ANY_NUMBER,
+  leavesOf,
   type Annotated,
   type ArgumentPattern,
   type Logic,
@@ -14,6 +15,8 @@ const DOTTED_NAME = /[\p{ID_Continue}$*][\p{ID_Continue}$*.-]*/uy;
 export function nameParts(cursor: Cursor, description: string): string[] {
   const start = cursor.offset;
   const text = cursor.expect(DOTTED_NAME, description);
+  if (text.endsWith('...'))
+    cursor.fail('a variable number of arguments has no type', 'Write ".." for any number of arguments.', start);
   if (text.includes('...'))
     cursor.fail('three dots', 'Write ".." for any number of packages.', start + text.indexOf('...') + 2);
   if (text.endsWith('.')) cursor.fail('expected a name or "*" after the dot', undefined, start + text.length);
@@ -25,6 +28,7 @@ function namePattern(cursor: Cursor, description: string): NamePattern {
 }
 
 export function annotationName(cursor: Cursor): Annotated {
+  if (cursor.peek(/@\p{ID_Start}/uy)) cursor.fail('one "@" too many', 'Write the name alone: @annotation(Audited).');
   return {
     kind: 'annotated',
     annotation: cursor.logic<NamePattern>(() => namePattern(cursor, 'the name of an annotation')),
@@ -61,7 +65,23 @@ function typeLeaf(cursor: Cursor): TypePattern {
 export function argumentPatterns(cursor: Cursor): ArgumentPattern[] {
   const patterns: ArgumentPattern[] = [];
   if (cursor.peek(')')) return patterns;
-  do patterns.push(cursor.take('..') ? ANY_NUMBER : typePattern(cursor));
+  do patterns.push(argumentPattern(cursor));
   while (cursor.take(','));
   return patterns;
+}
+
+function argumentPattern(cursor: Cursor): ArgumentPattern {
+  if (cursor.peek('...')) cursor.fail('three dots', 'Write ".." for any number of arguments.');
+  if (cursor.take('..')) return ANY_NUMBER;
+  if (cursor.peek(/\*\.\.\s*[,)]/y)) cursor.fail('a comma is missing', 'Write "*, .." for one argument or more.');
+  const isOnParameter = cursor.peek(/(!\s*)?@\s*([^\s(),@]+|\([^()]*\))\s*(@[^\s(),@]+\s*)*\(/y) !== undefined;
+  const pattern = typePattern(cursor);
+  const [first] = leavesOf(pattern);
+  if (isOnParameter && first?.kind === 'annotated') first.isOnParameter = true;
+  if (cursor.peek(/[\p{ID_Start}$_][\p{ID_Continue}$]*\s*[,)]|:/uy))
+    cursor.fail(
+      'a parameter has no name in a pointcut',
+      'Write its type alone, and read the value from joinPoint.args.',
+    );
+  return pattern;
 }

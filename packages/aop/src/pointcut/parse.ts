@@ -1,4 +1,4 @@
-import { didYouMean } from '@mini/core';
+import { didYouMean } from '../../../internal/names.js';
 import { Cursor } from './cursor.js';
 import { expandBraces } from './glob.js';
 import { annotationName, annotationPrefixes, argumentPatterns, nameParts, typePattern } from './parse-types.js';
@@ -22,32 +22,50 @@ export const DESIGNATOR_NAMES = [...DESIGNATORS.keys()];
 const ERASED = 'TypeScript erases it, so nothing can be matched against it';
 
 /** Throws a `PointcutSyntaxError` that says where the text goes wrong. */
-export function parsePointcut(text: string): Pointcut {
+export function parsePointcut(text: string, isNamed: (name: string) => boolean): Pointcut {
   const cursor = new Cursor(text);
-  const pointcut = cursor.logic<Designator>(() => designator(cursor));
+  const pointcut = cursor.logic<Designator>(() => designator(cursor, isNamed));
   cursor.expect(/$/y, '"&&", "||" or the end');
   return pointcut;
 }
 
-function designator(cursor: Cursor): Pointcut {
+function designator(cursor: Cursor, isNamed: (name: string) => boolean): Pointcut {
   if (cursor.peek(/(public|private|protected|\.\*)\s+[^\s(]/y)) return signatureForm(cursor);
+  if (cursor.peek(/\*\s+[^\s(]|[\w$.]*\.\*/y))
+    cursor.fail('a pattern needs a designator around it', 'Write execution(* Class.method(..)) or within(package.*).');
   const offset = cursor.offset;
   const name = cursor.expect(/@?[\p{ID_Start}$_][\p{ID_Continue}$.-]*/uy, 'a pointcut, such as execution(…)');
+  if (isNamed(name) && !cursor.peek('(')) cursor.fail('expected "()" after the name of a pointcut', `Write ${name}().`);
   cursor.expect('(');
   const read = DESIGNATORS.get(name);
-  if (!read && (name.startsWith('@') || !cursor.peek(')'))) {
-    const remedy = `${didYouMean(name, DESIGNATOR_NAMES)}The designators are: ${DESIGNATOR_NAMES.join(', ')}.`;
-    cursor.fail(`unknown designator "${name}"`, remedy, offset);
-  }
+  if (!read && (name.startsWith('@') || !cursor.peek(')'))) refuseDesignator(cursor, name, isNamed(name), offset);
   const pointcut: Pointcut = read ? read(cursor) : { kind: 'reference', name, offset };
+  if (read && cursor.peek(/&&|\|\|/y))
+    cursor.fail('expected ")"', `Close ${name}(…) before the operator, and start a whole pointcut after it.`);
   cursor.expect(')');
   return pointcut;
+}
+
+function refuseDesignator(cursor: Cursor, name: string, isNamed: boolean, offset: number): never {
+  const unknown = `unknown designator "${name}"`;
+  if (name === '@args')
+    cursor.fail(unknown, 'For an argument whose class carries an annotation, write args(@A *).', offset);
+  const hint = didYouMean(name, DESIGNATOR_NAMES);
+  const hasParameters = cursor.peek(/\p{Ll}[\p{ID_Continue}$]*\s*[,)]/uy) !== undefined;
+  if (isNamed ? !cursor.peek(/$/y) : hasParameters && !hint && !name.startsWith('@')) {
+    const remedy = `Write ${name}(), and read the values from joinPoint.args or joinPoint.annotation(…).`;
+    cursor.fail('a named pointcut takes no parameters, since a pointcut binds none', remedy);
+  }
+  if (isNamed) cursor.fail('expected ")"');
+  return cursor.fail(unknown, `${hint}The designators are: ${DESIGNATOR_NAMES.join(', ')}.`, offset);
 }
 
 function execution(cursor: Cursor): Pointcut {
   const operands: Pointcut[] = [...annotationPrefixes(cursor), ...modifiers(cursor)];
   returnType(cursor, /\*(?=\s)/y);
 
+  if (cursor.peek(/\(\s*(\.\.\s*)?\)/y))
+    cursor.fail('expected a method name pattern', 'Write * for any method: execution(* *(..)).');
   let type: TypePattern | undefined;
   let parts = cursor.peek('(') ? [] : nameParts(cursor, 'a method name pattern');
   if (parts.length === 0 || cursor.take('+')) {
@@ -57,7 +75,7 @@ function execution(cursor: Cursor): Pointcut {
   } else if (parts.length > 1) {
     type = { kind: 'name', parts: parts.slice(0, -1), subtypes: false };
   }
-  operands.push({ kind: 'method', name: parts.at(-1)! });
+  operands.push({ kind: 'method', name: parts.at(-1) ?? '*' });
   if (type) operands.push({ kind: 'declaredBy', type });
   operands.push({ kind: 'args', patterns: parenthesized(cursor, argumentPatterns) });
   if (cursor.peek('throws'))
@@ -80,7 +98,7 @@ function modifiers(cursor: Cursor): Pointcut[] {
   const tests: Pointcut[] = [];
   for (;;) {
     const offset = cursor.offset;
-    const text = cursor.take(/(!\s*)?(public|async|private|protected|static|final|abstract|synchronized)(?=\s)/y);
+    const text = cursor.take(/(!\s*)?(public|async|private|protected|static|final|abstract|synchronized)(?=\*?\s)/y);
     if (text === undefined) return tests;
     const word = text.replace(/^!\s*/, '');
     if (word === 'private' || word === 'protected') {
@@ -93,7 +111,7 @@ function modifiers(cursor: Cursor): Pointcut[] {
     if (word !== 'public' && word !== 'async') {
       cursor.fail(
         `"${word}" is refused: only a bean's instance methods are advised`,
-        'The modifiers are public and async.',
+        word === text ? 'The modifiers are public and async.' : `Leave "${text}" out.`,
         offset,
       );
     }
@@ -104,13 +122,19 @@ function modifiers(cursor: Cursor): Pointcut[] {
 
 function returnType(cursor: Cursor, any: RegExp): void {
   if (cursor.take(any)) return;
-  if (cursor.peek(/[^\s()]+\s+[^\s()]/y)) {
+  if (cursor.peek('@'))
+    cursor.fail('an annotation is out of place', 'Put it before the modifiers: execution(@Audited public * *(..)).');
+  if (cursor.peek(/([^\s()]+\.)?new\s*\(/y))
+    cursor.fail('constructors are never advised', 'Match a method: execution(* *(..)).');
+  if (cursor.peek(/([^\s()]+|\([^()]*\))\s+[^\s()]/y)) {
     cursor.fail(
       `a return type other than "*" is refused: ${ERASED}`,
       'Write "*". To match async methods: execution(async * *(..)).',
     );
   }
-  cursor.fail('expected "*" as the return type, then a blank and a method pattern');
+  if (cursor.peek(/\*[\p{ID_Start}*]/uy))
+    cursor.fail('expected "*" as the return type, and a blank between it and the method pattern');
+  cursor.fail('expected a return type', 'Write "*" and a blank before the method pattern: execution(* *(..)).');
 }
 
 function file(cursor: Cursor): Pointcut {

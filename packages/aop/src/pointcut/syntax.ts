@@ -21,6 +21,8 @@ export interface NamePattern {
 export interface Annotated {
   readonly kind: 'annotated';
   readonly annotation: Logic<NamePattern>;
+  /** Written as AspectJ writes the annotation of a parameter: `@A (*)`. */
+  isOnParameter?: boolean;
 }
 
 export type TypePattern = Logic<NamePattern | Annotated>;
@@ -60,7 +62,8 @@ export function leavesOf<Leaf extends object>(node: Logic<Leaf>): Leaf[] {
 export function holds<Leaf extends object>(node: Logic<Leaf>, test: (leaf: Leaf) => boolean): boolean {
   if (!isOperator(node)) return test(node);
   const check = (operand: Logic<Leaf>): boolean => holds(operand, test);
-  return node.kind === 'and' ? node.operands.every(check) : node.operands.some(check) !== (node.kind === 'not');
+  if (node.kind === 'and') return node.operands.every(check);
+  return node.kind === 'or' ? node.operands.some(check) : !node.operands.some(check);
 }
 
 /** The classes and annotations that a designator mentions. */

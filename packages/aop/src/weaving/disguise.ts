@@ -1,9 +1,32 @@
-/** Gives a wrapper the name, length, kind and properties of the method that it stands for. */
-export function disguise<F extends Function>(wrapper: F, method: Function): F {
+/** What `reflect-metadata` adds to `Reflect`. */
+interface Metadata {
+  getMetadataKeys(target: object): unknown[];
+  getMetadata(key: unknown, target: object): unknown;
+  defineMetadata(key: unknown, value: unknown, target: object): void;
+}
+
+/** The wrapper to hand out for a method: one with its name, length, kind, properties and metadata. */
+export function disguise(plain: Function, method: Function): Function {
+  const kind = Object.getPrototypeOf(method) as object;
+  const wrapper =
+    kind === Function.prototype && Object.hasOwn(method, 'prototype') ? constructible(plain, method) : plain;
   for (const key of Reflect.ownKeys(method)) {
     if (key === 'prototype' || key === 'arguments' || key === 'caller') continue;
-    Object.defineProperty(wrapper, key, Object.getOwnPropertyDescriptor(method, key)!);
+    Object.defineProperty(wrapper, key, Object.getOwnPropertyDescriptor(method, key) ?? {});
   }
-  const kind = Object.getPrototypeOf(method) as object;
-  return kind === Function.prototype ? wrapper : (Object.setPrototypeOf(wrapper, kind) as F);
+  // NestJS keeps a handler's route, guards and roles there.
+  const metadata = Reflect as unknown as Metadata;
+  for (const key of metadata.getMetadataKeys(method))
+    metadata.defineMetadata(key, metadata.getMetadata(key, method), wrapper);
+  return kind === Function.prototype ? wrapper : (Object.setPrototypeOf(wrapper, kind) as Function);
+}
+
+/** A method that is written as a `function` may turn out to be a constructor. `new` is no call, and gets no advice. */
+function constructible(plain: Function, method: Function): Function {
+  function wrapper(this: unknown, ...args: unknown[]): unknown {
+    const type: Function | undefined = new.target;
+    return type ? Reflect.construct(method, args, type === wrapper ? method : type) : plain.apply(this, args);
+  }
+  wrapper.prototype = method.prototype;
+  return wrapper;
 }

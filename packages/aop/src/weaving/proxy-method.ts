@@ -1,9 +1,18 @@
+import { isAsyncFunction } from '../../../internal/classes.js';
 import type { Chain } from '../chain/chain.js';
-import { privateCode } from '../chain/private-code.js';
-import { follow, isPlainPromise } from '../chain/promises.js';
+import { compilePerMethod } from '../chain/compile-per-method.js';
+import { follow, followAsync, isPlainPromise } from '../chain/promises.js';
 import { disguise } from './disguise.js';
-import { mayResolveToThis } from './this-escape.js';
+import type { ThisUse } from './this-use.js';
 import { unwrap } from './unwrap.js';
+
+/** The proxy that presents a method. */
+export interface ProxyOwner {
+  readonly proxy: object;
+  readonly thisUse: ThisUse;
+  /** What stands for each promise that the bean's methods may share, so that it is always the same one. */
+  replacements?: WeakMap<Promise<unknown>, Promise<unknown>>;
+}
 
 /** A method as a proxy presents it: run on the real object, through its chain if it has one. */
 export class ProxyMethod {
@@ -13,30 +22,47 @@ export class ProxyMethod {
   /** The target's own property that the spy displaced. */
   displaced: PropertyDescriptor | undefined;
 
-  constructor(owner: { readonly proxy: object }, target: object, key: string | symbol, chain: Chain | undefined) {
+  constructor(owner: ProxyOwner, target: object, key: string | symbol, chain: Chain | undefined) {
     const method = Reflect.get(target, key) as Function;
     this.holder = target;
-    this.wrapper = disguise(
-      wrapperFor(this, owner, key, chain, mayResolveToThis(target, method, chain !== undefined)),
-      method,
-    );
+    this.wrapper = disguise(wrapperFor(this, owner, key, chain, finisherFor(owner, target, method)), method);
   }
+}
+
+/** What turns a method's result into the caller's: the real object, promised or not, becomes the proxy. */
+function finisherFor(owner: ProxyOwner, target: object, method: Function): (result: unknown) => unknown {
+  const keepWoven = (result: unknown): unknown => (result === target ? owner.proxy : result);
+  // Swapping what a promise gives takes a second promise. An async method's is its caller's alone, so a doubt is
+  // enough. Other methods may share theirs, so replacing those takes plain evidence.
+  const { usesAsValue, givesOut } = owner.thisUse;
+  if (isAsyncFunction(method) && usesAsValue)
+    return (result) => (isPlainPromise(result) ? followAsync(result, keepWoven) : keepWoven(result));
+  if (!givesOut) return keepWoven;
+  return (result) => {
+    if (!isPlainPromise(result)) return keepWoven(result);
+    owner.replacements ??= new WeakMap();
+    let replacement = owner.replacements.get(result);
+    if (!replacement) {
+      replacement = follow(result, keepWoven);
+      // The original may be handled already, through a callback, and its caller then ignores this one.
+      replacement.catch(() => {});
+      owner.replacements.set(result, replacement).set(replacement, replacement);
+    }
+    return replacement;
+  };
 }
 
 function wrapperFor(
   state: ProxyMethod,
-  owner: { readonly proxy: object },
+  owner: ProxyOwner,
   key: string | symbol,
   chain: Chain | undefined,
-  mayResolveToTarget: boolean,
+  finish: (result: unknown) => unknown,
 ): Function {
   const target = state.holder as Record<string | symbol, Function>;
-  const keepWoven = (result: unknown): unknown => (result === target ? owner.proxy : result);
-  const finish = (result: unknown): unknown =>
-    mayResolveToTarget && isPlainPromise(result) ? follow(result, keepWoven) : keepWoven(result);
 
   /** For a method that is spied on, or is called on another object. */
-  function detour(this: unknown, ...args: unknown[]): unknown {
+  function slowPath(this: unknown, ...args: unknown[]): unknown {
     const self = this === owner.proxy ? target : unwrap(this);
     const result: unknown = chain
       ? chain.runFrom(state.holder, self, args)
@@ -46,35 +72,37 @@ function wrapperFor(
   }
 
   const isUsual = (self: unknown): boolean => self === owner.proxy && state.holder === target;
-  if (chain) return frontFor(chain)(chain, target, isUsual, finish, detour);
+  if (chain) return factoryFor(chain)(chain, target, isUsual, finish, slowPath);
   return function (this: unknown, ...args: unknown[]): unknown {
-    return isUsual(this) ? finish(target[key]!(...args)) : detour.apply(this, args);
+    return isUsual(this) ? finish(target[key]!(...args)) : slowPath.apply(this, args);
   };
 }
 
-type Front = (
+type WrapperFactory = (
   chain: Chain,
   target: object,
   isUsual: (self: unknown) => boolean,
   finish: (result: unknown) => unknown,
-  detour: Function,
+  slowPath: Function,
 ) => Function;
 
-const SHARED_FRONT: Front = (chain, target, isUsual, finish, detour) =>
+/** The fallback of `FACTORY_SOURCE`. The weaving tests run with and without code generation. */
+const SHARED_FACTORY: WrapperFactory = (chain, target, isUsual, finish, slowPath) =>
   function (this: unknown, ...args: unknown[]): unknown {
-    return isUsual(this) ? finish(chain.run.apply(target, args)) : detour.apply(this, args);
+    return isUsual(this) ? finish(chain.run.apply(target, args)) : slowPath.apply(this, args);
   };
 
-const FRONT = `(chain, target, isUsual, finish, detour) => function (...args) {
-  if (!isUsual(this)) return detour.apply(this, args);
+const FACTORY_SOURCE = `(chain, target, isUsual, finish, slowPath) => function (...args) {
+  if (!isUsual(this)) return slowPath.apply(this, args);
   const { busy } = chain;
   return finish(busy ? busy(target, args) : chain.run.apply(target, args));
 }`;
 
-const fronts = new WeakMap<Chain, Front>();
+const factories = new WeakMap<Chain, WrapperFactory>();
 
 /** A wrapper is handed out for good, so unlike the chain it has code of its own from the start. */
-function frontFor(chain: Chain): Front {
-  if (!fronts.has(chain)) fronts.set(chain, privateCode(FRONT, SHARED_FRONT));
-  return fronts.get(chain)!;
+function factoryFor(chain: Chain): WrapperFactory {
+  let factory = factories.get(chain);
+  if (!factory) factories.set(chain, (factory = compilePerMethod(FACTORY_SOURCE, SHARED_FACTORY)));
+  return factory;
 }

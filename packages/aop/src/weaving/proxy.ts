@@ -1,6 +1,8 @@
 import type { Chain } from '../chain/chain.js';
-import { isCallable } from './join-points.js';
-import { ProxyMethod } from './proxy-method.js';
+import { isCallable } from './advisable-methods.js';
+import { needsRealObject } from './function-fields.js';
+import { ProxyMethod, type ProxyOwner } from './proxy-method.js';
+import { thisUseOf, type ThisUse } from './this-use.js';
 import { rememberTarget } from './unwrap.js';
 
 type Key = string | symbol;
@@ -10,13 +12,14 @@ export function weaveProxy(target: object, chains: ReadonlyMap<string, Chain>): 
 }
 
 /** Runs methods and accessors on the real object, where its `#private` members and internal slots are. */
-class WeavingHandler implements ProxyHandler<object> {
+class WeavingHandler implements ProxyHandler<object>, ProxyOwner {
   readonly proxy: object;
   readonly #target: object;
   readonly #chains: ReadonlyMap<Key, Chain>;
   readonly #slots = new Map<Key, ProxyMethod>();
   /** The wrappers of advised methods: the one look-up on the hot path. */
   readonly #advised = Object.create(null) as Record<Key, Function | undefined>;
+  #thisUse: ThisUse | undefined;
 
   constructor(target: object, chains: ReadonlyMap<string, Chain>) {
     this.#target = target;
@@ -27,6 +30,11 @@ class WeavingHandler implements ProxyHandler<object> {
   /** A field, since V8 looks the trap up on every read, and finds an own property sooner. */
   readonly get = (shell: object, key: Key, receiver: unknown): unknown =>
     this.#advised[key] ?? this.#read(shell, key, receiver);
+
+  /** Source is read at the first use of a method, which keeps it out of start-up. */
+  get thisUse(): ThisUse {
+    return (this.#thisUse ??= thisUseOf(this.#target));
+  }
 
   set(_: object, key: Key, value: unknown, receiver: unknown): boolean {
     if (receiver !== this.proxy) return Reflect.set(this.#target, key, value, receiver);
@@ -70,7 +78,8 @@ class WeavingHandler implements ProxyHandler<object> {
     if (value === target) return Object.getOwnPropertyDescriptor(shell, key)?.writable === false ? value : this.proxy;
     if (typeof value !== 'function' || !this.#isPresented(key)) return value;
     const { wrapper } = this.#slotFor(key);
-    if (this.#chains.has(key)) this.#advised[key] = wrapper;
+    // Looking at the target on every read is slow, so that is kept for the methods that the bean may take away.
+    if (this.#chains.has(key) && !this.thisUse.clears.includes(key as string)) this.#advised[key] = wrapper;
     return wrapper;
   }
 
@@ -78,7 +87,12 @@ class WeavingHandler implements ProxyHandler<object> {
   #isPresented(key: Key): boolean {
     const slot = this.#slots.get(key);
     if (slot && slot.holder !== this.#target) return false;
-    if (Object.hasOwn(this.#target, key)) return this.#chains.has(key) && isMethodOf(this.#target, key);
+    const own = Object.getOwnPropertyDescriptor(this.#target, key);
+    if (own) {
+      if (!isCallable(own.value)) return false;
+      const isFixed = !own.writable && !own.configurable;
+      return this.#chains.has(key) || (!isFixed && needsRealObject(own.value, this.#target));
+    }
 
     const owner = ownerOf(this.#target, key);
     return key !== 'constructor' && owner !== null && owner !== Object.prototype && isMethodOf(owner, key);
@@ -119,7 +133,7 @@ class WeavingHandler implements ProxyHandler<object> {
     const fixed = [...this.#chains.keys()].filter((key) => Object.hasOwn(target, key) && this.#isPresented(key));
     if (fixed.length === 0 || !Object.isFrozen(target)) return target;
     const descriptors: Record<Key, PropertyDescriptor> = Object.getOwnPropertyDescriptors(target);
-    for (const key of fixed) descriptors[key]!.value = this.#slotFor(key).wrapper;
+    for (const key of fixed) descriptors[key] = { ...descriptors[key], value: this.#slotFor(key).wrapper };
     return Object.freeze(Object.create(Object.getPrototypeOf(target), descriptors));
   }
 }

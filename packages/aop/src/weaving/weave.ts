@@ -1,9 +1,14 @@
-import { didYouMean, StartupError, type Problem } from '@mini/core';
+import { StartupError, type Problem } from '@mini/core';
+import { isAsyncFunction } from '../../../internal/classes.js';
+import { didYouMean, lowerFirst } from '../../../internal/names.js';
+import { assertKnownOptions } from '../../../internal/options.js';
+import { messageOf, problem } from '../../../internal/problems.js';
 import { ADVICE_KINDS, type Advice, type Aspect } from '../chain/aspect.js';
 import type { JoinPoint, ProceedingJoinPoint } from '../chain/join-point.js';
 import { PointcutLibrary } from '../pointcut/library.js';
 import { noMatch } from '../pointcut/near-misses.js';
-import { classOf, Weaver, type Weaving } from './weaver.js';
+import { springIdioms } from '../pointcut/spring-idioms.js';
+import { Weaver, type Weaving } from './weaver.js';
 
 /** An aspect for `weave`. Each piece of advice runs with this object as `this`. */
 export interface PlainAspect<Target = unknown> {
@@ -23,18 +28,23 @@ export interface PlainAspect<Target = unknown> {
 /**
  * Advises one object, without a container. Its class has no package, and its bean name is the class's name with the
  * first letter lowered. Faults are thrown as a `StartupError`; warnings go to `process.emitWarning`.
+ *
+ * @example
+ * const prices = weave(new Map(), [{ pointcut: 'execution(* get(..))', around: (call) => call.proceed() ?? 0 }]);
  */
 export function weave<T extends object>(
   target: T,
   aspects: readonly PlainAspect<T>[],
-  { weaving = 'proxy' }: { weaving?: Weaving } = {},
+  options: { weaving?: Weaving } = {},
 ): T {
+  const { weaving = 'proxy' } = options;
+  assertKnownOptions(options, ['weaving'], 'weave');
   if (weaving !== 'proxy' && weaving !== 'inline')
     throw new TypeError(`weaving is "proxy" or "inline", not "${String(weaving)}".`);
   if (typeof target !== 'object' || target === null)
     throw new TypeError('weave takes an object whose methods are to be advised.');
   const problems: Problem[] = [];
-  const library = new PointcutLibrary(new Map(), (problem) => problems.push(problem));
+  const library = new PointcutLibrary(new Map(), (found) => problems.push(found));
   const declared = aspects.map((aspect, index) => toAspect(aspect, index, library, problems));
   const warn = ({ code, place, message, remedy }: Problem): void =>
     process.emitWarning(`${place}: ${message} ${remedy}`, { code });
@@ -43,18 +53,23 @@ export function weave<T extends object>(
     isContext: false,
     locate: ({ name }) => ({ qualifiedName: name, file: undefined }),
     logError: (error, message) =>
-      process.emitWarning(`${message}: ${String(error)}`, { detail: (error as Error | undefined)?.stack }),
+      process.emitWarning(`${message}: ${messageOf(error)}`, { detail: (error as Error | undefined)?.stack }),
     warn,
   });
 
-  const info = classOf(target);
-  const bean = { name: info.type.name.charAt(0).toLowerCase() + info.type.name.slice(1) };
-  const candidates = weaver.candidatesOf(bean, target);
+  const info = weaver.classOf(target);
+  const bean = { name: lowerFirst(info.type.name) };
+  const candidates = weaver.candidatesOf(bean, target, info);
   const chains = weaver.plan(candidates, problems);
   weaver.checkFields(bean, target, info, chains);
   const woven = problems.length === 0 ? weaver.attach(bean, target, chains, problems) : target;
   if (problems.length > 0) throw new StartupError(problems);
-  for (const expression of weaver.unmatched()) warn(noMatch(expression, candidates));
+  const idle = weaver.unmatched();
+  for (const expression of weaver.expressions) {
+    const misread = springIdioms(expression, () => info.lineage.map(({ name }) => name));
+    misread.forEach(warn);
+    if (misread.length === 0 && idle.includes(expression)) warn(noMatch(expression, candidates));
+  }
   return woven as T;
 }
 
@@ -63,7 +78,7 @@ const KEYS = ['pointcut', 'name', 'order', 'allowAsync', ...ADVICE_KINDS];
 function toAspect<T>(given: PlainAspect<T>, index: number, library: PointcutLibrary, problems: Problem[]): Aspect {
   const place = `weave(), aspects[${index}]`;
   const refuse = (message: string, remedy: string): void =>
-    void problems.push({ code: 'INVALID_ASPECT', place, message, remedy });
+    void problems.push(problem('INVALID_ASPECT', place, message, remedy));
   const kinds = ADVICE_KINDS.filter((kind) => given[kind] !== undefined);
   // Other keys may be the aspect's own state, unless they look like a slip.
   for (const key of Object.keys(given).filter((each) => !KEYS.includes(each) && didYouMean(each, KEYS))) {
@@ -76,8 +91,10 @@ function toAspect<T>(given: PlainAspect<T>, index: number, library: PointcutLibr
   const pointcut = library.compile({ text: typeof given.pointcut === 'string' ? given.pointcut : '', place });
   const advice = kinds.flatMap((kind): Advice[] => {
     const fn = Reflect.get(given, kind) as (joinPoint: unknown) => unknown;
-    const isAsync = Object(fn)[Symbol.toStringTag] === 'AsyncFunction';
-    return pointcut ? [{ kind, label: fn.name || kind, pointcut, isAsync, bind: () => fn.bind(given) }] : [];
+    const isAsync = isAsyncFunction(fn);
+    return pointcut
+      ? [{ kind, label: fn.name || kind, pointcut, isAsync, applyTo: () => [{ bind: () => fn.bind(given) }] }]
+      : [];
   });
   const name = given.name ?? `#${String(index + 1).padStart(3, '0')}`;
   return { name, place, advice, order: given.order, allowAsync: given.allowAsync ?? false, enabled: true };

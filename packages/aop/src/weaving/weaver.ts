@@ -1,21 +1,30 @@
-import { reflect, type Class, type ClassInfo, type MethodInfo, type Problem } from '@mini/core';
-import { ADVICE_KINDS, byPrecedence, holdsUpTheCall, type Advice, type Aspect, type Match } from '../chain/aspect.js';
+import { reflect, type Class, type ClassInfo, type Problem } from '@mini/core';
+import { problem } from '../../../internal/problems.js';
+import { ADVICE_KINDS, type Advice, type Aspect, type Match } from '../chain/aspect.js';
 import { Chain, type ChainServices } from '../chain/chain.js';
+import { byPrecedence, inEffect } from '../chain/nesting.js';
 import { RecursionGuard } from '../chain/recursion-guard.js';
-import type { Expression } from '../pointcut/library.js';
+import { classOf, isNameless } from '../pointcut/class-of.js';
+import type { Expression } from '../pointcut/expression.js';
 import { match, type Candidate, type Verdict } from '../pointcut/match.js';
 import type { Locate } from '../pointcut/match-types.js';
+import { cannotWait, obstacleTo, skippedGuards } from './checks.js';
+import { isLiteralMethod, ownFunctions, unadvisedFunctions } from './function-fields.js';
 import { weaveInline } from './inline.js';
-import { advisableMethods, isLifecycleMethod, isLiteralMethod, ownFunctions, type Subject } from './join-points.js';
+import { advisableMethods, isLifecycleMethod, type Subject } from './advisable-methods.js';
+import { beneathPrototypeAdvice } from './prototype.js';
 import { weaveProxy } from './proxy.js';
 
+/** How advice is attached to a bean. `proxy` wraps it. `inline` changes the bean, so its own calls are advised too. */
 export type Weaving = 'proxy' | 'inline';
 
-interface WeaverHost {
+export interface WeaverHost {
   readonly weaving: Weaving;
   readonly locate: Locate;
   /** Whether the beans have names of their own, which `weave()` has to make up. */
   readonly isContext: boolean;
+  /** The classes that an object may be an instance of, whatever its `constructor` says. */
+  readonly classes?: () => readonly Class[];
   logError(error: unknown, message: string): void;
   warn(problem: Problem): void;
 }
@@ -25,11 +34,14 @@ export type Chains = ReadonlyMap<string, Chain>;
 /** Matches aspects against methods, once for each bean and class, and attaches the chains to instances. */
 export class Weaver {
   readonly expressions: readonly Expression[];
+  readonly locate: Locate;
   readonly #matched = new Set<Advice['pointcut']>();
   readonly #advice: readonly { aspect: Aspect; advice: Advice }[];
   readonly #host: WeaverHost;
   readonly #services: ChainServices;
   readonly #chains: Chain[] = [];
+  /** A field that holds one of these is a dependency, and no method in the wrong place. */
+  readonly #functionBeans = new WeakSet<object>();
 
   constructor(aspects: readonly Aspect[], host: WeaverHost) {
     const rank = ({ kind }: Advice): number => ADVICE_KINDS.indexOf(kind);
@@ -42,14 +54,14 @@ export class Weaver {
       ),
     ];
     this.#host = host;
+    this.locate = host.locate;
     this.#services = { guard: new RecursionGuard(), logError: (error, message) => host.logError(error, message) };
   }
 
   candidates(bean: Subject, beanClass: ClassInfo, methods = advisableMethods(beanClass, bean)): Candidate[] {
     if (methods.length === 0) return [];
-    // An object literal has no class to be named after.
-    const className =
-      beanClass.type === Object && this.#host.isContext ? bean.name : this.#host.locate(beanClass.type).qualifiedName;
+    const isNamedAfterBean = this.#host.isContext && (isNameless(beanClass.type) || beanClass.type === Function);
+    const className = isNamedAfterBean ? bean.name : this.locate(beanClass.type).qualifiedName;
     return methods.map((method) => ({
       beanName: bean.name,
       beanClass,
@@ -63,47 +75,79 @@ export class Weaver {
   plan(candidates: readonly Candidate[], problems: Problem[]): Chains {
     const chains = new Map<string, Chain>();
     for (const candidate of candidates) {
-      const matches = this.#matches(candidate, problems);
+      const matches = this.matches(candidate, problems);
       if (matches.length === 0) continue;
-      for (const each of matches) {
-        const problem = holdsUpTheCall(each.advice) && cannotWait(each, candidate);
-        if (problem) problems.push(problem);
-      }
-      const holder = this.#host.weaving === 'inline' ? (candidate.beanClass.type.prototype as object) : undefined;
-      const chain = new Chain(candidate, matches, holder, this.#services);
-      chains.set(candidate.method.name, chain);
-      this.#chains.push(chain);
+      const prototype = this.#host.weaving === 'inline' ? (candidate.beanClass.type.prototype as object) : undefined;
+      chains.set(
+        candidate.method.name,
+        this.chain(candidate, matches, beneathPrototypeAdvice(candidate, matches) ?? prototype),
+      );
     }
     return chains;
   }
 
-  /** The methods of an instance whose class was not known before it was built. */
-  candidatesOf(bean: Subject, instance: object): Candidate[] {
-    const info = classOf(instance);
-    // Arrays and buffers are data, and a proxy is no buffer to the functions that take one.
-    if (typeof instance === 'function' || info.type === Array || ArrayBuffer.isView(instance)) return [];
-    if (info.type !== Object) return this.candidates(bean, info);
-    const own = ownFunctions(instance, info);
-    return this.candidates(
-      bean,
-      info,
-      own.filter((method) => isLiteralMethod(method) && !isLifecycleMethod(method.name, bean)),
-    );
+  /** The advice that applies to a method, in order of precedence. What can't work is added to `problems`. */
+  matches(candidate: Candidate, problems: Problem[]): Match[] {
+    const matches: Match[] = [];
+    for (const { aspect, advice } of this.#advice) {
+      const verdict = this.#verdict(advice, candidate);
+      if (verdict === false) continue;
+      this.#matched.add(advice.pointcut);
+      for (const { bind, check, allowAsync = aspect.allowAsync } of advice.applyTo(candidate, problems))
+        matches.push({ aspect, advice, verdict, bind, check, allowAsync });
+    }
+    if (matches.length === 0) return matches;
+    const running = inEffect(matches);
+    for (const each of matches) {
+      const found = cannotWait(each, candidate);
+      if (found) problems.push(found);
+    }
+    for (const { check } of running) if (check) problems.push(...check());
+    for (const warning of skippedGuards(running, candidate)) this.#host.warn(warning);
+    return matches;
   }
 
-  /** Warns of each function in a field that would have been advised as a method. */
+  /** A chain that follows the switching of its aspects. It finds the method on `holder`, else on its target. */
+  chain(candidate: Candidate, matches: readonly Match[], holder: object | undefined): Chain {
+    const chain = new Chain(candidate, matches, holder, this.#services);
+    this.#chains.push(chain);
+    return chain;
+  }
+
+  classOf(instance: object): ClassInfo {
+    return reflect(classOf(instance, this.#host.classes));
+  }
+
+  /** The methods of an instance whose class was not known before it was built. */
+  candidatesOf(bean: Subject, instance: object, info: ClassInfo): Candidate[] {
+    // Arrays and buffers are data, and a proxy is no buffer to the functions that take one.
+    if (typeof instance === 'function' || info.type === Array || ArrayBuffer.isView(instance)) return [];
+    const inherited = advisableMethods(info, bean);
+    const own = isNameless(info.type) ? ownFunctions(instance, info).filter(isLiteralMethod) : [];
+    const added = own.filter(
+      ({ name }) => !isLifecycleMethod(name, bean) && !inherited.some((each) => each.name === name),
+    );
+    return this.candidates(bean, info, [...inherited, ...added]);
+  }
+
+  /** Warns, once for a bean, of the functions in its fields that would have been advised as methods. */
   checkFields(bean: Subject, instance: object, info: ClassInfo, chains: Chains): void {
-    const fields: MethodInfo[] = ownFunctions(instance, info).filter(({ name }) => !chains.has(name));
-    for (const candidate of this.candidates(bean, info, fields)) {
-      const found = this.#advice.find(({ advice }) => this.#verdict(advice, candidate));
-      if (!found) continue;
-      this.#host.warn({
-        code: 'FUNCTION_FIELD',
-        place: candidate.signature,
-        message: `The aspect "${found.aspect.name}" would match it, but it is a function in a field, which is not advised.`,
-        remedy: `Make it a method, ${candidate.method.name}() { … }, or leave it out of the pointcut.`,
-      });
-    }
+    const isFunction = typeof instance === 'function';
+    if (isFunction) this.#functionBeans.add(instance);
+    const fields = ownFunctions(instance, info).filter(
+      ({ name, implementation }) => !chains.has(name) && !this.#functionBeans.has(implementation),
+    );
+    const missed = this.candidates(bean, info, fields).flatMap((field) => {
+      const aliased = [...chains.values()].find(
+        ({ candidate }) => candidate.method.implementation === field.method.implementation,
+      );
+      const found = aliased?.matches[0] ?? this.#advice.find(({ advice }) => this.#verdict(advice, field));
+      return found ? { ...field, aspect: found.aspect.name } : [];
+    });
+    const [first] = missed;
+    if (!first) return;
+    const names = missed.map(({ method }) => method.name);
+    this.#host.warn(unadvisedFunctions(isFunction ? bean.name : first.signature, first.aspect, names, isFunction));
   }
 
   attach(bean: Subject, instance: object, chains: Chains, problems: Problem[]): object {
@@ -111,19 +155,16 @@ export class Weaver {
     const isInline = this.#host.weaving === 'inline';
     const obstacle = obstacleTo(instance, chains, isInline);
     if (!obstacle) return isInline ? weaveInline(instance, chains) : weaveProxy(instance, chains);
-    problems.push({
-      code: 'FROZEN_BEAN',
-      place: this.#host.locate(classOf(instance).type).qualifiedName,
-      message: `Advice cannot be attached to "${bean.name}": ${obstacle}.`,
-      remedy: `${isInline ? 'Use proxy weaving, or leave' : 'Leave'} the bean out of the pointcut.`,
-    });
+    const place = this.locate(this.classOf(instance).type).qualifiedName;
+    const remedy = `${isInline ? 'Use proxy weaving, or leave' : 'Leave'} the bean out of the pointcut.`;
+    problems.push(problem('FROZEN_BEAN', place, `Advice cannot be attached to "${bean.name}": ${obstacle}.`, remedy));
     return instance;
   }
 
   /** The expressions that have matched no method so far, and match none of `others`. */
   unmatched(others: readonly Candidate[] = []): Expression[] {
     return this.expressions.filter(
-      (each) => !this.#matched.has(each) && !others.some((other) => match(each, other, this.#host.locate)),
+      (each) => !this.#matched.has(each) && !others.some((other) => match(each, other, this.locate)),
     );
   }
 
@@ -136,63 +177,7 @@ export class Weaver {
     for (const chain of this.#chains) if (chain.matches.some((each) => each.aspect === aspect)) chain.reset();
   }
 
-  #matches(candidate: Candidate, problems: Problem[]): Match[] {
-    const matches: Match[] = [];
-    for (const { aspect, advice } of this.#advice) {
-      const verdict = this.#verdict(advice, candidate);
-      if (verdict === false) continue;
-      this.#matched.add(advice.pointcut);
-      matches.push({
-        aspect,
-        advice,
-        verdict,
-        allowAsync: advice.admit?.(candidate, problems, aspect).allowAsync ?? aspect.allowAsync,
-      });
-    }
-    return matches;
-  }
-
   #verdict({ pointcut }: Advice, candidate: Candidate): Verdict {
-    return typeof pointcut === 'function' ? pointcut(candidate) : match(pointcut, candidate, this.#host.locate);
+    return typeof pointcut === 'function' ? pointcut(candidate) : match(pointcut, candidate, this.locate);
   }
-}
-
-function obstacleTo(instance: object, chains: Chains, isInline: boolean): string | undefined {
-  if (!Object.isExtensible(instance)) {
-    const state = Object.isFrozen(instance) ? 'frozen' : Object.isSealed(instance) ? 'sealed' : 'not extensible';
-    if (isInline) return `inline weaving refuses a frozen or sealed bean, and it is ${state}`;
-    if (state === 'frozen') return undefined;
-  }
-  for (const name of chains.keys()) {
-    const own = Object.getOwnPropertyDescriptor(instance, name);
-    if (own?.writable === false && !own.configurable) return `its own property "${name}" is read-only`;
-  }
-  return undefined;
-}
-
-export function classOf(instance: object): ClassInfo {
-  const type: unknown = Object.getPrototypeOf(instance)?.constructor;
-  return reflect(typeof type === 'function' ? (type as Class) : Object);
-}
-
-function cannotWait({ aspect, advice, allowAsync }: Match, { signature, method }: Candidate): Problem | undefined {
-  const opening = `The ${advice.kind} advice ${advice.label} of the aspect "${aspect.name}" is async, but ${signature}`;
-  if (String(Reflect.get(method.implementation, Symbol.toStringTag)).endsWith('GeneratorFunction')) {
-    const remedy = 'Leave it out of the pointcut, or put the decorator on the other methods in place of the class.';
-    return {
-      code: 'ASYNC_ADVICE',
-      place: aspect.place,
-      message: `${opening} is a generator, which cannot wait for it.`,
-      remedy,
-    };
-  }
-  if (method.isAsync || allowAsync) return undefined;
-  return {
-    code: 'ASYNC_ADVICE',
-    place: aspect.place,
-    message: `${opening} is not declared async.`,
-    remedy:
-      'Declare the method async, narrow the pointcut with execution(async * *(..)), make the advice synchronous, ' +
-      'or set allowAsync=true, which makes the method return a promise.',
-  };
 }

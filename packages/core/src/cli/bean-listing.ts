@@ -1,4 +1,4 @@
-import type { InspectSection } from '../plan/extension.js';
+import type { InspectSection } from '../extension/extension.js';
 import type { Plan } from '../plan/plan.js';
 
 interface BeanRow {
@@ -11,10 +11,12 @@ interface BeanRow {
 }
 
 /** The application's beans. The framework's own appear only as dependencies. */
-export function beanRows({ wirings }: Plan): BeanRow[] {
-  return [...wirings]
-    .filter(([{ isBuiltIn }]) => !isBuiltIn)
-    .map(([{ name, place, scope, madeBy, lazy }, { dependencies, deferred }]) => {
+export function beanRows({ index, resolved }: Plan): BeanRow[] {
+  return index.beans
+    .filter(({ isBuiltIn }) => !isBuiltIn)
+    .map((bean) => {
+      const { name, place, scope, madeBy, lazy } = bean;
+      const { dependencies, deferred } = resolved.of(bean);
       const names = new Set([...dependencies, ...deferred].map((other) => other.name));
       return { name, source: place, scope, madeBy, lazy, dependencies: [...names] };
     });

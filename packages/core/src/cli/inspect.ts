@@ -1,9 +1,10 @@
 import { parseArgs } from 'node:util';
+import { messageOf } from '../../../internal/problems.js';
 import { ApplicationContext } from '../application-context.js';
-import type { InspectSection } from '../plan/extension.js';
+import type { InspectQuery, InspectSection } from '../extension/extension.js';
 import type { Plan } from '../plan/plan.js';
 import { prepare, type ContextOptions } from '../prepare.js';
-import { formatProblem, messageOf, Report, StartupError } from '../problems/problem.js';
+import { formatProblem, Report, StartupError, type Problem } from '../problems/problem.js';
 import { RequestScope } from '../runtime/request-scope.js';
 import { beanRows, beanSection, mermaid } from './bean-listing.js';
 
@@ -13,11 +14,13 @@ Plans the application in the folder "root" (default: this one) without building 
 Prints its beans, advice and routes, and exits with 1 on any fault.
 
   --pointcut <expression>  list only the methods that the expression would match
-  --config <file>          a properties file in place of application.properties
+  --config <file>          a properties or YAML file in place of application.properties
   --profiles <names>       the active profiles, separated by commas
   --json                   print JSON
   --mermaid                print the bean graph as a Mermaid flowchart
+  --openapi                print the OpenAPI description of the routes
 `;
+const NO_WEB = 'There are no routes to describe: nothing is scanned, or no scanned module imports @mini/web.';
 
 const FLAGS = {
   pointcut: { type: 'string' },
@@ -25,6 +28,7 @@ const FLAGS = {
   profiles: { type: 'string' },
   json: { type: 'boolean' },
   mermaid: { type: 'boolean' },
+  openapi: { type: 'boolean' },
   help: { type: 'boolean', short: 'h' },
 } as const;
 
@@ -51,33 +55,41 @@ export async function runCommand(args: string[]): Promise<Outcome> {
   if (values.mermaid && (values.json || values.pointcut !== undefined))
     return misuse('--mermaid draws the beans, so it goes with neither --json nor --pointcut.');
 
+  if (values.openapi && (values.mermaid || values.pointcut !== undefined))
+    return misuse('--openapi prints one document, so it goes with neither --mermaid nor --pointcut.');
+
   const report = new Report();
-  const { pointcut } = values;
+  const { pointcut, openapi } = values;
   const plan = await planOnly({ root, config: values.config, profiles: values.profiles }, pointcut, report);
-  const sections = plan ? sectionsOf(plan, pointcut) : [];
+  const sections = plan ? await sectionsOf(plan, { pointcut, openapi }) : [];
   const { problems, warnings } = report;
   const status = problems.length > 0 ? 1 : 0;
-  if (values.json) {
-    const data = Object.fromEntries(sections.map(({ key, data }) => [key, data]));
-    const json = JSON.stringify(
-      { ...data, problems, warnings },
-      (key, value: unknown) => (key === 'cause' ? undefined : value),
-      2,
-    );
-    return { stdout: `${json}\n`, stderr: '', status };
-  }
-  const listing = sections.map(({ title, lines }) =>
-    [title, ...(lines.length > 0 ? lines : ['none']).map((line) => `  ${line}`), ''].join('\n'),
-  );
   const faults =
     status === 1
       ? [new StartupError(problems, warnings).message]
       : warnings.map((warning) => formatProblem('Warning: ', warning));
-  return {
-    stdout: values.mermaid && plan ? mermaid(beanRows(plan)) : listing.join('\n'),
-    stderr: faults.map((text) => `\n${text}\n`).join(''),
-    status,
-  };
+  const stderr = faults.map((text) => `\n${text}\n`).join('');
+  if (openapi) {
+    const document = sections.find(({ key }) => key === 'openapi');
+    if (status === 1) return { stdout: '', stderr, status };
+    if (!document) return { stdout: '', stderr: `${stderr}${NO_WEB}\n`, status: 1 };
+    return { stdout: toJson(document.data), stderr, status };
+  }
+  if (values.json) {
+    const data = Object.fromEntries(sections.map(({ key, data }) => [key, data]));
+    const withoutCause = (each: Problem): Problem => ({ ...each, cause: undefined });
+    const all = { ...data, problems: problems.map(withoutCause), warnings: warnings.map(withoutCause) };
+    return { stdout: toJson(all), stderr: '', status };
+  }
+  return { stdout: values.mermaid && plan ? mermaid(beanRows(plan)) : sections.map(toText).join('\n'), stderr, status };
+}
+
+function toJson(data: unknown): string {
+  return `${JSON.stringify(data, undefined, 2)}\n`;
+}
+
+function toText({ title, lines }: InspectSection): string {
+  return [title, ...(lines.length > 0 ? lines : ['none']).map((line) => `  ${line}`), ''].join('\n');
 }
 
 async function planOnly(
@@ -89,8 +101,9 @@ async function planOnly(
     throw new Error('"mini inspect" builds no bean.');
   };
   const host = {
-    requests: new RequestScope(never, never),
+    requests: new RequestScope(never),
     get: never,
+    logger: never,
     builtIn: [{ provide: ApplicationContext, factory: never }],
     aopWantedBy: pointcut === undefined ? undefined : '--pointcut',
   };
@@ -103,8 +116,9 @@ async function planOnly(
   }
 }
 
-function sectionsOf(plan: Plan, pointcut: string | undefined): InspectSection[] {
-  const others = plan.hooks.flatMap((hooks) => hooks.inspect?.({ pointcut }) ?? []);
+async function sectionsOf(plan: Plan, query: InspectQuery): Promise<InspectSection[]> {
+  const others: InspectSection[] = [];
+  for (const hooks of plan.hooks.values()) others.push(...((await hooks.inspect?.(query)) ?? []));
   const sections = [beanSection(beanRows(plan)), ...others.sort((a, b) => a.key.localeCompare(b.key))];
-  return pointcut === undefined ? sections : sections.filter(({ key }) => key === 'matches');
+  return query.pointcut === undefined ? sections : sections.filter(({ key }) => key === 'matches');
 }

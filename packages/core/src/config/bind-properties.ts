@@ -1,76 +1,86 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { didYouMean } from '../problems/did-you-mean.js';
+import { didYouMean } from '../../../internal/names.js';
+import { problem } from '../../../internal/problems.js';
 import type { Report } from '../problems/problem.js';
+import { applySchema, type UntypedField } from './apply-schema.js';
 import type { Config } from './configure.js';
-import { conversionTo, typeOfExample } from './converters.js';
+import { conversionLike } from './converters.js';
+import { FieldWriter, isField } from './field-writer.js';
 import type { Property } from './properties-file.js';
 import { convertProperty } from './settings.js';
-import { childOf, isIndex, isPlain, isTree, pathOfKey, pathOfVariable, shapeOf, type Tree } from './shape.js';
+import { childOf, isGroup, isIndex, pathOfKey, pathOfVariable, shapeOf, type Tree } from './shape.js';
 import type { Sources } from './sources.js';
+
+export interface Binding {
+  readonly prefix: string;
+  readonly schema: StandardSchemaV1 | undefined;
+}
 
 interface Entry {
   readonly path: string[];
   readonly property: Property;
 }
 
-const UNSAFE_NAMES = new Set(['__proto__', 'constructor', 'prototype']);
 const GROUP = { expected: 'set through the keys under it, since it is a group', parse: () => undefined };
 
 /** Fills an object from the keys under a prefix. The schema, or else its defaults, say what type each field has. */
-export async function bindProperties(
-  target: object,
-  { prefix, schema }: { prefix: string; schema?: StandardSchemaV1 | undefined },
-  { sources }: Config,
-  report: Report,
-): Promise<void> {
+export async function bindProperties(target: object, binding: Binding, config: Config, report: Report): Promise<void> {
+  const { prefix, schema } = binding;
+  const { sources, mask } = config;
   const owner = target.constructor.name;
   const shape = shapeOf(target, schema);
-  const entries = entriesFor(target, prefix, shape, sources);
-  const made = new Set<object>();
+  const writer = new FieldWriter(target, shape);
+  const places = new Map<string, string>();
   const refused = new Set<string>();
-  for (const { path, property } of entries) {
+  const untyped = new Map<string, UntypedField>();
+  for (const { path, property } of entriesFor(target, prefix, shape, sources)) {
     const { place } = property;
-    const conversion = conversionTo(typeOfExample(path.reduce<unknown>(childOf, shape))) ?? GROUP;
-    const value = convertProperty(property, conversion, sources, report);
-    const near = path[0]! in shape ? '' : didYouMean(path[0]!, Object.keys(shape));
-    if (near) {
-      const message = `${owner} declares no field "${path[0]}".`;
-      report.warn({ code: 'UNKNOWN_KEY', place, message, remedy: near.trim() });
+    const [field = ''] = path;
+    const name = path.join('.');
+    const example = path.reduce<unknown>(childOf, shape);
+    const conversion = conversionLike(example);
+    // YAML gives an empty value for `[]`, and for a group whose keys have all been commented out.
+    if (!conversion && property.raw === '') {
+      if (Array.isArray(example)) writer.write(path, []);
+      continue;
     }
-    const obstacle = value === undefined ? undefined : assign(target as Tree, path, value, made);
-    if (value === undefined || obstacle) refused.add(path.join('.'));
+    places.set(name, place);
+    const near = field in shape ? '' : didYouMean(field, Object.keys(shape));
+    if (near) report.warn(problem('UNKNOWN_KEY', place, `${owner} declares no field "${field}".`, near.trim()));
+    const value = convertProperty(property, conversion ?? GROUP, sources, report);
+    const obstacle = value === undefined ? undefined : writer.write(path, value);
     if (obstacle) {
       const message = `The key cannot be a field of ${owner}: ${obstacle}.`;
-      report.error({ code: 'INVALID_VALUE', place, message, remedy: 'Rename the key.' });
+      report.error(problem('INVALID_VALUE', place, message, 'Rename the key.'));
     }
+    if (value === undefined || obstacle) refused.add(name);
+    else if (example === undefined) untyped.set(name, { text: value as string, set: (to) => writer.write(path, to) });
   }
+  writer.finish();
 
-  const result = await schema?.['~standard'].validate({ ...target });
-  if (result && !result.issues) Object.assign(target, result.value);
-  for (const issue of result?.issues ?? []) {
-    const name = (issue.path ?? []).map((part) => String(typeof part === 'object' ? part.key : part)).join('.');
+  for (const { name, message } of schema ? await applySchema(target, schema, untyped) : []) {
     if (refused.has(name)) continue;
-    const place = entries.find(({ path }) => path.join('.') === name)?.property.place;
-    report.error({
-      code: 'INVALID_VALUE',
-      place: place ?? (name ? `${prefix}.${name}` : prefix),
-      message: `The schema of ${owner} says: ${sources.mask(issue.message)}`,
-      remedy: place ? 'Correct the value.' : 'Set the key in a properties file or the environment.',
-    });
+    const place = places.get(name) ?? places.get(name.slice(0, Math.max(0, name.lastIndexOf('.'))));
+    const remedy = place ? 'Correct the value.' : 'Set the key in a properties file or the environment.';
+    // A schema may quote a secret, and masking reads every key.
+    const says = `The schema of ${owner} ${report.isFlooded ? 'refuses it.' : `says: ${mask(message)}`}`;
+    report.error(problem('INVALID_VALUE', place ?? (name ? `${prefix}.${name}` : prefix), says, remedy));
   }
 }
 
 /** The properties in effect. As in Spring, a list comes whole from the highest source that has any of it. */
 function entriesFor(target: object, prefix: string, shape: Tree, sources: Sources): Entry[] {
-  const written = sources.writtenUnder(prefix).map(({ rest, property }) => ({
-    path: pathOfKey(rest, shape),
-    property: sources.find(property.key)!,
-  }));
+  const written = sources.writtenUnder(prefix).flatMap(({ rest, property }) => {
+    const inEffect = sources.find(property.key) ?? property;
+    // Where a list has replaced it, the items are among the keys themselves.
+    return inEffect.items ? [] : [{ path: pathOfKey(rest, shape), property: inEffect }];
+  });
+  const taken = new Set(written.map(({ property }) => property));
   // The environment is not written for us alone, so a variable that can't be a field is no mistake.
   const variables = sources
     .variablesUnder(prefix)
     .map(({ words, property }) => ({ path: pathOfVariable(words, shape), property }))
-    .filter(({ path, property }) => isField(target, path[0]!) && !written.some((each) => each.property === property));
+    .filter(({ path: [field = ''], property }) => isField(target, field) && !taken.has(property));
 
   const all = [...written, ...variables]
     .filter(({ path }) => path.length > 0)
@@ -88,7 +98,7 @@ function entriesFor(target: object, prefix: string, shape: Tree, sources: Source
 /** What one source gives as a whole: the list that the path leads into, or else the field itself. */
 function unitOf(path: string[], shape: Tree): string {
   const item = path.findIndex(
-    (name, at) => isIndex(name) && !isPlain(path.slice(0, at).reduce<unknown>(childOf, shape)),
+    (name, at) => isIndex(name) && !isGroup(path.slice(0, at).reduce<unknown>(childOf, shape)),
   );
   return JSON.stringify(item < 0 ? path : path.slice(0, item));
 }
@@ -99,32 +109,4 @@ function itemOrder(path: string[]): string {
     .filter(isIndex)
     .map((index) => index.padStart(9, '0'))
     .join();
-}
-
-/** Not a method, and not a getter without a setter. */
-function isField(target: object, name: string): boolean {
-  for (let owner: object | null = target; owner; owner = Object.getPrototypeOf(owner)) {
-    const found = Object.getOwnPropertyDescriptor(owner, name);
-    if (found) return found.set !== undefined || (found.writable === true && typeof found.value !== 'function');
-  }
-  return true;
-}
-
-/** Gives the reason where it can't. A default may be shared, so only the objects in `made` are written to. */
-function assign(tree: Tree, path: string[], value: unknown, made: Set<object>): string | undefined {
-  if (path.some((name) => UNSAFE_NAMES.has(name))) return 'its name is reserved';
-  let node = tree;
-  for (const [index, name] of path.entries()) {
-    if (Array.isArray(node) && !(isIndex(name) && Number(name) <= node.length))
-      return 'the items of a list are numbered from 0, without gaps';
-    if (!isPlain(node) && !Array.isArray(node) && !isField(node, name)) return `"${name}" is a method or a getter`;
-    if (index === path.length - 1) break;
-    let child =
-      (Object.hasOwn(node, name) || !isPlain(node) ? node[name] : undefined) ?? (isIndex(path[index + 1]) ? [] : {});
-    if (!isTree(child)) return 'part of it holds a value';
-    if (!made.has(child)) made.add((child = Array.isArray(child) ? [] : isPlain(child) ? { ...child } : child));
-    node = node[name] = child as Tree;
-  }
-  node[path.at(-1)!] = value;
-  return undefined;
 }

@@ -1,7 +1,8 @@
 /** A type that text can become. `'duration'` gives milliseconds, `'size'` gives bytes, `[Number]` a list. */
 export type ValueType = SingleType | ArrayConstructor | readonly [SingleType];
 
-type SingleType =
+/** A `ValueType` that is not a list. */
+export type SingleType =
   | StringConstructor
   | NumberConstructor
   | BooleanConstructor
@@ -30,6 +31,8 @@ export interface Conversion {
   readonly expected: string;
   /** Gives `undefined` for text that is no such value. */
   parse(text: string): unknown;
+  /** @internal For a list, the conversion of each item. */
+  readonly item?: Conversion;
 }
 
 const BOOLEANS = new Map([
@@ -39,8 +42,10 @@ const BOOLEANS = new Map([
 const MILLISECONDS = { '': 1, ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 const BYTES = { '': 1, b: 1, kb: 2 ** 10, kib: 2 ** 10, mb: 2 ** 20, mib: 2 ** 20, gb: 2 ** 30, gib: 2 ** 30 };
 
+export const TEXT: Conversion = { expected: 'text', parse: (text) => text };
+
 const CONVERSIONS = new Map<unknown, Conversion>([
-  [String, { expected: 'text', parse: (text) => text }],
+  [String, TEXT],
   [Number, trimmed('a number', parseNumber)],
   [Boolean, trimmed('true or false', (text) => BOOLEANS.get(text.toLowerCase()))],
   [BigInt, trimmed('a whole number', (text) => (/^[+-]?\d{1,4096}$/.test(text) ? BigInt(text) : undefined))],
@@ -50,12 +55,17 @@ const CONVERSIONS = new Map<unknown, Conversion>([
   ['size', trimmed('a size, such as 512KB or 10MB', (text) => parseQuantity(text, BYTES))],
 ]);
 
-/** The conversion to a `ValueType`, or `undefined` for anything else. Lists are split at commas. */
+/**
+ * Gives the conversion from text to a `ValueType`, or `undefined` for any other type.
+ *
+ * Lists are split at commas.
+ */
 export function conversionTo(type: unknown): Conversion | undefined {
   if (type !== Array && !Array.isArray(type)) return CONVERSIONS.get(type);
   const item = CONVERSIONS.get(Array.isArray(type) ? type[0] : String);
   return (
     item && {
+      item,
       expected: `a comma-separated list, each item ${item.expected}`,
       parse(text) {
         const items = splitList(text).map((part) => item.parse(part));
@@ -65,10 +75,26 @@ export function conversionTo(type: unknown): Conversion | undefined {
   );
 }
 
-/** The type that an example value, such as a field's default, stands for. */
-export function typeOfExample(example: unknown): unknown {
+/** The conversion to the type of an example, such as a field's default: to text without one, and none for a group. */
+export function conversionLike(example: unknown): Conversion | undefined {
+  if (!(example instanceof Set)) return conversionTo(typeOfExample(example));
+  const list = conversionLike([...example]);
+  const parse = (text: string): unknown => {
+    const items = list?.parse(text) as unknown[] | undefined;
+    return items && new Set(items);
+  };
+  return list && { expected: list.expected, parse };
+}
+
+function typeOfExample(example: unknown): unknown {
   if (Array.isArray(example)) return [typeOfExample(example[0])];
   return example === undefined || example === null ? String : Object.getPrototypeOf(example)?.constructor;
+}
+
+/** Like `conversionLike`, for one value that is given to a field. Text cannot become a `Map`, so that is refused. */
+export function conversionForField(current: unknown): Conversion {
+  if (current instanceof Map) return { expected: 'a Map, which text cannot become', parse: () => undefined };
+  return conversionLike(current) ?? TEXT;
 }
 
 export function splitList(text: string): string[] {

@@ -1,7 +1,15 @@
 import { conversionTo, type Converted, type ValueType } from './converters.js';
+import { parseProperty } from './settings.js';
 import type { Sources } from './sources.js';
 
-/** The application's configuration: files, environment variables and the `properties` option. It can be injected. */
+/**
+ * Reads the application's configuration, whether a key comes from a file, an environment variable or code.
+ *
+ * A bean can have it injected.
+ *
+ * @example
+ * const port = context.environment.get('mail.port', Number) ?? 25;
+ */
 export class Environment {
   /** The active profiles; `['default']` when none was chosen. */
   readonly profiles: readonly string[];
@@ -18,12 +26,8 @@ export class Environment {
     const property = this.#sources.find(key);
     if (!property) return undefined;
     const conversion = conversionTo(type ?? String);
-    const value = conversion?.parse(this.#sources.expand(property));
-    if (value === undefined) {
-      throw new TypeError(
-        `${property.place} must be ${conversion?.expected ?? 'read as a type that text can become'}.`,
-      );
-    }
-    return value as Converted<T>;
+    const value = conversion && parseProperty(property, conversion, this.#sources);
+    if (value !== undefined) return value as Converted<T>;
+    throw new TypeError(`${property.place} must be ${conversion?.expected ?? 'read as a type that text can become'}.`);
   }
 }

@@ -1,8 +1,11 @@
-import { didYouMean } from '../problems/did-you-mean.js';
+import { didYouMean } from '../../../internal/names.js';
+import { problem } from '../../../internal/problems.js';
 import { ProblemError } from '../problems/problem.js';
 import type { Property } from './properties-file.js';
 
 const MAX_LENGTH = 1024 * 1024;
+/** Looking for a near miss reads every key, so only the first few faults get one. */
+const MAX_SUGGESTIONS = 20;
 
 type Part = string | Placeholder;
 
@@ -20,6 +23,7 @@ export class Placeholders {
   readonly #keys: () => Iterable<string>;
   readonly #outcomes = new Map<Property, string | ProblemError>();
   readonly #open = new Set<Property>();
+  #unresolved = 0;
 
   constructor(lookUp: (key: string) => Property | undefined, keys: () => Iterable<string>) {
     this.#lookUp = lookUp;
@@ -75,12 +79,10 @@ export class Placeholders {
     const property = this.#lookUp(key);
     if (property) return property.raw.includes('${') ? yield this.#property(property) : property.raw;
     if (fallback) return yield this.#parts(fallback, owner);
-    throw new ProblemError({
-      code: 'PLACEHOLDER_UNRESOLVED',
-      place: owner.place,
-      message: `Nothing gives \${${key}} a value.`,
-      remedy: `${didYouMean(key, this.#keys())}Set it in a properties file or the environment, or give a default: \${${key}:value}.`,
-    });
+    const near = this.#unresolved++ < MAX_SUGGESTIONS ? didYouMean(key, this.#keys()) : '';
+    const message = `Nothing gives \${${key}} a value.`;
+    const remedy = `${near}Set it in a properties file or the environment, or give a default: \${${key}:value}.`;
+    throw new ProblemError(problem('PLACEHOLDER_UNRESOLVED', owner.place, message, remedy));
   }
 }
 
@@ -113,19 +115,13 @@ function parse(text: string): Part[] {
 
 function circular(property: Property, open: Property[]): ProblemError {
   const path = [...open.slice(open.indexOf(property)), property].map(({ key }) => key);
-  return new ProblemError({
-    code: 'PLACEHOLDER_CYCLE',
-    place: property.place,
-    message: `The value refers to itself: ${path.join(' -> ')}.`,
-    remedy: 'Give one of these keys a value of its own.',
-  });
+  const message = `The value refers to itself: ${path.join(' -> ')}.`;
+  const remedy = 'Give one of these keys a value of its own.';
+  return new ProblemError(problem('PLACEHOLDER_CYCLE', property.place, message, remedy));
 }
 
 function tooLarge({ place }: Property): ProblemError {
-  return new ProblemError({
-    code: 'PLACEHOLDER_TOO_LARGE',
-    place,
-    message: 'The placeholders expand to more than 1 MiB.',
-    remedy: 'Look for keys that repeat one another, or keep large text in a file of its own.',
-  });
+  const message = 'The placeholders expand to more than 1 MiB.';
+  const remedy = 'Look for keys that repeat one another, or keep large text in a file of its own.';
+  return new ProblemError(problem('PLACEHOLDER_TOO_LARGE', place, message, remedy));
 }

@@ -1,11 +1,14 @@
-import { didYouMean } from '../problems/did-you-mean.js';
+import { didYouMean, isSlipFor, relax } from '../../../internal/names.js';
+import { problem } from '../../../internal/problems.js';
 import { ProblemError, type Report } from '../problems/problem.js';
-import { conversionTo, type Conversion, type Converted, type ValueType } from './converters.js';
-import type { Property } from './properties-file.js';
-import { relax, type Sources } from './sources.js';
+import { conversionTo, TEXT, type Conversion, type Converted, type ValueType } from './converters.js';
+import { overridden, type Property } from './properties-file.js';
+import type { Sources } from './sources.js';
 
 /**
- * The keys of the framework and its extensions. They ignore letter case, `-`, `_` and blanks around the value.
+ * Reads and checks the configuration keys of the framework and its extensions.
+ *
+ * These keys ignore letter case, `-`, `_` and blanks around the value.
  * A bad value is added to the start-up report and reads as `undefined`.
  */
 export class Settings {
@@ -19,7 +22,7 @@ export class Settings {
   }
 
   get<T extends ValueType = StringConstructor>(key: string, type?: T): Converted<T> | undefined {
-    return this.parse(key, conversionTo(type ?? String)!) as Converted<T> | undefined;
+    return this.parse(key, conversionTo(type) ?? TEXT) as Converted<T> | undefined;
   }
 
   /** One of a few words, compared as keys are. */
@@ -31,8 +34,11 @@ export class Settings {
   /** Reads a key with a conversion of your own. */
   parse(key: string, conversion: Conversion): unknown {
     const property = this.#sources.find(key, 'relaxed');
+    if (!property) return undefined;
     const trimming = { ...conversion, parse: (text: string) => conversion.parse(text.trim()) };
-    return property && convertProperty(property, trimming, this.#sources, this.#report);
+    const value = convertProperty(property, trimming, this.#sources, this.#report);
+    if (value !== undefined) this.#warnOfSlips(property);
+    return value;
   }
 
   has(key: string): boolean {
@@ -46,19 +52,22 @@ export class Settings {
 
   /** The keys written under a prefix, without it: `keysUnder('web')` gives `view.prefix`. */
   keysUnder(prefix: string): string[] {
-    return this.#sources.writtenUnder(prefix).map(({ rest }) => rest);
+    // The items of a list are one key.
+    return [...new Set(this.#sources.writtenUnder(prefix).map(({ rest }) => rest.replace(/\[\d+\]$/, '')))];
   }
 
   /** The names in `<prefix>.<name>.…`, including those that only a variable `<PREFIX>_<NAME>_<marker>` sets. */
   groupsUnder(prefix: string, marker: string): string[] {
     const variables = this.#sources.variablesUnder(prefix).map(({ words }) => words);
     const names = [
-      ...this.keysUnder(prefix).map((key) => key.split('.')[0]!),
+      ...this.keysUnder(prefix).map((key) => key.replace(/\..*/s, '')),
       ...variables
         .filter((words) => words.length > 1 && words.at(-1) === marker)
         .map((words) => words.slice(0, -1).join('-')),
     ];
-    return names.filter((name, index) => names.findIndex((other) => relax(other) === relax(name)) === index);
+    const firsts = new Map<string, string>();
+    for (const name of names) if (!firsts.has(relax(name))) firsts.set(relax(name), name);
+    return [...firsts.values()];
   }
 
   /** Reports each key written under the prefix that is not among `known`, with the nearest that is. Says whether all are. */
@@ -67,28 +76,59 @@ export class Settings {
       (key) => key !== '' && !known.some((name) => relax(name) === relax(key)),
     );
     for (const key of unknown) {
-      this.#report[severity]({
-        code: 'UNKNOWN_KEY',
-        place: this.placeOf(`${prefix}.${key}`),
-        message: `"${key}" is not a key of ${prefix}.`,
-        remedy: `${didYouMean(key, known)}Its keys are: ${known.join(', ')}.`,
-      });
+      const message = `"${key}" is not a key of ${prefix}.`;
+      const remedy = `${didYouMean(key, known)}Its keys are: ${known.join(', ')}.`;
+      this.#report[severity](problem('UNKNOWN_KEY', this.placeOf(`${prefix}.${key}`), message, remedy));
     }
+    this.#warnOfMisspelledPrefix(prefix, known);
     return unknown.length === 0;
   }
 
   /** Warns of each written key that is nearly one of `known`, which have no prefix of their own to be checked under. */
   checkSpelling(known: readonly string[]): void {
-    for (const { key, place } of this.#sources.written) {
-      const near = known.some((name) => relax(name) === relax(key)) ? '' : didYouMean(key, known);
-      if (near && !key.includes('.'))
-        this.#report.warn({
-          code: 'UNKNOWN_KEY',
-          place,
-          message: `The framework has no key "${key}".`,
-          remedy: near.trim(),
-        });
+    const firstPart = (key: string): string => relax(key).replace(/\..*/s, '.');
+    for (const { key: written, place } of this.#sources.written) {
+      const key = written.replace(/\[\d+\]$/, '');
+      if (known.some((name) => relax(name) === relax(key))) continue;
+      const rivals = known.filter((name) =>
+        key.includes('.') ? firstPart(name) === firstPart(key) : !name.includes('.'),
+      );
+      const near = didYouMean(key, rivals);
+      if (near) this.#report.warn(problem('UNKNOWN_KEY', place, `The framework has no key "${key}".`, near.trim()));
     }
+  }
+
+  /** `managment.port` is under no prefix of ours, so nothing else would check it. */
+  #warnOfMisspelledPrefix(prefix: string, known: readonly string[]): void {
+    if (prefix.includes('.')) return;
+    const rests = new Set(known.map(relax));
+    for (const { key, place } of this.#sources.written) {
+      const [first = '', ...others] = key.split('.');
+      const rest = others.join('.');
+      const meant = `${prefix}.${rest}`;
+      // `servers.port` and `server2.port` are the application's own.
+      const isOwn = first.replace(/[s\d]$/, '') === prefix;
+      if (isOwn || !rests.has(relax(rest)) || this.has(meant) || !isSlipFor(first, prefix)) continue;
+      this.#report.warn(
+        problem('UNKNOWN_KEY', place, `The framework has no key "${key}".`, `Did you mean "${meant}"?`),
+      );
+    }
+  }
+
+  /** Text and lists take any value, so nothing else would show that this one is not what was meant. */
+  #warnOfSlips(property: Property): void {
+    const earlier = this.#sources.otherSpellingOf(property);
+    if (earlier) this.#report.warn(overridden(earlier, property));
+    const advice = adviceOn(this.#sources.expand(property), property);
+    if (advice)
+      this.#report.warn(
+        problem(
+          'INVALID_VALUE',
+          property.place,
+          `The value is taken as it stands. ${advice.trim()}`,
+          'Leave only the value on the line.',
+        ),
+      );
   }
 }
 
@@ -100,15 +140,11 @@ export function convertProperty(
   report: Pick<Report, 'error'>,
 ): unknown {
   try {
-    const text = sources.expand(property);
-    const value = conversion.parse(text);
+    const value = parseProperty(property, conversion, sources);
     if (value === undefined) {
-      report.error({
-        code: 'INVALID_VALUE',
-        place: property.place,
-        message: `The value must be ${conversion.expected}.`,
-        remedy: `${adviceOn(text.trim())}Correct the value.`,
-      });
+      const message = `The value must be ${conversion.expected}.`;
+      const remedy = `${adviceOn(sources.expand(property), property)}Correct the value.`;
+      report.error(problem('INVALID_VALUE', property.place, message, remedy));
     }
     return value;
   } catch (error) {
@@ -118,7 +154,16 @@ export function convertProperty(
   }
 }
 
-function adviceOn(text: string): string {
-  if (/^["'“‘].*["'”’]$/.test(text)) return 'Quotes are part of a value. ';
-  return /\s#/.test(text) ? 'A comment needs a line of its own. ' : '';
+/** `undefined` where the value does not convert. An item that was written on its own may hold a comma. */
+export function parseProperty(property: Property, conversion: Conversion, sources: Sources): unknown {
+  const { item } = conversion;
+  if (!item || !property.items) return conversion.parse(sources.expand(property));
+  const values = property.items.map((each) => item.parse(sources.expand(each)));
+  return values.includes(undefined) ? undefined : values;
+}
+
+function adviceOn(text: string, { fromYaml }: Property): string {
+  const isQuoted = (part: string): boolean => /^["'“”‘’„`].*["'“”‘’`]$/s.test(part.trim());
+  if (isQuoted(text) || text.split(',').some(isQuoted)) return 'Quotes are part of a value. ';
+  return !fromYaml && /(^|\s)#|\s(\/\/|;)/.test(text) ? 'A comment needs a line of its own. ' : '';
 }

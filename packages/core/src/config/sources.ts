@@ -1,50 +1,50 @@
+import { relax } from '../../../internal/names.js';
 import { ProblemError } from '../problems/problem.js';
 import { Placeholders } from './placeholders.js';
 import type { Property } from './properties-file.js';
 
-const SECRET_KEY = /passw(or)?d|secret|token|credential|authorization|(api|private|access)[-_.]?key/i;
-const PASSWORD_IN_URL = /(:\/\/[^\s:/@]*:)[^\s/@]+@/g;
-
-/** The form in which keys that ignore letter case, `-` and `_` are compared. */
-export function relax(key: string): string {
-  return key.toLowerCase().replace(/[-_]/g, '');
-}
+const LIST_ITEM = /^(.+)\[(\d+)\]$/;
 
 class Layer {
   readonly exact = new Map<string, Property>();
   readonly relaxed = new Map<string, Property>();
 
-  constructor(properties: Iterable<Property>) {
-    for (const property of properties) {
-      this.exact.set(property.key, property);
-      this.relaxed.set(relax(property.key), property);
-    }
+  add(property: Property): void {
+    this.exact.set(property.key, property);
+    this.relaxed.set(relax(property.key), property);
   }
+}
+
+interface PrefixedProperty {
+  /** Its key without the prefix. */
+  readonly rest: string;
+  readonly property: Property;
 }
 
 /** Every source of configuration, in order of precedence. */
 export class Sources {
-  readonly #files: Layer;
-  readonly #variables: Layer;
-  readonly #options: Layer;
+  /** What files and the `properties` option hold. Unlike environment variables, all of it is meant for us. */
+  readonly written: readonly Property[];
+  readonly #files = new Layer();
+  readonly #variables: ReadonlyMap<string, Property>;
+  readonly #options = new Layer();
   readonly #placeholders = new Placeholders(
     (key) => this.find(key),
     () => this.written.map(({ key }) => key),
   );
   readonly #variablesInUse = new Set<Property>();
   readonly #ranks = new Map<Property, number>();
+  readonly #respelled = new Map<Property, Property>();
+  /** The written keys by their relaxed prefix, for each number of parts that a prefix has been asked with. */
+  readonly #byPrefix: Map<string, PrefixedProperty[]>[] = [];
 
   /** A later file beats an earlier one, and within each list, so does a later property. */
-  constructor(files: Property[][], variables: Property[], options: Property[]) {
-    [...files, variables, options].forEach((source, rank) => source.forEach((each) => this.#ranks.set(each, rank)));
-    this.#files = new Layer(files.flat());
-    this.#variables = new Layer(variables);
-    this.#options = new Layer(options);
-  }
-
-  /** What files and the `properties` option hold. Unlike environment variables, all of it is meant for us. */
-  get written(): Property[] {
-    return [...new Map([...this.#files.exact, ...this.#options.exact]).values()];
+  constructor(files: (readonly Property[])[], variables: Property[], options: Property[]) {
+    files.forEach((properties, rank) => this.#add(properties, this.#files, rank));
+    this.#variables = new Map(variables.map((property) => [property.key, property]));
+    for (const property of variables) this.#ranks.set(property, files.length);
+    this.#add(options, this.#options, files.length + 1);
+    this.written = [...new Map([...files.flat(), ...options].map((property) => [property.key, property])).values()];
   }
 
   find(key: string, spelling: 'exact' | 'relaxed' = 'exact'): Property | undefined {
@@ -52,23 +52,37 @@ export class Sources {
     return this.#options[spelling].get(name) ?? this.#variable(key) ?? this.#files[spelling].get(name);
   }
 
-  /** Higher for a property whose source beats another's. */
-  rankOf(property: Property): number {
-    return this.#ranks.get(property)!;
+  /** Like a relaxed `find`, but passes over the environment. */
+  findWritten(key: string): Property | undefined {
+    return this.#options.relaxed.get(relax(key)) ?? this.#files.relaxed.get(relax(key));
   }
 
-  /** What is written under a prefix, each with the rest of its key. */
-  writtenUnder(prefix: string): { rest: string; property: Property }[] {
+  /** Whether nothing overrides it, or the list of which it is an item. */
+  isInEffect(property: Property): boolean {
+    const listKey = LIST_ITEM.exec(property.key)?.[1];
+    const list = listKey === undefined ? undefined : this.find(listKey);
+    return this.find(property.key) === property && (!list || this.rankOf(list) <= this.rankOf(property));
+  }
+
+  /** An earlier key of the same source that differs from this one only as the framework's keys may. */
+  otherSpellingOf(property: Property): Property | undefined {
+    return this.#respelled.get(property);
+  }
+
+  /** Higher for a property whose source beats another's. */
+  rankOf(property: Property): number {
+    return this.#ranks.get(property) ?? 0;
+  }
+
+  writtenUnder(prefix: string): readonly PrefixedProperty[] {
     const depth = prefix.split('.').length;
-    return this.written
-      .filter(({ key }) => relax(key).startsWith(`${relax(prefix)}.`))
-      .map((property) => ({ rest: property.key.split('.').slice(depth).join('.'), property }));
+    return (this.#byPrefix[depth] ??= groupByPrefix(this.written, depth)).get(relax(prefix)) ?? [];
   }
 
   /** Environment variables under a prefix, each with the words that follow it: `DB_MAX_SIZE` gives max, size. */
   variablesUnder(prefix: string): { words: string[]; property: Property }[] {
     const starts = variableNames(prefix).map((name) => `${name}_`);
-    return [...this.#variables.exact.values()].flatMap((property) => {
+    return [...this.#variables.values()].flatMap((property) => {
       const start = starts.find((name) => property.key.startsWith(name));
       if (start) this.#variablesInUse.add(property);
       return start ? [{ words: property.key.slice(start.length).toLowerCase().split('_'), property }] : [];
@@ -80,18 +94,21 @@ export class Sources {
     return this.#placeholders.expand(property);
   }
 
-  /** Hides the values of secret-looking keys in text that came from elsewhere, such as a driver's error. */
-  mask(text: string): string {
-    const secrets = [...this.written, ...this.#variablesInUse]
-      .filter(({ key }) => SECRET_KEY.test(key))
-      .map((property) => this.#expandIfPossible(property).trim())
-      .filter((secret) => secret.length >= 4);
-    // One secret may hold another.
-    for (const secret of secrets.sort((a, b) => b.length - a.length)) {
-      const literal = secret.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
-      text = text.replace(new RegExp(`(?<![a-z\\d])${literal}(?![a-z\\d])`, 'g'), '***');
+  /** The values of the written keys, and of the variables in use, that pass the test. */
+  valuesOf(isWanted: (key: string) => boolean): string[] {
+    return [...this.written, ...this.#variablesInUse]
+      .filter(({ key }) => isWanted(key))
+      .map((property) => this.#expandIfPossible(property).trim());
+  }
+
+  #add(properties: readonly Property[], layer: Layer, rank: number): void {
+    for (const property of [...properties, ...listsIn(properties)]) {
+      const earlier = layer.relaxed.get(relax(property.key));
+      const isRespelled = earlier && this.rankOf(earlier) === rank && (earlier.key !== property.key || property.items);
+      if (isRespelled) this.#respelled.set(property, earlier);
+      this.#ranks.set(property, rank);
+      layer.add(property);
     }
-    return text.replace(PASSWORD_IN_URL, '$1***@');
   }
 
   #expandIfPossible(property: Property): string {
@@ -106,7 +123,7 @@ export class Sources {
 
   #variable(key: string): Property | undefined {
     for (const name of [key, ...variableNames(key)]) {
-      const property = this.#variables.exact.get(name);
+      const property = this.#variables.get(name);
       if (property) {
         this.#variablesInUse.add(property);
         return property;
@@ -114,6 +131,39 @@ export class Sources {
     }
     return undefined;
   }
+}
+
+/** A property for each list that is written item by item, so that `hosts[0]` and `hosts[1]` can be read as `hosts`. */
+function listsIn(properties: readonly Property[]): Property[] {
+  const lists = new Map<string, Map<number, Property>>();
+  for (const property of properties) {
+    const [, key, index] = LIST_ITEM.exec(property.key) ?? [];
+    if (key !== undefined) lists.set(key, (lists.get(key) ?? new Map<number, Property>()).set(Number(index), property));
+  }
+  return Array.from(lists, ([key, byIndex]) => {
+    const items = [...byIndex].sort(([a], [b]) => a - b).map(([, item]) => item);
+    const [first] = items as [Property];
+    return {
+      ...first,
+      key,
+      raw: items.map(({ raw }) => raw).join(),
+      items,
+      place: first.place.replace(/\[\d+\]$/, ''),
+    };
+  });
+}
+
+function groupByPrefix(properties: readonly Property[], depth: number): Map<string, PrefixedProperty[]> {
+  const groups = new Map<string, PrefixedProperty[]>();
+  for (const property of properties) {
+    const parts = property.key.split('.');
+    if (parts.length <= depth) continue;
+    const prefix = relax(parts.slice(0, depth).join('.'));
+    const group = groups.get(prefix) ?? [];
+    groups.set(prefix, group);
+    group.push({ rest: parts.slice(depth).join('.'), property });
+  }
+  return groups;
 }
 
 function variableNames(key: string): string[] {

@@ -1,11 +1,12 @@
 import { isUtf8 } from 'node:buffer';
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { isAbsolute, relative, resolve, sep } from 'node:path';
-import { messageOf, type Report } from '../problems/problem.js';
+import { messageOf, problem } from '../../../internal/problems.js';
+import type { Report } from '../problems/problem.js';
 
 /** Where a configured file or folder may be, in order: under `root`, then under the working directory. */
-function placesToLook(root: string, name: string): string[] {
-  const path = name.replace(/^classpath:\/*/, '');
+export function placesToLook(root: string, name: string): string[] {
+  const path = name.replace(/^classpath\*?:\/*|^file:(\/\/)?/, '');
   return [...new Set([resolve(root, path), resolve(path)])];
 }
 
@@ -17,14 +18,26 @@ export function findPath(root: string, name: string): string | undefined {
 export function requirePath(root: string, name: string, place: string, report: Report): string | undefined {
   const path = findPath(root, name);
   if (path === undefined) {
-    report.error({
-      code: 'FILE_NOT_FOUND',
-      place,
-      message: `"${name}" does not exist. Looked for:\n  ${placesToLook(root, name).join('\n  ')}`,
-      remedy: 'Create it, or correct its name.',
-    });
+    const message = `"${name}" does not exist. Looked for:\n  ${placesToLook(root, name).join('\n  ')}`;
+    const remedy = 'Create it, or correct its name.';
+    report.error(problem('FILE_NOT_FOUND', place, message, remedy));
   }
   return path;
+}
+
+/** None for a folder that is missing, or that may be entered but not listed. */
+export function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch (error) {
+    if (
+      ['ENOENT', 'ENOTDIR', 'EACCES', 'EPERM', 'ERR_ACCESS_DENIED'].includes(
+        (error as NodeJS.ErrnoException).code ?? '',
+      )
+    )
+      return [];
+    throw error;
+  }
 }
 
 /** `path` from `folder` with forward slashes, or `undefined` when it lies outside. */
@@ -47,13 +60,13 @@ export function readText(path: string, label: string, report: Report): string | 
     if (text.includes('\0')) throw new Error('it holds NUL bytes, as UTF-32 and UTF-16 without a byte-order mark do');
     if (!encoding) {
       const message = 'The file is not valid UTF-8, so it was read as Windows-1252.';
-      report.warn({ code: 'FILE_ENCODING', place: label, message, remedy });
+      report.warn(problem('FILE_ENCODING', label, message, remedy));
     }
     // Files that were joined keep a byte-order mark at the start of each part.
     return text.replace(/\r\n?/g, '\n').replace(/^\uFEFF+/gm, '');
   } catch (cause) {
     const message = `The file cannot be read: ${messageOf(cause)}.`;
-    report.error({ code: 'FILE_UNREADABLE', place: label, message, remedy, cause });
+    report.error(problem('FILE_UNREADABLE', label, message, remedy, cause));
     return undefined;
   }
 }

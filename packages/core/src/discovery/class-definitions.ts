@@ -1,4 +1,6 @@
-import type { Config } from '../config/configure.js';
+import { lowerFirst } from '../../../internal/names.js';
+import { problem } from '../../../internal/problems.js';
+import type { Annotated } from '../metadata/annotation.js';
 import {
   Bean,
   Lazy,
@@ -9,21 +11,13 @@ import {
   type BeanOptions,
   type ScopeName,
 } from '../metadata/decorators.js';
-import type { Mark } from '../metadata/mark-store.js';
 import { emitted, readMember, reflect, type MemberInfo } from '../metadata/reflect.js';
 import { isKey, lineage, type BeanKey, type Class } from '../metadata/token.js';
 import type { Report } from '../problems/problem.js';
-import type { ClassPath } from './class-path.js';
+import type { Discovery } from '../scan/scan.js';
 import { failedCondition } from './conditions.js';
-import { define, lowerFirst, type Definition, type Need } from './definition.js';
-import { componentOptions, namesABean, NeedReader, optionsIn } from './needs.js';
-
-/** What turning declarations into definitions draws on. */
-export interface Discovery {
-  readonly config: Config;
-  readonly classPath: ClassPath;
-  readonly report: Report;
-}
+import { define, type BeanDefinition, type Dependency } from './definition.js';
+import { componentOptions, DependencyReader, isBeanType, optionsIn } from './dependency-reader.js';
 
 /** Settings from outside the class, which beat its decorators. */
 interface ClassSettings extends BeanOptions {
@@ -31,12 +25,13 @@ interface ClassSettings extends BeanOptions {
   readonly primary?: boolean;
   readonly lazy?: boolean;
   readonly place?: string;
+  readonly aliases?: readonly string[];
   /** Arguments that are worked out already. */
-  readonly args?: Need[];
+  readonly args?: Dependency[];
 }
 
 /** The definition of a class, followed by one for each of its `@Bean` methods. */
-export function defineClass(type: Class, given: ClassSettings, discovery: Discovery): Definition[] {
+export function defineClass(type: Class, given: ClassSettings, discovery: Discovery): BeanDefinition[] {
   const { config, classPath, report } = discovery;
   const info = reflect(type);
   const declared = componentOptions(info.marks);
@@ -45,6 +40,7 @@ export function defineClass(type: Class, given: ClassSettings, discovery: Discov
   const traits = traitsOf(info, place, discovery);
   const bean = define({
     name: name || 'bean',
+    aliases: given.aliases,
     anonymous: name === '',
     place,
     class: info,
@@ -63,35 +59,29 @@ export function defineClass(type: Class, given: ClassSettings, discovery: Discov
   const { members } = info;
   // An inactive bean's keys and types need not exist.
   if (!bean.inactive) {
-    const needs = new NeedReader(bean, config);
-    bean.args =
-      given.args ??
-      (given.inject ? needs.list(given.inject, Reflect.get(type, 'length')) : needs.constructorArguments(info));
-    if (members.length > 0) bean.fields = needs.fields(members);
+    const reader = new DependencyReader(bean, config);
+    if (given.args) bean.args = given.args;
+    else if (given.inject) bean.args = reader.list(given.inject, Reflect.get(type, 'length'));
+    else bean.args = reader.constructorArguments(info);
+    if (members.length > 0) bean.fields = reader.fields(members);
   }
   if (members.length === 0) return [bean];
   const factories = new Map(members.filter((member) => Bean.on(member)).map((member) => [member.name, member]));
   return [bean, ...[...factories.values()].map((method) => defineBeanMethod(method, bean, discovery))];
 }
 
-function defineBeanMethod(method: MemberInfo, owner: Definition, discovery: Discovery): Definition {
+function defineBeanMethod(method: MemberInfo, owner: BeanDefinition, discovery: Discovery): BeanDefinition {
   const { config, report } = discovery;
   const options: BeanOptions = optionsIn(Bean.on(method));
   const place = `${owner.place}.${String(method.name)}()`;
   const traits = traitsOf(method, place, discovery);
-  const keys = [...(namesABean(method.type) ? [method.type] : []), ...providedKeys(options, place, report)];
+  const keys = [...(isBeanType(method.type) ? [method.type] : []), ...providedKeys(options, place, report)];
   // The most specific class knows of the most fields.
-  const type = keys
-    .filter(namesABean)
-    .reduce<Class | undefined>((best, each) => (!best || lineage(each).includes(best) ? each : best), undefined);
-  const implementation = method.access ? undefined : (readMember(owner.class!.type.prototype, method) as Function);
+  let type: Class | undefined;
+  for (const key of keys.filter(isBeanType)) if (!type || lineage(key).includes(type)) type = key;
+  const implementation = method.access ? undefined : (readMember(owner.make.prototype, method) as Function);
   if (!implementation) {
-    report.error({
-      code: 'INVALID_BEAN',
-      place,
-      message: 'A @Bean method cannot be #private.',
-      remedy: 'Remove the #.',
-    });
+    report.error(problem('INVALID_BEAN', place, 'A @Bean method cannot be #private.', 'Remove the #.'));
   }
   const bean = define({
     ...traits,
@@ -108,21 +98,17 @@ function defineBeanMethod(method: MemberInfo, owner: Definition, discovery: Disc
     destroyMethod: options.destroyMethod,
   });
   if (!bean.inactive && implementation) {
-    const needs = new NeedReader(bean, config);
+    const reader = new DependencyReader(bean, config);
     const types = emitted('design:paramtypes', method.declaredBy.prototype, method.name) as unknown[] | undefined;
     bean.args = options.inject
-      ? needs.list(options.inject, implementation.length)
-      : needs.parameters(implementation, types, method.parameters);
-    bean.fields = needs.fields(bean.class?.members ?? []);
+      ? reader.list(options.inject, implementation.length)
+      : reader.parameters(implementation, types, method.parameters);
+    bean.fields = reader.fields(bean.class?.members ?? []);
   }
   return bean;
 }
 
-function traitsOf(
-  target: { marks: readonly Mark[] },
-  place: string,
-  { config, report }: Discovery,
-): Partial<Definition> {
+function traitsOf(target: Annotated, place: string, discovery: Discovery): Partial<BeanDefinition> {
   if (target.marks.length === 0) return {};
   return {
     scope: Scope.on(target),
@@ -130,7 +116,7 @@ function traitsOf(
     primary: Primary.on(target),
     lazy: Lazy.on(target),
     labels: Qualifier.allOn(target),
-    inactive: failedCondition(target, place, config, report),
+    inactive: failedCondition(target, place, discovery),
   };
 }
 
@@ -138,13 +124,10 @@ function providedKeys(options: BeanOptions, place: string, report: Report): Bean
   if (!('provides' in options)) return [];
   const keys: unknown[] = [options.provides].flat();
   if (!keys.every(isKey)) {
-    report.error({
-      code: 'UNDEFINED_TYPE',
-      place,
-      message:
-        '"provides" holds something that is not a class or a token. It is undefined when two modules import each other.',
-      remedy: 'Define the token in a module of its own.',
-    });
+    const message =
+      '"provides" holds something that is not a class or a token. It is undefined when two modules import each other.';
+    const remedy = 'Define the token in a module of its own.';
+    report.error(problem('UNDEFINED_TYPE', place, message, remedy));
   }
   return keys.filter(isKey);
 }

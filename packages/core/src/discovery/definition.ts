@@ -1,12 +1,15 @@
+import { isClass } from '../../../internal/classes.js';
+import type { Access } from '../metadata/annotation-store.js';
 import type { ScopeName } from '../metadata/decorators.js';
-import type { Access } from '../metadata/mark-store.js';
 import type { ClassInfo } from '../metadata/reflect.js';
-import { isClass, lineage, type BeanKey } from '../metadata/token.js';
+import { lineage, type BeanKey } from '../metadata/token.js';
 import type { Problem } from '../problems/problem.js';
 
 /** What extensions can know of a bean before it is built. */
 export interface BeanInfo {
   readonly name: string;
+  /** Further names that it answers to, which bean XML can give. */
+  readonly aliases: readonly string[];
   /** The qualified name of its class, or whatever else declares it: a problem's `place`. */
   readonly place: string;
   /** Its class, as far as that is declared. */
@@ -24,7 +27,7 @@ export interface BeanInfo {
 }
 
 /** One thing that a bean needs. */
-export type Need = Constant | Lookup;
+export type Dependency = Constant | Lookup;
 
 interface Constant {
   readonly value: unknown;
@@ -32,7 +35,7 @@ interface Constant {
 
 export interface Lookup {
   readonly ref: BeanKey | string;
-  readonly point: Point;
+  readonly point: InjectionPoint;
   readonly qualifier?: string | undefined;
   readonly optional?: boolean | undefined;
   readonly all?: boolean | undefined;
@@ -40,21 +43,23 @@ export interface Lookup {
 }
 
 /** A field's name, or the position of a parameter. */
-export type Point = string | symbol | number;
+export type InjectionPoint = string | symbol | number;
 
 export interface Field {
   readonly name: string | symbol;
-  readonly need: Need;
+  readonly dependency: Dependency;
   /** Where plain assignment won't do. */
   readonly access?: Access | undefined;
 }
 
-export interface Definition extends BeanInfo {
+export interface BeanDefinition extends BeanInfo {
   name: string;
+  aliases: readonly string[];
   /** Whether the name was made up, so that it may be numbered where it is taken. */
   anonymous: boolean;
   /** What it answers to, besides the superclasses of these. */
   keys: BeanKey[];
+  scope: ScopeName;
   labels: string[];
   order: number | undefined;
   primary: boolean;
@@ -67,18 +72,21 @@ export interface Definition extends BeanInfo {
   /** The class, the factory, or a function that returns the value. */
   readonly make: Function;
   /** The bean whose `@Bean` method `make` is. */
-  readonly owner: Definition | undefined;
-  args: Need[];
+  readonly owner: BeanDefinition | undefined;
+  args: Dependency[];
   fields: Field[];
   /** What is wrong with its needs. That only counts if nothing replaces it. */
   readonly faults: Problem[];
 }
 
+const NO_ALIASES: readonly string[] = [];
+
 export function define(
-  given: Pick<Definition, 'name' | 'place' | 'madeBy' | 'make'> & Partial<Definition>,
-): Definition {
+  given: Pick<BeanDefinition, 'name' | 'place' | 'madeBy' | 'make'> & Partial<BeanDefinition>,
+): BeanDefinition {
   return {
     name: given.name,
+    aliases: given.aliases ?? NO_ALIASES,
     place: given.place,
     class: given.class,
     madeBy: given.madeBy,
@@ -102,17 +110,17 @@ export function define(
   };
 }
 
-export function describePoint(point: Point, madeBy: BeanInfo['madeBy']): string {
+export function describePoint(point: InjectionPoint, madeBy: BeanInfo['madeBy']): string {
   if (typeof point !== 'number') return `field ${String(point)}`;
   return `${madeBy === 'class' ? 'constructor' : 'factory'} parameter ${point + 1}`;
 }
 
-export function lowerFirst(name: string): string {
-  return name.charAt(0).toLowerCase() + name.slice(1);
+export function answersTo(bean: BeanDefinition, ref: BeanKey | string): boolean {
+  return typeof ref === 'string' ? bean.name === ref || bean.aliases.includes(ref) : keysOf(bean).includes(ref);
 }
 
 /** Every class and token that a bean answers to. */
-export function keysOf({ keys, class: info }: Definition): readonly BeanKey[] {
-  if (keys.length === 1 && keys[0] === info?.type) return info!.lineage;
+export function keysOf({ keys, class: info }: BeanDefinition): readonly BeanKey[] {
+  if (info && keys.length === 1 && keys[0] === info.type) return info.lineage;
   return [...new Set(keys.flatMap((key): BeanKey[] => (isClass(key) ? lineage(key) : [key])))];
 }

@@ -1,18 +1,20 @@
+import { problem } from '../../../internal/problems.js';
 import type { Config } from '../config/configure.js';
-import { conversionTo, splitList } from '../config/converters.js';
-import { convertProperty } from '../config/settings.js';
-import { requirePath } from '../config/text-file.js';
+import { watchComponents } from '../metadata/annotation.js';
+import type { Class } from '../metadata/token.js';
 import type { Report } from '../problems/problem.js';
-import { readBeanXml, type Element } from './bean-xml.js';
-import { defineClass, type Discovery } from './class-definitions.js';
-import { ClassPath, folderOf } from './class-path.js';
-import type { Definition } from './definition.js';
-import { diskModules } from './disk-modules.js';
-import { givenModules, type Modules } from './given-modules.js';
+import { ClassPath, folderOf } from '../scan/class-path.js';
+import { diskModules } from '../scan/disk-modules.js';
+import { givenModules, type Modules } from '../scan/given-modules.js';
+import { scan, type Discovery, type ScanRequest } from '../scan/scan.js';
+import { readAttribute, type BeanFiles } from './bean-files.js';
+import { defineClass } from './class-definitions.js';
+import type { BeanDefinition } from './definition.js';
 import { defineRegistration, type Registration } from './registrations.js';
-import { scan, type ScanRequest } from './scan.js';
+import { warnOfUnexported } from './unexported.js';
 import { defineXmlBean } from './xml-definitions.js';
 
+/** The options of a context that say where its beans come from. */
 export interface DiscoveryOptions {
   /** Beans besides the scanned ones. */
   readonly beans?: readonly Registration[];
@@ -24,61 +26,40 @@ export interface DiscoveryOptions {
 export async function discover(
   config: Config,
   options: DiscoveryOptions,
+  xml: BeanFiles,
   report: Report,
-): Promise<{ discovery: Discovery; beans: Definition[] }> {
-  const { root, settings, sources } = config;
-  settings.checkSpelling(['scanPackage', 'basePackage']);
-  const elements: Element[] = [];
-  for (const name of settings.get('beans.xml', Array) ?? []) {
-    const path = requirePath(root, name, settings.placeOf('beans.xml'), report);
-    if (path) elements.push(...(await readBeanXml(path, config, report)));
-  }
-
+): Promise<{ discovery: Discovery; beans: BeanDefinition[] }> {
+  const { root, settings } = config;
   const packages: ScanRequest[] = ['scanPackage', 'basePackage'].flatMap((key) =>
     (settings.get(key, Array) ?? []).map((name) => ({ name, place: settings.placeOf(key) })),
   );
-  for (const { attributes, place } of elements.filter(({ name }) => name !== 'bean')) {
-    const text = convertProperty(
-      { key: 'XML', raw: attributes['base-package']!, place },
-      conversionTo(String)!,
-      sources,
-      report,
-    );
-    packages.push(...splitList((text as string | undefined) ?? '').map((name) => ({ name, place })));
+  for (const element of xml.scans) {
+    const names = readAttribute(element, 'base-package', Array, config, report) ?? [];
+    packages.push(...names.map((name) => ({ name, place: element.place })));
   }
 
-  const source = options.modules
-    ? givenModules(
-        options.modules,
-        root,
-        packages.map(({ name }) => folderOf(name)),
-      )
-    : diskModules(root);
-  const discovery = { config, report, classPath: new ClassPath(source, report, (text) => sources.mask(text)) };
-  const components = await scan(packages, discovery);
+  const folders = packages.map(({ name }) => folderOf(name));
+  const source = options.modules ? givenModules(options.modules, root, folders) : diskModules(root);
+  const discovery = { config, report, classPath: new ClassPath(source, report, config.mask) };
+  const marked = new Set<Class>();
+  const components = await watchComponents(marked, () => scan(packages, discovery));
 
-  const fromXml: Definition[] = [];
-  for (const element of elements)
-    if (element.name === 'bean') fromXml.push(...(await defineXmlBean(element, discovery)));
-  const listed: Definition[] = [];
-  [...new Set(options.beans)].forEach((bean, index) =>
-    listed.push(...defineRegistration(bean, `beans[${index}]`, discovery)),
-  );
+  const fromXml: BeanDefinition[] = [];
+  for (const element of xml.beans) fromXml.push(...(await defineXmlBean(element, discovery)));
+  const listed = [...new Set(options.beans)].flatMap((bean, at) => defineRegistration(bean, `beans[${at}]`, discovery));
 
   // A class that is listed or declared is a bean on those terms alone, and XML wins a name that it shares.
   const declared = new Set(components.length === 0 ? [] : [...listed, ...fromXml].map(({ make }) => make));
   const scanned = components.filter((type) => !declared.has(type)).flatMap((type) => defineClass(type, {}, discovery));
-  const xmlNames = new Set(fromXml.map(({ name }) => name));
-  const isKept = (bean: Definition | undefined): boolean => !bean || !xmlNames.has(bean.name);
+  const xmlNames = new Set(fromXml.flatMap(({ name, aliases }) => [name, ...aliases]));
+  const isKept = (bean: BeanDefinition | undefined): boolean => !bean || !xmlNames.has(bean.name);
   const beans = [...[...scanned, ...listed].filter((bean) => isKept(bean) && isKept(bean.owner)), ...fromXml];
 
+  warnOfUnexported(marked, beans, discovery);
   if (beans.length === 0 && packages.length === 0) {
-    report.warn({
-      code: 'NO_BEANS',
-      place: root,
-      message: 'The application has no beans: nothing is scanned without the key scanPackage.',
-      remedy: 'Set scanPackage in application.properties, in this folder or in the working directory.',
-    });
+    const message = 'The application has no beans: nothing is scanned without the key scanPackage.';
+    const remedy = 'Set scanPackage in application.properties, in this folder or in the working directory.';
+    report.warn(problem('NO_BEANS', root, message, remedy));
   }
   return { discovery, beans };
 }

@@ -1,4 +1,4 @@
-import jsTokens from 'js-tokens';
+import { isClassSyntax, sourceOf, sourceTokens, type SourceToken } from '../../../internal/source-tokens.js';
 
 interface WrittenParameter {
   /** Missing where the parameter is destructured. */
@@ -7,47 +7,61 @@ interface WrittenParameter {
   isRest: boolean;
 }
 
-const BLANK = new Set(['WhiteSpace', 'LineTerminatorSequence', 'SingleLineComment', 'MultiLineComment']);
+/** What can stand before a `constructor(` that is not the class's own. */
+const NOT_A_DECLARATION = new Set(['.', '?.', 'static']);
 
 /** Reads the parameters of a method, or of a class's own constructor, from its source text. */
-export function parameterList(method: Function): WrittenParameter[] {
+export function parameterList(code: Function): WrittenParameter[] {
   const parameters: WrittenParameter[] = [];
   let current: WrittenParameter | undefined;
-  let listDepth: number | undefined;
-  let depth = 0;
+  let inList = false;
   let previous = '';
-  const source = Function.prototype.toString.call(method);
-  const ofClass = isClassSyntax(method);
-  for (const { type, value } of jsTokens(source)) {
-    if (BLANK.has(type)) continue;
-    const sign = type === 'Punctuator' ? value : undefined;
-    if (sign === '=>' && depth === 0 && !ofClass) return [{ name: previous, hasDefault: false, isRest: false }];
-    if (depth === listDepth) {
-      if (sign === ')') break;
-      if (sign === ',') {
-        current = undefined;
-        continue;
-      }
-      if (!current) parameters.push((current = { hasDefault: false, isRest: sign === '...' }));
-      if (sign === '=') current.hasDefault = true;
+  for (const { type, value, depth } of isClassSyntax(code) ? constructorTokens(code) : sourceTokens(code)) {
+    if (!inList) {
+      if (value === '=>' && depth === 0) return [{ name: previous, hasDefault: false, isRest: false }];
+      inList = value === '(' && depth === 0;
+      previous = value;
+    } else if (depth === 0) {
+      break;
+    } else if (depth === 1 && value === ',') {
+      current = undefined;
+    } else if (depth === 1) {
+      if (!current) parameters.push((current = { hasDefault: false, isRest: value === '...' }));
+      if (value === '=') current.hasDefault = true;
       else if (type === 'IdentifierName' && !current.hasDefault) current.name ??= value;
     }
-    if (sign === '(' && (ofClass ? depth === 1 && previous === 'constructor' : depth === 0)) listDepth ??= depth + 1;
-    previous = value;
-    if (sign === '(' || sign === '[' || sign === '{' || type === 'TemplateHead') depth++;
-    else if (sign === ')' || sign === ']' || sign === '}' || type === 'TemplateTail') depth--;
   }
   return parameters;
 }
 
 /** How many arguments it requires. `length` stops counting at the first default, though later ones may have none. */
-export function arityOf(method: Function): number {
-  const mayHaveDefault = isClassSyntax(method) ? /\bconstructor\s*\([^)=]*=/ : /^[^()=]*\([^)=]*=/;
-  if (!mayHaveDefault.test(Function.prototype.toString.call(method))) return method.length;
-  const last = parameterList(method).findLastIndex(({ hasDefault, isRest }) => !hasDefault && !isRest);
-  return Math.max(method.length, last + 1);
+export function arityOf(code: Function): number {
+  // The tokenizer takes milliseconds to warm up, which the usual factory need not cost.
+  if (['()', 'async ()'].some((start) => sourceOf(code).startsWith(start))) return 0;
+  const last = parameterList(code).findLastIndex(({ hasDefault, isRest }) => !hasDefault && !isRest);
+  return Math.max(code.length, last + 1);
 }
 
-export function isClassSyntax(type: Function): boolean {
-  return /^class[\s{]/.test(Function.prototype.toString.call(type));
+/** Whether a class chooses its superclass's arguments itself, unlike one with no constructor or `super(...args)`. */
+export function choosesSuperArguments(type: Function): boolean {
+  const words = isClassSyntax(type) ? Array.from(constructorTokens(type), ({ value }) => value) : [];
+  const call = words.findIndex((word, at) => word === 'super' && words[at + 1] === '(');
+  return call >= 0 && words[call + 2] !== '...';
+}
+
+/** The parameter list and body of a class's own constructor, with depths counted from there. */
+function* constructorTokens(type: Function): Generator<SourceToken> {
+  if (!sourceOf(type).includes('constructor')) return;
+  let inBody = false;
+  let inConstructor = false;
+  let [beforeName, name] = ['', ''];
+  for (const { type: kind, value, depth } of sourceTokens(type)) {
+    if (depth === 0) inBody = value === '{';
+    if (inBody && depth === 1 && value === '(' && name === 'constructor' && !NOT_A_DECLARATION.has(beforeName)) {
+      inConstructor = true;
+    }
+    if (inConstructor) yield { type: kind, value, depth: depth - 1 };
+    if (inConstructor && depth === 1 && value === '}') return;
+    [beforeName, name] = [name, kind === 'StringLiteral' ? value.slice(1, -1) : value];
+  }
 }

@@ -1,6 +1,8 @@
-import { marksOn, type Access, type Mark, type MemberMarks } from './mark-store.js';
+import { isAsyncFunction } from '../../../internal/classes.js';
+import { ORIGINAL } from '../../../internal/shared-keys.js';
+import { annotationsOn, type Access, type AnnotationUse, type MemberAnnotations } from './annotation-store.js';
 import { parameterList } from './parameter-list.js';
-import { lineage, type Class } from './token.js';
+import { lineage, prototypeChain, type Class } from './token.js';
 
 /** A parameter of a method, as far as its source and its decorators tell. */
 export interface ParameterInfo {
@@ -10,11 +12,11 @@ export interface ParameterInfo {
   readonly type: unknown;
   readonly hasDefault: boolean;
   readonly isRest: boolean;
-  readonly marks: readonly Mark[];
+  readonly marks: readonly AnnotationUse[];
 }
 
 /** A field or method that carries an annotation. */
-export interface MemberInfo extends MemberMarks {
+export interface MemberInfo extends MemberAnnotations {
   readonly name: string | symbol;
   readonly declaredBy: Class;
   /** The emitted type of a field, or the emitted return type of a method. */
@@ -28,7 +30,7 @@ export class MethodInfo {
   readonly implementation: Function;
   /** The declaration in a superclass that this one overrides. */
   readonly overrides: MethodInfo | undefined;
-  readonly marks: readonly Mark[];
+  readonly marks: readonly AnnotationUse[];
 
   /** @internal */
   constructor(name: string, declaredBy: Class, implementation: Function, overrides: MethodInfo | undefined) {
@@ -36,19 +38,20 @@ export class MethodInfo {
     this.declaredBy = declaredBy;
     this.implementation = implementation;
     this.overrides = overrides;
-    this.marks = marksOn(declaredBy).members?.get(name)?.marks ?? NONE;
+    this.marks = annotationsOn(declaredBy).members?.get(name)?.marks ?? NONE;
   }
 
-  /** Whether it is declared `async`. Other methods may return promises too. */
+  /** Whether it is declared `async`, or its emitted return type is `Promise`. Other methods may return promises too. */
   get isAsync(): boolean {
-    return isAsyncFunction(this.implementation);
+    if (isAsyncFunction(this.implementation)) return true;
+    return emitted('design:returntype', this.declaredBy.prototype, this.name) === Promise;
   }
 
   /** Parses the method's source on each read, so keep the result. */
   get parameters(): ParameterInfo[] {
     const written = parameterList(this.implementation);
     const types = emitted('design:paramtypes', this.declaredBy.prototype, this.name) as unknown[] | undefined;
-    const marks = marksOn(this.declaredBy).members?.get(this.name)?.parameters ?? [];
+    const marks = annotationsOn(this.declaredBy).members?.get(this.name)?.parameters ?? [];
     return Array.from({ length: Math.max(written.length, types?.length ?? 0, marks.length) }, (_, index) => ({
       name: written[index]?.name,
       type: types?.[index],
@@ -65,7 +68,7 @@ export class ClassInfo {
   /** The class, then its superclasses, without `Object`. */
   readonly lineage: readonly Class[];
   /** The annotations on this very class. */
-  readonly marks: readonly Mark[];
+  readonly marks: readonly AnnotationUse[];
   #methods: MethodInfo[] | undefined;
   #members: readonly MemberInfo[] | undefined;
 
@@ -73,19 +76,26 @@ export class ClassInfo {
   constructor(type: Class) {
     this.type = type;
     this.lineage = lineage(type);
-    this.marks = marksOn(type).marks ?? NONE;
+    this.marks = annotationsOn(type).marks ?? NONE;
   }
 
   /** The string-named methods that an instance has, apart from `Object`'s own. */
   get methods(): readonly MethodInfo[] {
     if (this.#methods) return this.#methods;
     const methods = new Map<string, MethodInfo>();
-    for (const owner of this.lineage.toReversed()) {
-      for (const name of Object.getOwnPropertyNames(owner.prototype)) {
+    const chain = prototypeChain(this.type);
+    for (const [depth, prototype] of [...chain.entries()].toReversed()) {
+      // A prototype that has no class counts as part of the nearest class that inherits from it.
+      const owner = this.lineage.findLast((each) => chain.indexOf(each.prototype) <= depth) ?? this.type;
+      for (const name of Object.getOwnPropertyNames(prototype)) {
         if (name === 'constructor') continue;
-        const { value } = Object.getOwnPropertyDescriptor(owner.prototype, name)!;
-        if (typeof value === 'function') methods.set(name, new MethodInfo(name, owner, value, methods.get(name)));
-        else methods.delete(name);
+        const value: unknown = Object.getOwnPropertyDescriptor(prototype, name)?.value;
+        const inherited = methods.get(name);
+        const original: unknown = typeof value === 'function' ? Reflect.get(value, ORIGINAL) : undefined;
+        const method = original ?? value;
+        if (typeof method !== 'function') methods.delete(name);
+        else if (!original || original !== inherited?.implementation)
+          methods.set(name, new MethodInfo(name, owner, method, inherited));
       }
     }
     return (this.#methods = [...methods.values()]);
@@ -102,7 +112,7 @@ export class ClassInfo {
     const members: MemberInfo[] = [];
     for (let index = this.lineage.length - 1; index >= 0; index--) {
       const declaredBy = this.lineage[index]!;
-      for (const [name, member] of marksOn(declaredBy).members ?? NONE) {
+      for (const [name, member] of annotationsOn(declaredBy).members ?? NONE) {
         const type = emitted(member.kind === 'field' ? 'design:type' : 'design:returntype', declaredBy.prototype, name);
         members.push({ ...member, name, declaredBy, type });
       }
@@ -120,10 +130,6 @@ export function reflect(type: Class): ClassInfo {
 
 export function emitted(key: string, target: object, member?: string | symbol): unknown {
   return Reflect.getOwnMetadata(key, target, member!);
-}
-
-export function isAsyncFunction(value: unknown): boolean {
-  return typeof value === 'function' && Reflect.get(value, Symbol.toStringTag) === 'AsyncFunction';
 }
 
 interface Member {

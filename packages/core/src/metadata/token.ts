@@ -1,3 +1,5 @@
+import { isClass } from '../../../internal/classes.js';
+
 /** Any class, abstract ones included. */
 export type Class<T = unknown> = abstract new (...args: never[]) => T;
 
@@ -8,20 +10,23 @@ export interface Token<T = unknown> {
   readonly type?: T;
 }
 
-/** What a bean can answer to, besides its name. */
+/** A class or a token by which a bean can be asked for. */
 export type BeanKey<T = unknown> = Class<T> | Token<T>;
 
 /** Names a bean: by class, token or bean name, or by `() => Class` where the class is not defined yet. */
 export type BeanRef<T = unknown> = BeanKey<T> | string | (() => BeanKey<T>);
 
-/** Makes a key that stands for an interface. Two tokens are different even if their descriptions are the same. */
+/**
+ * Makes a key by which to ask for a bean whose type is an interface.
+ *
+ * Two tokens are different even if their descriptions are the same.
+ *
+ * @example
+ * export const Mailer = token<Mailer>('Mailer');
+ * context.getBean(Mailer).send('Hello');
+ */
 export function token<T>(description: string): Token<T> {
   return Object.freeze({ description });
-}
-
-export function isClass(value: unknown): value is Class {
-  // Each class has a shape of its own, so reading a property of one misses V8's caches, where this test needs none.
-  return typeof value === 'function' && Object.hasOwn(value, 'prototype');
 }
 
 export function isKey(value: unknown): value is BeanKey {
@@ -36,11 +41,22 @@ export function nameOfKey(key: BeanKey | string): string {
 /** The class and its superclasses, nearest first, without `Object`. */
 export function lineage(type: Class): Class[] {
   const classes = type === Object ? [] : [type];
-  // util.inherits links the prototypes, and leaves the constructors unrelated.
-  let prototype: object | null = Reflect.get(type, 'prototype') ?? null;
-  while (prototype && (prototype = Object.getPrototypeOf(prototype)) && prototype !== Object.prototype) {
-    const owner: unknown = Object.getOwnPropertyDescriptor(prototype, 'constructor')?.value;
-    if (isClass(owner)) classes.push(owner);
+  // Most classes extend nothing.
+  if (Object.getPrototypeOf(Reflect.get(type, 'prototype') ?? Object.prototype) === Object.prototype) return classes;
+  for (const prototype of prototypeChain(type).slice(1)) {
+    // util.inherits leaves the constructors unrelated, and a mixin may overwrite `constructor`, so either can be wrong.
+    const claims: unknown[] = [Object.getPrototypeOf(classes.at(-1)), Reflect.get(prototype, 'constructor')];
+    const owner = claims.filter(isClass).find((each) => each.prototype === prototype);
+    if (owner) classes.push(owner);
   }
   return classes;
+}
+
+/** What an instance of the class inherits from, nearest first, without `Object.prototype`. */
+export function prototypeChain(type: Class): object[] {
+  const chain: object[] = [];
+  let prototype: object | null = Reflect.get(type, 'prototype');
+  for (; prototype && prototype !== Object.prototype; prototype = Object.getPrototypeOf(prototype))
+    chain.push(prototype);
+  return chain;
 }

@@ -1,30 +1,24 @@
-import { keysOf, type Definition } from '../discovery/definition.js';
+import { answersTo, keysOf, type BeanDefinition } from '../discovery/definition.js';
 import type { BeanKey } from '../metadata/token.js';
 
 /** Finds beans by class, token, name or label. */
 export class BeanIndex {
-  readonly beans: readonly Definition[];
-  readonly #byKey = new Map<BeanKey, Definition[]>();
-  readonly #byLabel = new Map<string, Definition[]>();
-  readonly #byName = new Map<string, Definition>();
-  readonly #favourites = new Map<BeanKey | string, readonly Definition[]>();
+  readonly beans: readonly BeanDefinition[];
+  readonly #byKey = new Map<BeanKey, BeanDefinition[]>();
+  readonly #byLabel = new Map<string, BeanDefinition[]>();
+  readonly #byName = new Map<string, BeanDefinition>();
+  readonly #preferred = new Map<BeanKey | string, readonly BeanDefinition[]>();
 
-  constructor(beans: readonly Definition[]) {
+  constructor(beans: readonly BeanDefinition[]) {
     this.beans = beans;
-    for (const bean of beans.toSorted(byOrder)) {
-      this.#byName.set(bean.name, bean);
-      for (const key of keysOf(bean)) append(this.#byKey, key, bean);
-      for (const label of bean.labels) if (label !== bean.name) append(this.#byLabel, label, bean);
-    }
+    for (const bean of beans.toSorted(byOrder)) this.#add(bean);
   }
 
   /** Every bean that answers, sorted by `@Order`. */
-  all(ref: BeanKey | string, qualifier?: string): readonly Definition[] {
+  all(ref: BeanKey | string, qualifier?: string): readonly BeanDefinition[] {
     if (qualifier !== undefined) {
       const labelled = [...this.all(qualifier), ...(this.#byLabel.get(qualifier) ?? [])].sort(byOrder);
-      return labelled.filter((bean) =>
-        typeof ref === 'string' ? ref === qualifier || ref === bean.name : keysOf(bean).includes(ref),
-      );
+      return labelled.filter((bean) => ref === qualifier || answersTo(bean, ref));
     }
     if (typeof ref !== 'string') return this.#byKey.get(ref) ?? [];
     const named = this.#byName.get(ref);
@@ -32,25 +26,31 @@ export class BeanIndex {
   }
 
   /** The beans that answer best: more than one is a tie. A bean gets itself only where nothing else answers. */
-  best(ref: BeanKey | string, qualifier?: string, asker?: Definition): readonly Definition[] {
+  best(ref: BeanKey | string, qualifier?: string, dependent?: BeanDefinition): readonly BeanDefinition[] {
     const all = this.all(ref, qualifier);
     if (all.length < 2) return all;
-    if (qualifier !== undefined || (asker && keysOf(asker).includes(ref as BeanKey))) {
-      return favourites(
-        all.filter((bean) => bean !== asker),
-        ref,
-      );
+    if (qualifier !== undefined || (dependent && keysOf(dependent).includes(ref as BeanKey))) {
+      const others = all.filter((bean) => bean !== dependent);
+      return preferred(others, ref);
     }
-    if (!this.#favourites.has(ref)) this.#favourites.set(ref, favourites(all, ref));
-    return this.#favourites.get(ref)!;
+    if (!this.#preferred.has(ref)) this.#preferred.set(ref, preferred(all, ref));
+    return this.#preferred.get(ref)!;
+  }
+
+  #add(bean: BeanDefinition): void {
+    this.#byName.set(bean.name, bean);
+    for (const key of keysOf(bean)) append(this.#byKey, key, bean);
+    if (bean.aliases.length === 0 && bean.labels.length === 0) return;
+    for (const alias of bean.aliases) this.#byName.set(alias, bean);
+    for (const label of bean.labels) if (label !== bean.name) append(this.#byLabel, label, bean);
   }
 }
 
-function byOrder(a: Definition, b: Definition): number {
+function byOrder(a: BeanDefinition, b: BeanDefinition): number {
   return (a.order ?? Number.MAX_VALUE) - (b.order ?? Number.MAX_VALUE);
 }
 
-function favourites(beans: readonly Definition[], ref: BeanKey | string): readonly Definition[] {
+function preferred(beans: readonly BeanDefinition[], ref: BeanKey | string): readonly BeanDefinition[] {
   const primary = beans.filter((bean) => bean.primary);
   if (primary.length > 0) return primary;
   const exact = beans.filter((bean) => (bean.madeBy === 'class' ? bean.make === ref : bean.keys[0] === ref));

@@ -1,42 +1,44 @@
 import { readProperties } from '../config/properties-file.js';
 import { findPath, requirePath, shortPath } from '../config/text-file.js';
-import type { Discovery } from '../discovery/class-definitions.js';
-import { keysOf, type BeanInfo, type Definition } from '../discovery/definition.js';
+import { answersTo, type BeanDefinition, type BeanInfo } from '../discovery/definition.js';
 import { defineRegistration } from '../discovery/registrations.js';
+import type { Requests, Setup } from '../extension/extension.js';
+import type { LogFields, Logger } from '../logging/logger-bean.js';
 import type { BeanKey } from '../metadata/token.js';
+import type { Discovery } from '../scan/scan.js';
 import { BeanIndex } from './bean-index.js';
-import type { Requests, Setup } from './extension.js';
-import type { Wiring } from './wiring.js';
+import { ResolvedBeans } from './resolve-dependencies.js';
 
 /** The parts of the running context that are handed out before it runs. */
 export interface Runtime {
   readonly requests: Requests;
   get(bean: BeanInfo): unknown;
+  logger(): Logger;
 }
 
 /** The beans of a context while extensions may still add to them. */
-export class Draft {
+export class BeanRegistry {
   readonly reserved: (BeanKey | string)[] = [];
   isOpen = true;
-  wirings: ReadonlyMap<BeanInfo, Wiring> = new Map();
-  #all: Definition[];
+  resolved = new ResolvedBeans();
+  #all: BeanDefinition[];
   #index: BeanIndex | undefined;
 
-  constructor(beans: Definition[]) {
+  constructor(beans: BeanDefinition[]) {
     this.#all = beans;
   }
 
   /** Inactive beans included. */
-  get all(): Definition[] {
+  get all(): BeanDefinition[] {
     return this.#all;
   }
 
-  set all(beans: Definition[]) {
+  set all(beans: BeanDefinition[]) {
     this.#all = beans;
     this.#index = undefined;
   }
 
-  get active(): Definition[] {
+  get active(): BeanDefinition[] {
     return this.#all.filter(({ inactive }) => !inactive);
   }
 
@@ -45,38 +47,51 @@ export class Draft {
   }
 }
 
-export function createSetup(draft: Draft, discovery: Discovery, runtime: Runtime): Setup {
+export function createSetup(
+  registry: BeanRegistry,
+  discovery: Discovery,
+  runtime: Runtime,
+  logFields: LogFields[],
+): Setup {
   const { config, classPath, report } = discovery;
   const { root, environment, settings } = config;
   const assertOpen = (): void => {
-    if (!draft.isOpen) throw new Error('An extension can add and reserve beans only during its setUp.');
+    if (!registry.isOpen) throw new Error('An extension can add and reserve beans only during its setUp.');
   };
+  // While beans are still added, this is cheaper than indexing all of them each time.
+  const indexFor = (ref: BeanKey | string): BeanIndex =>
+    registry.isOpen ? new BeanIndex(registry.active.filter((bean) => answersTo(bean, ref))) : registry.index;
   return {
     environment,
     settings,
     requests: runtime.requests,
     get beans() {
-      return draft.isOpen ? draft.active : draft.index.beans;
+      return registry.isOpen ? registry.active : registry.index.beans;
     },
-    find: (ref) => [
-      ...(draft.isOpen ? new BeanIndex(draft.active.filter((bean) => answers(bean, ref))) : draft.index).all(ref),
-    ],
+    find: (ref) => [...indexFor(ref).all(ref)],
+    primary(ref) {
+      const best = indexFor(ref).best(ref);
+      return best.length === 1 ? best[0] : undefined;
+    },
     add(registration) {
       assertOpen();
       const added = defineRegistration(registration, 'the framework', discovery);
       // A class that an extension adds, such as an aspect, is still the application's.
       for (const bean of added) Object.assign(bean, { infrastructure: true, isBuiltIn: bean.madeBy !== 'class' });
-      draft.all = draft.all.concat(added);
+      registry.all = registry.all.concat(added);
     },
     reserve(ref) {
       assertOpen();
-      draft.reserved.push(ref);
+      registry.reserved.push(ref);
     },
     dependenciesOf(bean) {
-      const { dependencies = [], deferred = [] } = draft.wirings.get(bean) ?? {};
+      const { dependencies, deferred } = registry.resolved.of(bean);
       return [...dependencies, ...deferred];
     },
     get: (bean) => runtime.get(bean),
+    logger: () => runtime.logger(),
+    addLogFields: (fields) => void logFields.push(fields),
+    masker: config.masker,
     get classes() {
       return classPath.classes;
     },
@@ -88,9 +103,4 @@ export function createSetup(draft: Draft, discovery: Discovery, runtime: Runtime
     error: (problem) => report.error(problem),
     warn: (problem) => report.warn(problem),
   };
-}
-
-/** Cheaper than indexing every bean again each time that one is added. */
-function answers(bean: Definition, ref: BeanKey | string): boolean {
-  return typeof ref === 'string' ? bean.name === ref : keysOf(bean).includes(ref);
 }

@@ -9,7 +9,11 @@ export interface Problem {
   readonly cause?: unknown;
 }
 
-/** Start-up failed. Whatever had been started has been closed again. */
+/**
+ * The error of a start-up that failed, which lists every fault in `problems`.
+ *
+ * Whatever had been started has been closed again.
+ */
 export class StartupError extends Error {
   readonly problems: readonly Problem[];
 
@@ -32,7 +36,11 @@ export class StartupError extends Error {
   }
 }
 
-/** A single fault, thrown. During start-up it joins the report; afterwards it reaches the caller. */
+/**
+ * An error with a `code` from the manual, such as `getBean` throws where no bean matches.
+ *
+ * One that is thrown during start-up becomes a problem of the `StartupError`.
+ */
 export class ProblemError extends Error {
   readonly code: string;
   readonly #problem: Problem;
@@ -41,6 +49,10 @@ export class ProblemError extends Error {
     super(formatProblem('', problem), problem.cause === undefined ? undefined : { cause: problem.cause });
     this.code = problem.code;
     this.#problem = problem;
+  }
+
+  override get name(): string {
+    return 'ProblemError';
   }
 
   get problem(): Problem {
@@ -67,6 +79,11 @@ export class Report {
     return [...this.#warnings.values()];
   }
 
+  /** Looking for a near miss reads every name, so past this point faults get plain remedies and reporting stays linear. */
+  get isFlooded(): boolean {
+    return this.#problems.size >= 100;
+  }
+
   error(problem: Problem): void {
     this.#problems.set(identify(problem), problem);
   }
@@ -85,8 +102,4 @@ export class Report {
 
 function identify({ code, place, message }: Problem): string {
   return `${code} ${place} ${message}`;
-}
-
-export function messageOf(thrown: unknown): string {
-  return thrown instanceof Error ? thrown.message : String(thrown);
 }

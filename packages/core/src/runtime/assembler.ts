@@ -1,8 +1,9 @@
-import type { Definition, Field } from '../discovery/definition.js';
+import { isObject } from '../../../internal/classes.js';
+import { problem } from '../../../internal/problems.js';
+import type { BeanDefinition, Field } from '../discovery/definition.js';
+import type { BeanPostProcessor, ExtensionHooks } from '../extension/extension.js';
 import { writeMember } from '../metadata/reflect.js';
-import type { BeanPostProcessor, ExtensionHooks } from '../plan/extension.js';
 import { ProblemError } from '../problems/problem.js';
-import { isObject } from './lifecycle.js';
 
 /** The steps of making a bean that are the same in every scope. */
 export class Assembler {
@@ -15,21 +16,16 @@ export class Assembler {
   }
 
   /** Whether a product is an object for this bean to process and start. */
-  isNew(bean: Definition, product: unknown): product is object {
+  isNew(bean: BeanDefinition, product: unknown): product is object {
     if (product === undefined) {
       const remedy = 'Return the bean from the factory.';
-      throw new ProblemError({
-        code: 'BEAN_FAILED',
-        place: bean.place,
-        message: 'The factory returned undefined.',
-        remedy,
-      });
+      throw new ProblemError(problem('BEAN_FAILED', bean.place, 'The factory returned undefined.', remedy));
     }
     return bean.madeBy === 'class' || (isObject(product) && !this.#managed.has(product));
   }
 
   /** What a factory is given belongs to other beans, even if it hands that on. */
-  callFactory({ make }: Definition, owner: unknown, args: unknown[]): unknown {
+  callFactory({ make }: BeanDefinition, owner: unknown, args: unknown[]): unknown {
     for (const arg of args) if (isObject(arg)) this.#managed.add(arg);
     return Reflect.apply(make, owner, args);
   }
@@ -39,7 +35,7 @@ export class Assembler {
   }
 
   /** Every extension's post-processor for the bean as one, or `undefined` where there is none. */
-  postProcessor(bean: Definition): BeanPostProcessor | undefined {
+  postProcessor(bean: BeanDefinition): BeanPostProcessor | undefined {
     if (bean.infrastructure) return undefined;
     let combined: BeanPostProcessor | undefined;
     for (const hooks of this.#hooks) {

@@ -1,22 +1,18 @@
-import type { Definition } from '../discovery/definition.js';
+import { problem } from '../../../internal/problems.js';
+import type { BeanDefinition } from '../discovery/definition.js';
 import { isKey, type BeanKey } from '../metadata/token.js';
 import { ambiguousBean, missingBean, remedyForMissing } from '../plan/lookup-problems.js';
 import type { Plan } from '../plan/plan.js';
-import type { Wire } from '../plan/wiring.js';
+import type { ResolvedDependency } from '../plan/resolve-dependencies.js';
 import { problemsIn } from '../problems/foreign-error.js';
 import { ProblemError, StartupError } from '../problems/problem.js';
 import { Assembler } from './assembler.js';
 import { BeanMethods } from './bean-methods.js';
+import { Closing, type ClosingOptions } from './closing.js';
 import { Providers, type Provider } from './providers.js';
 import type { RequestScope } from './request-scope.js';
 import { Singletons } from './singletons.js';
 import { standIn } from './stand-in.js';
-
-interface Services {
-  readonly requests: RequestScope;
-  readonly mask: (text: string) => string;
-  readonly logFailure: (error: unknown) => void;
-}
 
 /** The last step of start-up: carries out a plan, and then hands out its beans. */
 export class Container {
@@ -24,29 +20,31 @@ export class Container {
   readonly #singletons: Singletons;
   readonly #providers: Providers;
   readonly #beanMethods: BeanMethods;
+  readonly #requests: RequestScope;
+  readonly #closingOptions: ClosingOptions;
   #isClosed = false;
 
-  constructor(plan: Plan, { requests, mask, logFailure }: Services) {
-    const assembler = new Assembler(plan.hooks);
+  constructor(plan: Plan, requests: RequestScope, closingOptions: ClosingOptions) {
+    const { mask, logFailure } = closingOptions;
+    const assembler = new Assembler([...plan.hooks.values()]);
     this.#plan = plan;
+    this.#requests = requests;
+    this.#closingOptions = closingOptions;
     this.#singletons = new Singletons(plan, assembler, {
-      valueOf: (wire) => (wire.kind === 'bean' ? this.get(wire.bean) : this.#providerOf(wire)()),
+      valueOf: (dependency) =>
+        dependency.kind === 'bean' ? this.get(dependency.bean) : this.#providerOf(dependency)(),
       prepare: (bean, target) => this.#beanMethods.redirect(bean, target),
-      mask,
       explain({ place, name }, error) {
-        const problem = {
-          code: 'BEAN_FAILED',
-          place,
-          message: `Building "${name}" failed`,
-          remedy: 'The error came from its constructor, factory or init method.',
-        };
-        const problems = problemsIn(error, problem, mask);
+        const message = `Building "${name}" failed`;
+        const remedy = 'The error came from its constructor, factory or init method.';
+        const failure = problem('BEAN_FAILED', place, message, remedy);
+        const problems = problemsIn(error, failure, mask);
         return problems.length === 1 ? new ProblemError(problems[0]!) : new StartupError(problems);
       },
       logFailure,
     });
     this.#providers = new Providers(plan, assembler, requests, {
-      providerOf: (wire) => this.#providerOf(wire),
+      providerOf: (dependency) => this.#providerOf(dependency),
       targetOf: (owner) => this.#singletons.get(owner).target,
       logFailure,
     });
@@ -63,53 +61,52 @@ export class Container {
   }
 
   async close(): Promise<void> {
-    try {
-      await this.#singletons.close();
-    } finally {
-      this.#isClosed = true;
-      for (const hooks of this.#plan.hooks) hooks.closed?.();
-    }
+    const closing = new Closing(this.#closingOptions);
+    const extensions = [...this.#plan.hooks];
+    await Promise.all(extensions.map(([name, hooks]) => closing.attempt(name, () => hooks.closing?.())));
+    await this.#requests.settle();
+    await this.#singletons.close(closing);
+    this.#isClosed = true;
+    for (const [name, hooks] of extensions) await closing.attempt(name, () => hooks.closed?.());
+    closing.throwFailures();
   }
 
-  get(bean: Definition): unknown {
+  get(bean: BeanDefinition): unknown {
     if (bean.scope !== 'singleton') return this.#providers.of(bean)();
     if (this.#isClosed && !this.#singletons.has(bean)) throw closed(bean.place);
     return this.#singletons.get(bean).exposed;
   }
 
   getAll(ref: BeanKey): unknown[] {
-    this.#checkQuestion(ref, 'getBeans');
+    this.#checkQuery(ref, 'getBeans');
     return this.#plan.index.all(ref).map((bean) => this.get(bean));
   }
 
   /** A function that answers `getBean(ref)`. */
   providerFor(ref: BeanKey | string): Provider {
-    this.#checkQuestion(ref, 'getBean');
+    this.#checkQuery(ref, 'getBean');
     const { index, inactive } = this.#plan;
     const best = index.best(ref);
     if (best.length === 1) return this.#providerOf({ kind: 'bean', bean: best[0]! });
-    const question = { place: 'getBean', ref };
-    throw new ProblemError(
-      best.length > 1
-        ? ambiguousBean(question, best)
-        : missingBean(question, remedyForMissing(question, index, inactive)),
-    );
+    const query = { place: 'getBean', ref };
+    if (best.length > 1) throw new ProblemError(ambiguousBean(query, best));
+    throw new ProblemError(missingBean(query, remedyForMissing(query, index, inactive)));
   }
 
-  #checkQuestion(ref: unknown, place: string): void {
+  #checkQuery(ref: unknown, place: string): void {
     if (this.#isClosed) throw closed(place);
     if (typeof ref !== 'string' && !isKey(ref))
       throw new TypeError(`${place} takes a class, a token or a name, not ${String(ref)}.`);
   }
 
-  #providerOf(wire: Wire): Provider {
-    if (wire.kind === 'constant') return () => wire.value;
-    if (wire.kind === 'list') {
-      const items = wire.items.map((item) => this.#providerOf(item));
+  #providerOf(dependency: ResolvedDependency): Provider {
+    if (dependency.kind === 'constant') return () => dependency.value;
+    if (dependency.kind === 'list') {
+      const items = dependency.items.map((item) => this.#providerOf(item));
       return () => items.map((item) => item());
     }
-    const { bean } = wire;
-    if (wire.kind === 'stand-in') {
+    const { bean } = dependency;
+    if (dependency.kind === 'stand-in') {
       return () => {
         let kept: unknown;
         return standIn(bean, () => (bean.scope === 'request' ? this.get(bean) : (kept ??= this.get(bean))));
@@ -122,10 +119,7 @@ export class Container {
 }
 
 function closed(place: string): ProblemError {
-  return new ProblemError({
-    code: 'CONTEXT_CLOSED',
-    place,
-    message: 'The context is closed.',
-    remedy: 'Finish the work before close(), or create a new context.',
-  });
+  const message = 'The context is closed.';
+  const remedy = 'Finish the work before close(), or create a new context.';
+  return new ProblemError(problem('CONTEXT_CLOSED', place, message, remedy));
 }

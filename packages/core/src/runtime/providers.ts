@@ -1,19 +1,20 @@
-import type { Definition } from '../discovery/definition.js';
+import { isPromise } from 'node:util/types';
+import type { BeanDefinition } from '../discovery/definition.js';
 import { PostConstruct } from '../metadata/decorators.js';
 import { asyncNotAllowed } from '../plan/checks.js';
 import type { Plan } from '../plan/plan.js';
-import type { Wire } from '../plan/wiring.js';
+import type { ResolvedDependency } from '../plan/resolve-dependencies.js';
 import { ProblemError } from '../problems/problem.js';
 import { setField, type Assembler } from './assembler.js';
-import { initHooks } from './lifecycle.js';
+import { initHooks, isPending } from './lifecycle.js';
 import type { RequestScope } from './request-scope.js';
 
 export type Provider = () => unknown;
 
-interface Surroundings {
-  providerOf(wire: Wire): Provider;
+interface ContainerAccess {
+  providerOf(dependency: ResolvedDependency): Provider;
   /** The object that a `@Bean` method runs on. */
-  targetOf(owner: Definition): unknown;
+  targetOf(owner: BeanDefinition): unknown;
   logFailure(error: unknown): void;
 }
 
@@ -25,21 +26,21 @@ export class Providers {
   readonly #plan: Plan;
   readonly #assembler: Assembler;
   readonly #requests: RequestScope;
-  readonly #surroundings: Surroundings;
-  readonly #entries = new Map<Definition, Entry>();
+  readonly #container: ContainerAccess;
+  readonly #entries = new Map<BeanDefinition, Entry>();
 
-  constructor(plan: Plan, assembler: Assembler, requests: RequestScope, surroundings: Surroundings) {
+  constructor(plan: Plan, assembler: Assembler, requests: RequestScope, container: ContainerAccess) {
     this.#plan = plan;
     this.#assembler = assembler;
     this.#requests = requests;
-    this.#surroundings = surroundings;
+    this.#container = container;
   }
 
   /** Each bean comes after its prerequisites, so that their providers can be called directly. */
   prepare(): void {
     for (const bean of this.#plan.order.flat()) {
       if (bean.scope === 'singleton') continue;
-      const inner = this.#plan.wirings.get(bean)!.prerequisites.flatMap((other) => this.#entries.get(other) ?? []);
+      const inner = this.#plan.resolved.of(bean).prerequisites.flatMap((other) => this.#entries.get(other) ?? []);
       const depth = 1 + inner.reduce((deepest, other) => Math.max(deepest, other.depth), 0);
       const create = this.#creator(bean);
       const entry: Entry = {
@@ -59,26 +60,22 @@ export class Providers {
     }
   }
 
-  of(bean: Definition): Provider {
+  of(bean: BeanDefinition): Provider {
     return this.#entries.get(bean)!.get;
   }
 
-  createWith(bean: Definition, args: unknown[]): unknown {
+  createWith(bean: BeanDefinition, args: unknown[]): unknown {
     return this.#entries.get(bean)!.create(args);
   }
 
-  #creator(bean: Definition): Entry['create'] {
-    const wiring = this.#plan.wirings.get(bean)!;
-    const construct = this.#constructorOf(
-      bean,
-      wiring.args.map((wire) => this.#surroundings.providerOf(wire)),
-    );
-    const fields = wiring.fields.map((wire) => this.#surroundings.providerOf(wire));
+  #creator(bean: BeanDefinition): Entry['create'] {
+    const resolved = this.#plan.resolved.of(bean);
+    const injected = resolved.args.map((dependency) => this.#container.providerOf(dependency));
+    const construct = this.#constructorOf(bean, injected);
+    const fields = resolved.fields.map((dependency) => this.#container.providerOf(dependency));
     const postProcess = this.#assembler.postProcessor(bean);
-    const hasHooks =
-      bean.madeBy !== 'class' ||
-      bean.initMethod !== undefined ||
-      bean.class!.members.some((member) => PostConstruct.on(member));
+    const hasPostConstruct = bean.class?.members.some((member) => PostConstruct.on(member));
+    const hasHooks = bean.madeBy !== 'class' || bean.initMethod !== undefined || hasPostConstruct;
     if (bean.scope === 'prototype' && fields.length === 0 && !hasHooks) {
       return postProcess ? () => postProcess(construct() as object) : construct;
     }
@@ -86,11 +83,11 @@ export class Providers {
       const request = bean.scope === 'request' ? this.#requests.current(bean) : undefined;
       const target = construct(args);
       let exposed = target;
-      if (bean.madeBy === 'factory') this.#refuseWaiting(bean, target);
+      if (bean.madeBy === 'factory' && isPromise(target)) this.#refuseWaiting(bean, target);
       if (this.#assembler.isNew(bean, target)) {
         for (let index = 0; index < fields.length; index++) setField(target, bean.fields[index]!, fields[index]!());
         exposed = postProcess?.(target) ?? target;
-        if (hasHooks) for (const hook of initHooks(bean, target)) this.#refuseWaiting(bean, hook.call(target));
+        if (hasHooks) this.#start(bean, target);
         request?.started.push({ bean, target });
         if (request) this.#assembler.remember(exposed as object);
       }
@@ -99,15 +96,11 @@ export class Providers {
     };
   }
 
-  #constructorOf(bean: Definition, args: Provider[]): Entry['create'] {
+  #constructorOf(bean: BeanDefinition, args: Provider[]): Entry['create'] {
     const { make, madeBy, owner } = bean;
     if (madeBy !== 'class') {
       return (given) =>
-        this.#assembler.callFactory(
-          bean,
-          owner && this.#surroundings.targetOf(owner),
-          given ?? args.map((arg) => arg()),
-        );
+        this.#assembler.callFactory(bean, owner && this.#container.targetOf(owner), given ?? args.map((arg) => arg()));
     }
     const Type = make as new (...args: unknown[]) => unknown;
     const [a, b, c] = args as [Provider, Provider, Provider];
@@ -136,15 +129,21 @@ export class Providers {
     }
   }
 
-  #refuseWaiting(bean: Definition, outcome: unknown): void {
-    if (!(outcome instanceof Promise)) return;
-    outcome.catch((error) => this.#surroundings.logFailure(error));
+  #start(bean: BeanDefinition, target: object): void {
+    for (const hook of initHooks(bean, target)) {
+      const outcome: unknown = hook.call(target);
+      if (isPending(outcome, target)) this.#refuseWaiting(bean, outcome);
+    }
+  }
+
+  #refuseWaiting(bean: BeanDefinition, work: PromiseLike<unknown>): never {
+    Promise.resolve(work).catch((error) => this.#container.logFailure(error));
     throw new ProblemError(asyncNotAllowed(bean));
   }
 }
 
 interface Entry {
-  readonly bean: Definition;
+  readonly bean: BeanDefinition;
   readonly depth: number;
   /** A factory can be given arguments in place of the injected ones. */
   readonly create: (args?: unknown[]) => unknown;

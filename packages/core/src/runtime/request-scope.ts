@@ -1,35 +1,37 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
-import type { Definition } from '../discovery/definition.js';
-import type { Requests } from '../plan/extension.js';
+import { AsyncStore } from '../../../internal/async-store.js';
+import { problem } from '../../../internal/problems.js';
+import type { BeanDefinition } from '../discovery/definition.js';
+import type { Requests } from '../extension/extension.js';
 import { ProblemError } from '../problems/problem.js';
-import { closeAll, destroyHooks, type Started } from './lifecycle.js';
+import { Closing, type ClosingOptions } from './closing.js';
+import { destroyHooks, type StartedBean } from './lifecycle.js';
 
-class Request {
-  readonly instances = new Map<Definition, unknown>();
-  readonly started: Started[] = [];
-  hasEnded = false;
+interface Request {
+  readonly instances: Map<BeanDefinition, unknown>;
+  readonly started: StartedBean[];
+  hasEnded: boolean;
   id: string | undefined;
-
-  constructor(id: string | undefined) {
-    this.id = id;
-  }
 }
 
 /** Follows the current request through async calls. Until `run` is first called, it costs nothing. */
 export class RequestScope implements Requests {
-  tracked = false;
-  readonly #storage = new AsyncLocalStorage<Request>();
+  #isTracked = false;
+  readonly #conditions: (() => boolean)[] = [];
+  readonly #storage = new AsyncStore<Request>();
   readonly #ending = new Set<Promise<void>>();
-  readonly #logFailure: (error: unknown) => void;
-  readonly #mask: (text: string) => string;
+  readonly #closingOptions: () => ClosingOptions;
 
-  constructor(logFailure: (error: unknown) => void, mask: (text: string) => string) {
-    this.#logFailure = logFailure;
-    this.#mask = mask;
+  constructor(closingOptions: () => ClosingOptions) {
+    this.#closingOptions = closingOptions;
   }
 
-  track(): void {
-    this.tracked = true;
+  get tracked(): boolean {
+    return this.#isTracked || this.#conditions.some((holds) => holds());
+  }
+
+  track(when?: () => boolean): void {
+    if (when) this.#conditions.push(when);
+    else this.#isTracked = true;
   }
 
   get id(): string | undefined {
@@ -38,13 +40,13 @@ export class RequestScope implements Requests {
   }
 
   run<T>(work: () => T, id?: string): T {
-    const request = new Request(id);
+    const request: Request = { instances: new Map(), started: [], hasEnded: false, id };
     return this.#storage.run(request, () => {
       let isPending = false;
       try {
         const result = work();
         isPending = result instanceof Promise;
-        return result instanceof Promise ? (result.finally(() => this.#end(request)) as T) : result;
+        return result instanceof Promise ? (this.#endAfter(result, request) as T) : result;
       } finally {
         if (!isPending) void this.#end(request);
       }
@@ -52,15 +54,12 @@ export class RequestScope implements Requests {
   }
 
   /** The request under way, for which `bean` is wanted. */
-  current({ place }: Definition): Request {
+  current({ place }: BeanDefinition): Request {
     const request = this.#storage.getStore();
     if (request && !request.hasEnded) return request;
-    throw new ProblemError({
-      code: 'NO_REQUEST',
-      place,
-      message: `This request bean was used ${request ? 'after its request had ended' : 'outside a request'}.`,
-      remedy: 'Use it while a request is handled, or inside context.runInRequest().',
-    });
+    const message = `This request bean was used ${request ? 'after its request had ended' : 'outside a request'}.`;
+    const remedy = 'Use it while a request is handled, or inside context.runInRequest().';
+    throw new ProblemError(problem('NO_REQUEST', place, message, remedy));
   }
 
   /** Waits for the request beans that are closing, which may still need singletons. */
@@ -68,9 +67,15 @@ export class RequestScope implements Requests {
     await Promise.all(this.#ending);
   }
 
-  /** Lets Node stop following async calls on this context's behalf. */
-  close(): void {
-    this.#storage.disable();
+  /** `finally` would make four promises, and each is dear while a request is followed. */
+  #endAfter(work: Promise<unknown>, request: Request): Promise<unknown> {
+    return work.then(
+      (value) => this.#end(request)?.then(() => value) ?? value,
+      async (error: unknown) => {
+        await this.#end(request);
+        throw error;
+      },
+    );
   }
 
   #end(request: Request): Promise<void> | undefined {
@@ -78,8 +83,12 @@ export class RequestScope implements Requests {
     request.hasEnded = closable.length === 0;
     if (request.hasEnded) return undefined;
     // The work's own result stands, so a failure to close can only be logged.
-    const ending: Promise<void> = closeAll(() => closable.pop(), this.#mask)
-      .catch(this.#logFailure)
+    const options = this.#closingOptions();
+    const closing = new Closing(options);
+    const ending: Promise<void> = closing
+      .closeAll(closable)
+      .then(() => closing.throwFailures())
+      .catch(options.logFailure)
       .finally(() => {
         request.hasEnded = true;
         this.#ending.delete(ending);

@@ -1,12 +1,15 @@
-import type { Definition } from '../discovery/definition.js';
+import { isPromise } from 'node:util/types';
+import { problem } from '../../../internal/problems.js';
+import type { BeanDefinition } from '../discovery/definition.js';
 import { buildOrder, type Group } from '../plan/build-order.js';
 import { asyncNotAllowed, startsAsynchronously } from '../plan/checks.js';
-import { components } from '../plan/components.js';
+import { stronglyConnected } from '../plan/graph.js';
 import type { Plan } from '../plan/plan.js';
-import { beansIn, type Wire } from '../plan/wiring.js';
+import { beansIn, type ResolvedDependency } from '../plan/resolve-dependencies.js';
 import { ProblemError } from '../problems/problem.js';
 import { setField, type Assembler } from './assembler.js';
-import { closeAll, initHooks, type Started } from './lifecycle.js';
+import type { Closing } from './closing.js';
+import { initHooks, isPending, type StartedBean } from './lifecycle.js';
 
 interface Instance {
   /** What was constructed. Hooks and `@Bean` methods run on it. */
@@ -16,39 +19,38 @@ interface Instance {
 }
 
 /** Building yields each promise that it meets, so that one piece of code serves start-up and `getBean`. */
-type Steps = Generator<{ bean: Definition; promise: Promise<unknown> }, void, unknown>;
+type Steps = Generator<{ bean: BeanDefinition; promise: Promise<unknown> }, void, unknown>;
 
-interface Surroundings {
-  valueOf(wire: Wire): unknown;
+interface ContainerAccess {
+  valueOf(dependency: ResolvedDependency): unknown;
   /** Called on a new instance before anything else sees it. */
-  prepare(bean: Definition, target: object): void;
+  prepare(bean: BeanDefinition, target: object): void;
   /** What to throw for an error from a bean's own code. */
-  explain(bean: Definition, error: unknown): Error;
+  explain(bean: BeanDefinition, error: unknown): Error;
   logFailure(error: unknown): void;
-  readonly mask: (text: string) => string;
 }
 
 /** Builds singletons after their dependencies, and closes them before. */
 export class Singletons {
   readonly #plan: Plan;
   readonly #assembler: Assembler;
-  readonly #surroundings: Surroundings;
-  readonly #instances = new Map<Definition, Instance>();
-  readonly #constructing = new Set<Definition>();
-  readonly #abandoned: Started[] = [];
-  #started: Started[] = [];
+  readonly #container: ContainerAccess;
+  readonly #instances = new Map<BeanDefinition, Instance>();
+  readonly #constructing = new Set<BeanDefinition>();
+  readonly #abandoned: StartedBean[] = [];
+  #started: StartedBean[] = [];
 
-  constructor(plan: Plan, assembler: Assembler, surroundings: Surroundings) {
+  constructor(plan: Plan, assembler: Assembler, container: ContainerAccess) {
     this.#plan = plan;
     this.#assembler = assembler;
-    this.#surroundings = surroundings;
+    this.#container = container;
   }
 
-  has(bean: Definition): boolean {
+  has(bean: BeanDefinition): boolean {
     return this.#instances.has(bean);
   }
 
-  get(bean: Definition): Instance {
+  get(bean: BeanDefinition): Instance {
     const built = this.#instances.get(bean);
     if (built) return built;
     const groups = this.groupsFor(bean);
@@ -59,7 +61,7 @@ export class Singletons {
     const steps = this.#build(groups);
     const waiting = steps.next().value;
     if (waiting) {
-      waiting.promise.catch((error) => this.#surroundings.logFailure(error));
+      waiting.promise.catch((error) => this.#container.logFailure(error));
       steps.throw(new ProblemError(asyncNotAllowed(waiting.bean)));
     }
     return this.#instances.get(bean)!;
@@ -75,23 +77,23 @@ export class Singletons {
       );
   }
 
-  close(): Promise<void> {
+  close(closing: Closing): Promise<void> {
     this.#started = [...this.#inClosingOrder(), ...this.#abandoned];
     // A hook may still wake a lazy bean, which then is next in line.
-    return closeAll(() => this.#started.pop(), this.#surroundings.mask);
+    return closing.closeAll(this.#started);
   }
 
   /** What is still to be built for a bean. */
-  groupsFor(bean: Definition): Group[] {
-    return buildOrder([bean], this.#plan.wirings, (other) => this.has(other));
+  groupsFor(bean: BeanDefinition): Group[] {
+    return buildOrder([bean], this.#plan.resolved, (other) => this.has(other));
   }
 
   *#build(groups: readonly Group[]): Steps {
     for (const group of groups) {
-      const unstarted: Started[] = [];
-      const lateFields: [Definition, () => void][] = [];
-      const inGroup =
-        group.length === 1 ? (bean: Definition) => bean === group[0] : Set.prototype.has.bind(new Set(group));
+      const unstarted: StartedBean[] = [];
+      const lateFields: [BeanDefinition, () => void][] = [];
+      const members = group.length > 1 ? new Set(group) : undefined;
+      const inGroup = (bean: BeanDefinition): boolean => members?.has(bean) ?? bean === group[0];
       let current = group[0]!;
       try {
         for (current of group) {
@@ -101,7 +103,7 @@ export class Singletons {
           let product: unknown;
           try {
             product = this.#construct(bean);
-            if (bean.madeBy === 'factory' && product instanceof Promise) product = yield { bean, promise: product };
+            if (bean.madeBy === 'factory' && isPromise(product)) product = yield { bean, promise: product };
           } finally {
             this.#constructing.delete(bean);
           }
@@ -116,19 +118,19 @@ export class Singletons {
           current = started.bean;
           for (const hook of initHooks(current, started.target)) {
             const outcome: unknown = hook.call(started.target);
-            if (outcome instanceof Promise) yield { bean: current, promise: outcome };
+            if (isPending(outcome, started.target)) yield { bean: current, promise: Promise.resolve(outcome) };
           }
           this.#started.push(started);
         }
       } catch (error) {
         this.#abandon(unstarted, current);
-        throw this.#surroundings.explain(current, error);
+        throw this.#container.explain(current, error);
       }
     }
   }
 
   /** A lazy bean that failed is built afresh the next time. What a factory made may be open already, so it is closed. */
-  #abandon(group: readonly Started[], culprit: Definition): void {
+  #abandon(group: readonly StartedBean[], culprit: BeanDefinition): void {
     const done = new Set(this.#started);
     for (const each of group.filter((member) => !done.has(member))) {
       this.#instances.delete(each.bean);
@@ -136,44 +138,41 @@ export class Singletons {
     }
   }
 
-  #beginConstructing(bean: Definition): void {
+  #beginConstructing(bean: BeanDefinition): void {
     if (this.#constructing.has(bean)) {
       const open = [...this.#constructing];
       const path = [...open.slice(open.indexOf(bean)), bean].map(({ name }) => name).join(' -> ');
-      throw new ProblemError({
-        code: 'DEPENDENCY_CYCLE',
-        place: bean.place,
-        message: `It was asked for while it was still being constructed: ${path}.`,
-        remedy: 'Ask for it later, in a @PostConstruct method or on first use.',
-      });
+      const message = `It was asked for while it was still being constructed: ${path}.`;
+      const remedy = 'Ask for it later, in a @PostConstruct method or on first use.';
+      throw new ProblemError(problem('DEPENDENCY_CYCLE', bean.place, message, remedy));
     }
     this.#constructing.add(bean);
   }
 
-  #construct(bean: Definition): unknown {
-    const args = this.#plan.wirings.get(bean)!.args.map((wire) => this.#surroundings.valueOf(wire));
+  #construct(bean: BeanDefinition): unknown {
+    const args = this.#plan.resolved.of(bean).args.map((dependency) => this.#container.valueOf(dependency));
     if (bean.madeBy === 'class') return this.#plan.bound.get(bean) ?? Reflect.construct(bean.make, args);
     return this.#assembler.callFactory(bean, bean.owner && this.get(bean.owner).target, args);
   }
 
   /** Injects and publishes a product. Says whether it is this bean's to start. */
   #admit(
-    bean: Definition,
+    bean: BeanDefinition,
     target: unknown,
-    inGroup: (other: Definition) => boolean,
-    lateFields: [Definition, () => void][],
+    inGroup: (other: BeanDefinition) => boolean,
+    lateFields: [BeanDefinition, () => void][],
   ): boolean {
     if (!this.#assembler.isNew(bean, target)) {
       this.#instances.set(bean, { target, exposed: target });
       return false;
     }
-    const wires = this.#plan.wirings.get(bean)!.fields;
+    const dependencies = this.#plan.resolved.of(bean).fields;
     for (const [index, field] of bean.fields.entries()) {
-      const inject = (): void => setField(target, field, this.#surroundings.valueOf(wires[index]!));
-      if (beansIn([wires[index]!], 'bean').every((other) => this.has(other) || !inGroup(other))) inject();
+      const inject = (): void => setField(target, field, this.#container.valueOf(dependencies[index]!));
+      if (beansIn([dependencies[index]!], 'bean').every((other) => this.has(other) || !inGroup(other))) inject();
       else lateFields.push([bean, inject]);
     }
-    this.#surroundings.prepare(bean, target);
+    this.#container.prepare(bean, target);
     const exposed = this.#assembler.postProcessor(bean)?.(target) ?? target;
     this.#assembler.remember(exposed);
     this.#instances.set(bean, { target, exposed });
@@ -181,12 +180,12 @@ export class Singletons {
   }
 
   /** The order of starting, but for a bean that was built after one that holds its stand-in. The last closes first. */
-  #inClosingOrder(): Started[] {
-    const { wirings } = this.#plan;
+  #inClosingOrder(): StartedBean[] {
+    const { resolved } = this.#plan;
     const positions = new Map(this.#started.map(({ bean }, position) => [bean, position]));
-    const groups = components(positions.keys(), (bean) => [
-      ...wirings.get(bean)!.dependencies,
-      ...wirings.get(bean)!.deferred,
+    const groups = stronglyConnected(positions.keys(), (bean) => [
+      ...resolved.of(bean).dependencies,
+      ...resolved.of(bean).deferred,
     ]);
     return groups.flatMap((group) =>
       group

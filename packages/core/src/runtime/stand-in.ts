@@ -1,18 +1,17 @@
-import type { Definition } from '../discovery/definition.js';
+import { problem } from '../../../internal/problems.js';
+import { CURRENT_BEAN } from '../../../internal/shared-keys.js';
+import type { BeanDefinition } from '../discovery/definition.js';
 import { ProblemError } from '../problems/problem.js';
 
 /** An object that passes each use on to whatever `instance` gives at that moment. */
-export function standIn(bean: Definition, instance: () => unknown): object {
+export function standIn(bean: BeanDefinition, instance: () => unknown): object {
   const type = bean.class?.type;
   const current = (): object => {
     const target = instance();
     if (typeof target === 'object' && target !== null && !Array.isArray(target)) return target;
-    throw new ProblemError({
-      code: 'INVALID_BEAN',
-      place: bean.place,
-      message: 'It is injected through a stand-in, which cannot pass for a primitive, an array or a function.',
-      remedy: 'Make the bean an object that holds the value.',
-    });
+    const message = 'It is injected through a stand-in, which cannot pass for a primitive, an array or a function.';
+    const remedy = 'Make the bean an object that holds the value.';
+    throw new ProblemError(problem('INVALID_BEAN', bean.place, message, remedy));
   };
   const shell = Object.create(type?.prototype ?? Object.prototype) as object;
   const methods = new Map<string | symbol, Function>();
@@ -31,6 +30,7 @@ export function standIn(bean: Definition, instance: () => unknown): object {
 
   const proxy: object = new Proxy(shell, {
     get(_, key) {
+      if (key === CURRENT_BEAN) return current();
       // Awaiting a stand-in, or looking for its dispose method, is no use of the bean.
       if ((key === 'then' || key === Symbol.dispose || key === Symbol.asyncDispose) && !(key in shell))
         return undefined;

@@ -1,20 +1,21 @@
 import { didYouMean, type Class, type MethodInfo, type ParameterInfo, type Setup } from '@mini/core';
 import { IncomingMessage, ServerResponse } from 'node:http';
-import { declarationsOf, type AnnotatedBean } from '../beans.js';
-import type { Argument } from '../call.js';
-import { checked, DeclarationError } from '../declaration-error.js';
-import { after } from '../eventually.js';
-import type { ArgumentList } from '../routing/mapping.js';
+import { isClass } from '../../../internal/classes.js';
+import { andThen } from '../async/maybe-promise.js';
+import { declarationsOf, type AnnotatedBean } from '../declarations/annotated-beans.js';
+import { reportFaults, DeclarationError } from '../declarations/declaration-error.js';
+import type { ArgumentList } from '../declarations/mapping-options.js';
+import { ParameterAnnotations, type ValueOptions } from '../declarations/parameter-annotations.js';
 import type { PathPattern } from '../routing/path-pattern.js';
 import { HttpSession } from '../session/http-session.js';
+import { Model, RedirectAttributes } from '../views/model.js';
+import type { Argument } from './argument.js';
 import { readConverters, readResolvers, type Resolver } from './binding-beans.js';
 import { BindingResult } from './binding-result.js';
+import { modelAttribute, requestBody, type KeepErrors } from './body-and-form.js';
 import type { FlashScope } from './flash.js';
-import { Model, RedirectAttributes } from './model.js';
-import { namedValue, nameOf, SOURCES } from './named-values.js';
-import { ParameterMarks, type ValueOptions } from './parameter-annotations.js';
+import { namedValue, nameOf } from './named-values.js';
 import { TypeShapes, unbindable } from './type-shapes.js';
-import { modelAttribute, requestBody, type KeepErrors } from './whole-values.js';
 
 /** A method whose parameters are to be bound. */
 export interface Signature {
@@ -43,10 +44,11 @@ export class ArgumentPlanner {
 
   plan(signature: Signature): Argument[] {
     return signature.parameters.map((parameter, index) => {
-      if (index === signature.errorAt) return (call) => call.error;
+      if (index === signature.errorAt) return { source: 'other', resolve: (call) => call.error };
       if (parameter.type === RedirectAttributes) this.#flash.isUsed = true;
       const place = `${signature.place}, parameter ${index + 1}${parameter.name ? ` (${parameter.name})` : ''}`;
-      return checked(this.#setup, place, () => this.#planOne(signature, index)) ?? (() => undefined);
+      const argument = reportFaults(this.#setup, place, () => this.#planOne(parameter, index, signature));
+      return argument ?? { source: 'other', resolve: () => undefined };
     });
   }
 
@@ -55,39 +57,36 @@ export class ArgumentPlanner {
     return marks.length > 0 || this.#resolvers.has(type);
   }
 
-  #planOne({ parameters, patterns }: Signature, index: number): Argument {
-    const parameter = parameters[index]!;
+  #planOne(parameter: ParameterInfo, index: number, { parameters, patterns }: Signature): Argument {
     const { type, marks } = parameter;
     if (parameter.isRest) throw unbindable('A rest parameter cannot be bound.', 'Take an array.');
     const sources = marks.filter(({ name }) => name.startsWith('mini.web.') || this.#resolvers.has(name));
     if (sources.length > 1) throw unbindable('It has more than one source.', 'Keep one decorator.');
 
-    for (const key of ['param', 'variable', 'header', 'cookie'] as const) {
-      const options = ParameterMarks[key].on(parameter);
+    for (const key of ['param', 'path', 'header', 'cookie'] as const) {
+      const options = ParameterAnnotations[key].on(parameter);
       if (!options) continue;
-      if (key === 'variable') checkVariable(options, parameter, patterns);
-      return namedValue(SOURCES[key], options, parameter, this.#shapes);
+      if (key === 'path') checkVariable(options, parameter, patterns);
+      return namedValue(key, options, parameter, this.#shapes);
     }
     const keep = parameters[index + 1]?.type === BindingResult ? keepErrorsAt(index + 1) : undefined;
-    const body = ParameterMarks.body.on(parameter);
+    const body = ParameterAnnotations.body.on(parameter);
     if (body) return requestBody(body, parameter, keep);
-    const form = ParameterMarks.form.on(parameter);
+    const form = ParameterAnnotations.form.on(parameter);
     if (form) return modelAttribute(form, parameter, this.#shapes, keep);
     if (type === BindingResult) {
       const before = parameters[index - 1];
-      if (ParameterMarks.body.on(before) ?? ParameterMarks.form.on(before)) return (call) => call.args[index];
-      throw unbindable(
-        'A BindingResult has nothing to report on.',
-        'Put it right after a @ModelAttribute or a @RequestBody.',
-      );
+      const reportsOn = ParameterAnnotations.body.on(before) ?? ParameterAnnotations.form.on(before);
+      if (reportsOn) return { source: 'other', resolve: (call) => call.args[index] };
+      const remedy = 'Put it right after a @ModelAttribute or a @RequestBody.';
+      throw unbindable('A BindingResult has nothing to report on.', remedy);
     }
 
     const resolver = this.#resolvers.get(sources[0]?.name ?? type);
-    if (resolver) return resolver(parameter);
-    if (marks.length > 0) {
-      throw unbindable(`Nothing resolves @${marks[0]!.name}.`, 'Add an @ArgumentResolver for it, or remove it.');
-    }
-    if (this.#shapes.ofValue(type)) return namedValue(SOURCES.param, { required: false }, parameter, this.#shapes);
+    if (resolver) return { source: 'other', resolve: resolver(parameter) };
+    if (marks[0])
+      throw unbindable(`Nothing resolves @${marks[0].name}.`, 'Add an @ArgumentResolver for it, or remove it.');
+    if (this.#shapes.ofValue(type)) return namedValue('param', { required: false }, parameter, this.#shapes);
     throw unknownType(type);
   }
 }
@@ -95,38 +94,38 @@ export class ArgumentPlanner {
 /** A method's parameters. An `args` list comes first, and the methods that it overrides fill in what it leaves out. */
 export function parametersOf(method: MethodInfo, args: ArgumentList | undefined): ParameterInfo[] {
   if (args !== undefined && !(Array.isArray(args) && args.every(isListable))) {
-    throw unbindable(
-      '"args" must list classes, and decorators that were called.',
-      "Write args: [RequestParam('q'), Model]. A class is undefined when two modules import each other.",
-    );
+    const remedy = "Write args: [RequestParam('q'), Model]. A class is undefined when two modules import each other.";
+    throw unbindable('"args" must list classes, and decorators that were called.', remedy);
   }
   const [own = [], ...inherited] = declarationsOf(method).map(({ parameters }) => parameters);
   return Array.from({ length: Math.max(own.length, args?.length ?? 0) }, (_, index) => {
     const declared = [own, ...inherited].flatMap((list) => list[index] ?? []);
-    const listed = args?.[index];
-    const mark = listed && 'mark' in listed ? listed.mark : undefined;
-    const written = declared.find(({ marks }) => marks.length > 0)?.marks ?? [];
-    return {
+    const parameter: ParameterInfo = {
       name: own[index]?.name,
       hasDefault: own[index]?.hasDefault ?? false,
-      isRest: !listed && (own[index]?.isRest ?? false),
-      type: listed && !mark ? listed : declared.find(({ type }) => type !== undefined)?.type,
-      marks: listed ? (mark ? [mark] : []) : written,
+      isRest: own[index]?.isRest ?? false,
+      type: declared.find(({ type }) => type !== undefined)?.type,
+      marks: declared.find(({ marks }) => marks.length > 0)?.marks ?? [],
     };
+    const listed = args?.[index];
+    if (!listed) return parameter;
+    if ('mark' in listed) return { ...parameter, isRest: false, marks: [listed.mark] };
+    return { ...parameter, isRest: false, type: listed, marks: [] };
   });
 }
 
 function isListable(item: unknown): boolean {
-  return typeof item === 'function' && ('mark' in item || 'prototype' in item);
+  return typeof item === 'function' && ('mark' in item || isClass(item));
 }
 
 function builtInResolvers(flash: FlashScope): [Class, Resolver][] {
-  const byType: [Class, Argument][] = [
-    [IncomingMessage, ({ exchange }) => (exchange.handOut(), exchange.request)],
-    [ServerResponse, ({ exchange }) => (exchange.handOut(), exchange.response)],
+  const byType: [Class, Argument['resolve']][] = [
+    [IncomingMessage, ({ exchange }) => exchange.exposeToUserCode().request],
+    [ServerResponse, ({ exchange }) => exchange.exposeToUserCode().response],
     [HttpSession, ({ exchange }) => exchange.session()],
+    [AbortSignal, ({ exchange }) => exchange.signal],
     [Intl.Locale, ({ exchange }) => exchange.locale],
-    [Model, (call) => after(flash.receive(call), () => call.model)],
+    [Model, (call) => andThen(flash.receive(call), () => call.model)],
     [RedirectAttributes, (call) => (call.redirectAttributes ??= new RedirectAttributes())],
   ];
   return byType.map(([type, argument]) => [type, () => argument]);
@@ -143,13 +142,10 @@ function checkVariable(options: ValueOptions, parameter: ParameterInfo, patterns
   const name = nameOf(options, parameter);
   const lacking = patterns.filter(({ variables }) => !variables.includes(name));
   const isOptional = options.required === false || options.default !== undefined || parameter.hasDefault;
-  if (lacking.length === 0 || (isOptional && lacking.length < patterns.length)) return;
-  const { text, variables } = lacking[0]!;
-  throw new DeclarationError({
-    code: 'UNKNOWN_PATH_VARIABLE',
-    message: `The path ${text} has no variable {${name}}.`,
-    remedy: `${didYouMean(name, variables)}Name one that it has. One that only some paths have needs { required: false }.`,
-  });
+  const [pattern] = lacking;
+  if (!pattern || (isOptional && lacking.length < patterns.length)) return;
+  const remedy = `${didYouMean(name, pattern.variables)}Name one that it has. One that only some paths have needs { required: false }.`;
+  throw new DeclarationError('UNKNOWN_PATH_VARIABLE', `The path ${pattern.text} has no variable {${name}}.`, remedy);
 }
 
 function unknownType(type: unknown): DeclarationError {
@@ -163,8 +159,6 @@ function unknownType(type: unknown): DeclarationError {
     return unbindable(message, `${decorate}, or import its class as a value.`);
   }
   const { name } = type as Class;
-  return unbindable(
-    `Nothing gives a ${name}.`,
-    `${decorate}, or add a @Converter or an @ArgumentResolver for ${name}.`,
-  );
+  const remedy = `${decorate}, or add a @Converter or an @ArgumentResolver for ${name}.`;
+  return unbindable(`Nothing gives a ${name}.`, remedy);
 }

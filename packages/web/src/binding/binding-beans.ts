@@ -1,17 +1,17 @@
-import { Logger, type Conversion, type ParameterInfo, type Setup } from '@mini/core';
-import { Marks, type ArgumentResolver, type Converter } from '../annotations.js';
-import { invalidBean, providerOf, requireMethod, type AnnotatedBean } from '../beans.js';
-import type { Argument } from '../call.js';
-import { checked } from '../declaration-error.js';
-import { adopt } from '../eventually.js';
-import { HttpError } from '../request/http-error.js';
+import type { Conversion, ParameterInfo, Setup } from '@mini/core';
+import { toNativePromise } from '../async/maybe-promise.js';
+import { invalidBean, providerOf, requireMethod, type AnnotatedBean } from '../declarations/annotated-beans.js';
+import { Annotations, type ArgumentResolver, type Converter } from '../declarations/annotations.js';
+import { reportFaults } from '../declarations/declaration-error.js';
+import { HttpError } from '../http/http-error.js';
+import type { Argument } from './argument.js';
 
 /** Prepares the argument for a parameter. */
-export type Resolver = (parameter: ParameterInfo) => Argument;
+export type Resolver = (parameter: ParameterInfo) => Argument['resolve'];
 
 /** The `@Converter` beans, by the type that each makes. */
 export function readConverters(setup: Setup, beans: readonly AnnotatedBean[]): Map<unknown, Conversion> {
-  return byKey(setup, beans, Marks.converter, (bean, { type }) => {
+  return byKey(setup, beans, Annotations.converter, (bean, { type }) => {
     if (requireMethod(bean, '@Converter', 'convert').isAsync) {
       throw invalidBean('A converter cannot be async.', 'To look something up, write an @ArgumentResolver.');
     }
@@ -22,7 +22,7 @@ export function readConverters(setup: Setup, beans: readonly AnnotatedBean[]): M
         return instance.convert(text);
       } catch (err) {
         if (err instanceof HttpError) throw err;
-        (setup.get(setup.find(Logger)[0]!) as Logger).debug({ err }, `${bean.info.place} refused a value`);
+        setup.logger().debug({ err }, `${bean.info.place} refused a value`);
         return undefined;
       }
     };
@@ -32,14 +32,14 @@ export function readConverters(setup: Setup, beans: readonly AnnotatedBean[]): M
 
 /** The `@ArgumentResolver` beans, by class or by the full name of an annotation. */
 export function readResolvers(setup: Setup, beans: readonly AnnotatedBean[]): Map<unknown, Resolver> {
-  return byKey(setup, beans, Marks.resolver, (bean, { key }) => {
+  return byKey(setup, beans, Annotations.resolver, (bean, { key }) => {
     requireMethod(bean, '@ArgumentResolver', 'resolveArgument');
     const resolver = providerOf<ArgumentResolver>(setup, bean.info);
     const resolve: Resolver =
       (parameter) =>
       ({ exchange }) => {
-        exchange.handOut();
-        return adopt(resolver().resolveArgument(exchange.request, exchange.response, parameter));
+        exchange.exposeToUserCode();
+        return toNativePromise(resolver().resolveArgument(exchange.request, exchange.response, parameter));
       };
     return [(key as { fullName?: string } | undefined)?.fullName ?? key, resolve];
   });
@@ -56,7 +56,7 @@ function byKey<Options, T>(
   for (const bean of beans) {
     const options = annotation.on(bean);
     if (options === undefined) continue;
-    checked(setup, bean.info.place, () => {
+    reportFaults(setup, bean.info.place, () => {
       const [key, value] = read(bean, options);
       if (key === undefined) {
         throw invalidBean('The type that it serves is undefined.', 'Look for two modules that import each other.');

@@ -1,8 +1,9 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { after, type Eventually } from '../eventually.js';
+import { andThen, toNativePromise, type MaybePromise } from '../async/maybe-promise.js';
+import { HttpError, quote } from '../http/http-error.js';
 import type { Fields, FieldValue } from '../request/fields.js';
-import { HttpError, quote } from '../request/http-error.js';
 
+/** What is wrong with one field of a form or a body. */
 export interface FieldError {
   /** As a form names it: `pets[0].name`. Empty for an error of the whole. */
   readonly field: string;
@@ -32,12 +33,13 @@ export class BindingResult {
   /** The first message for a field. Here and in `fieldValue`, `a[b]` is `a.b` and `a[]` is `a`. */
   fieldError(field: string): string | undefined {
     // A view asks for each row of a list, and each row may have an error.
-    while (this.#indexed < this.errors.length) {
-      const error = this.errors[this.#indexed++]!;
+    this.#messages ??= new Map();
+    for (const error of this.errors.slice(this.#indexed)) {
       const name = plainName(error.field);
-      if (!(this.#messages ??= new Map()).has(name)) this.#messages.set(name, error.message);
+      if (!this.#messages.has(name)) this.#messages.set(name, error.message);
     }
-    return this.#messages?.get(plainName(field));
+    this.#indexed = this.errors.length;
+    return this.#messages.get(plainName(field));
   }
 
   /** The text that was sent for a field, to show again even where it could not be converted. */
@@ -57,8 +59,8 @@ function plainName(field: string): string {
 }
 
 /** What the schema makes of the value. Where it finds errors, they go to `result` and the value stays as it was. */
-export function validate(schema: StandardSchemaV1, value: unknown, result: BindingResult): Eventually {
-  return after(schema['~standard'].validate(value), (outcome) => {
+export function validate(schema: StandardSchemaV1, value: unknown, result: BindingResult): MaybePromise {
+  return andThen(toNativePromise(schema['~standard'].validate(value)), (outcome) => {
     if (!outcome.issues) return outcome.value;
     for (const { path = [], message } of outcome.issues) {
       const keys = path.map((step) => (typeof step === 'object' ? step.key : step));

@@ -1,20 +1,20 @@
-import type { Call } from '../call.js';
-import type { Eventually } from '../eventually.js';
-import { percentDecode, UTF_8 } from '../request/charset.js';
+import type { MaybePromise } from '../async/maybe-promise.js';
+import type { HandlerCall } from '../exchange/handler-call.js';
+import { percentDecode, UTF_8 } from '../http/charset.js';
 
 /** Carries flash attributes from a redirect to the request that follows it. */
 export class FlashScope {
   /** Whether any handler can set one. Until then, no page needs the session store. */
   isUsed = false;
 
-  async send({ exchange, redirectAttributes }: Call, path: string): Promise<void> {
+  async send({ exchange, redirectAttributes }: HandlerCall, path: string): Promise<void> {
     const flash = redirectAttributes?.flash;
     if (flash?.size) (await exchange.session()).addFlash(keyOf(path), Object.fromEntries(flash));
   }
 
   /** Adds what waits for this request to the call's model. */
-  receive({ exchange, model }: Call): Eventually<void> {
-    if (!this.isUsed || exchange.site.sessions.idIn(exchange) === undefined) return undefined;
+  receive({ exchange, model }: HandlerCall): MaybePromise<void> {
+    if (!this.isUsed || exchange.runtime.sessions.idIn(exchange) === undefined) return undefined;
     return exchange.session().then(
       (session) => {
         exchange.flash ??= session.takeFlash(keyOf(exchange.clientPath)) ?? {};

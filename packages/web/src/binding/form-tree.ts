@@ -1,5 +1,5 @@
+import { HttpError, quote } from '../http/http-error.js';
 import type { FieldValue, Limits } from '../request/fields.js';
-import { HttpError, quote } from '../request/http-error.js';
 import { childField } from './binding-result.js';
 import { ANY, convert, type ObjectShape, type Shape } from './shape.js';
 
@@ -34,8 +34,8 @@ export class FormTree {
     let branch = this.#root;
     for (const { key, isNumber } of this.#stepsOf(name)) {
       const children: Map<string, Branch> = isNumber ? (branch.items ??= new Map()) : (branch.fields ??= new Map());
-      if (!children.has(key)) children.set(key, { values: [] });
-      branch = children.get(key)!;
+      branch = children.get(key) ?? { values: [] };
+      children.set(key, branch);
     }
     branch.values = branch.values.concat(values);
   }
@@ -65,7 +65,7 @@ export class FormTree {
     if (kind === 'object' && (branch.fields ?? branch.items)) return this.#fillObject(branch, shape, field, current);
     if (kind === 'any' && branch.fields) return this.#fillObject(branch, ANY_OBJECT, field, undefined);
     if (branch.items && (kind === 'list' || kind === 'any')) {
-      return this.#fillList(branch, kind === 'list' ? shape.item : ANY, field);
+      return this.#fillList(branch.items, kind === 'list' ? shape.item : ANY, field);
     }
     return convert(branch.values, shape, (expected, value) => this.#refuse(field, expected, value));
   }
@@ -83,11 +83,11 @@ export class FormTree {
     return target;
   }
 
-  #fillList(list: Branch, item: Shape, field: string): unknown[] {
+  #fillList(sent: Map<string, Branch>, item: Shape, field: string): unknown[] {
     const { listIndex } = this.#limits;
     const items = new Map<number, Branch>();
     let length = 0;
-    for (const [key, branch] of list.items!) {
+    for (const [key, branch] of sent) {
       const index = Number(key);
       if (index < 0 || index > listIndex)
         throw pastLimit(`${field}[${key}]`, `has an index outside 0 to ${listIndex}`, 'list-index');

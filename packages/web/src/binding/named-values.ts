@@ -1,11 +1,14 @@
-import { didYouMean, type ParameterInfo } from '@mini/core';
-import type { Argument, Call } from '../call.js';
-import { after, type Eventually } from '../eventually.js';
+import type { ParameterInfo } from '@mini/core';
+import { isSchema } from '../../../internal/json-schema.js';
+import { andThen, type MaybePromise } from '../async/maybe-promise.js';
+import { refuseUnknownOptions } from '../declarations/declaration-error.js';
+import type { ValueOptions } from '../declarations/parameter-annotations.js';
+import type { HandlerCall } from '../exchange/handler-call.js';
+import { HttpError, quote } from '../http/http-error.js';
+import { headerValues } from '../http/server-request.js';
 import type { FieldValue } from '../request/fields.js';
-import { headerValues } from '../request/headers.js';
-import { HttpError, quote } from '../request/http-error.js';
+import type { Argument } from './argument.js';
 import { BindingResult, invalidInput, validate } from './binding-result.js';
-import { isSchema, type ValueOptions } from './parameter-annotations.js';
 import { shapeOfSchema } from './schema-shape.js';
 import { ANY, convert, type Refuse, type Shape } from './shape.js';
 import { typeOf, unbindable, type TypeShapes } from './type-shapes.js';
@@ -13,15 +16,15 @@ import { typeOf, unbindable, type TypeShapes } from './type-shapes.js';
 /** A part of the request that holds values by name. */
 interface Source {
   readonly label: string;
-  read(call: Call, name: string): Eventually<readonly FieldValue[] | undefined>;
+  read(call: HandlerCall, name: string): MaybePromise<readonly FieldValue[] | undefined>;
 }
 
-export const SOURCES = {
+const SOURCES = {
   param: {
     label: 'parameter',
-    read: ({ exchange }, name) => after(exchange.content.fields(), ({ byName }) => byName.get(name)),
+    read: ({ exchange }, name) => andThen(exchange.content.fields(), ({ byName }) => byName.get(name)),
   },
-  variable: { label: 'path variable', read: ({ variables }, name) => alone(variables.get(name)) },
+  path: { label: 'path variable', read: ({ variables }, name) => alone(variables.get(name)) },
   header: { label: 'header', read: ({ exchange }, name) => headerValues(exchange.request, name.toLowerCase()) },
   cookie: { label: 'cookie', read: ({ exchange }, name) => alone(exchange.cookie(name)) },
 } satisfies Record<string, Source>;
@@ -30,24 +33,25 @@ const OPTIONS = ['name', 'type', 'required', 'default', 'schema'];
 
 /** Prepares the reading, conversion and validation of one value. */
 export function namedValue(
-  source: Source,
+  from: keyof typeof SOURCES,
   options: ValueOptions,
   parameter: ParameterInfo,
   shapes: TypeShapes,
 ): Argument {
   checkOptions(options, OPTIONS);
+  const source: Source = SOURCES[from];
   const name = nameOf(options, parameter);
   const { schema } = options;
-  const declared = declaredShape(options, parameter, shapes);
-  const shape = declared ?? shapeOfSchema(schema!) ?? shapes.ofValue(parameter.type) ?? ANY;
+  // A schema may turn text into anything, so the emitted type comes second to it.
+  const type = schema && options.type === undefined ? undefined : declaredType(options, parameter);
+  const declared = type === undefined ? undefined : shapeOfType(type, shapes);
+  const shape = declared ?? (schema && shapeOfSchema(schema)) ?? shapes.ofValue(parameter.type) ?? ANY;
   const item = shape.kind === 'list' ? shape.item : shape;
-  if (item.kind === 'file' && source !== SOURCES.param)
+  if (item.kind === 'file' && from !== 'param')
     throw unbindable(`A ${source.label} cannot hold a file.`, 'Use @RequestParam.');
   if (item.kind === 'object') {
-    throw unbindable(
-      `Its schema takes an object, but a ${source.label} is text.`,
-      'Use @ModelAttribute(schema) for a group of fields.',
-    );
+    const remedy = 'Use @ModelAttribute(schema) for a group of fields.';
+    throw unbindable(`Its schema takes an object, but a ${source.label} is text.`, remedy);
   }
   const subject = `The ${source.label} "${name}"`;
   const badValue = (fault: string): HttpError =>
@@ -68,7 +72,7 @@ export function namedValue(
     const value = isEmpty && hasDefault ? undefined : convert(values, shape, refuse);
     if (schema && (value !== undefined || asksSchema)) {
       const result = new BindingResult();
-      return after(validate(schema, value, result), (output) => {
+      return andThen(validate(schema, value, result), (output) => {
         if (!result.hasErrors()) return output;
         throw value === undefined ? badValue('is required') : invalidInput(subject, result, name);
       });
@@ -77,7 +81,15 @@ export function namedValue(
     if (isRequired) throw badValue('is required');
     return fallback?.();
   };
-  return (call) => after(source.read(call, name), toArgument);
+  return {
+    resolve: (call) => andThen(source.read(call, name), toArgument),
+    source: from,
+    name,
+    default: options.default,
+    schema,
+    shape,
+    required: schema && asksSchema ? undefined : isRequired,
+  };
 }
 
 export function nameOf(options: ValueOptions, parameter: ParameterInfo): string {
@@ -87,23 +99,20 @@ export function nameOf(options: ValueOptions, parameter: ParameterInfo): string 
 }
 
 export function checkOptions(options: { schema?: unknown }, known: readonly string[]): void {
-  const unknown = Object.keys(options).find((key) => !known.includes(key));
-  if (unknown !== undefined) {
-    const hint = didYouMean(unknown, known);
-    throw unbindable(`There is no option "${unknown}".`, `${hint}The options are: ${known.join(', ')}.`);
-  }
+  refuseUnknownOptions('UNBINDABLE_PARAMETER', options, known);
   if (options.schema !== undefined && !isSchema(options.schema)) {
     throw unbindable('Its "schema" is not a Standard Schema.', 'Give one from zod, valibot or arktype.');
   }
 }
 
-/** Gives `undefined` where a schema decides: it may turn text into anything, so the emitted type comes second. */
-function declaredShape(options: ValueOptions, parameter: ParameterInfo, shapes: TypeShapes): Shape | undefined {
-  const emitted = parameter.type;
-  if (options.type === undefined && options.schema) return undefined;
-  const example: unknown = options.default;
-  const shown = Array.isArray(example) ? [typeOf(example[0] ?? '')] : typeOf(example ?? '');
-  const type = options.type ?? (emitted === undefined || (emitted === Array && Array.isArray(shown)) ? shown : emitted);
+/** The type in the options, else the emitted one, else that of the default. A default list says more than `Array`. */
+function declaredType({ type, default: example = '' }: ValueOptions, { type: emitted }: ParameterInfo): unknown {
+  if (type !== undefined) return type;
+  if (Array.isArray(example) && (emitted === undefined || emitted === Array)) return [typeOf(example[0] ?? '')];
+  return emitted ?? typeOf(example ?? '');
+}
+
+function shapeOfType(type: unknown, shapes: TypeShapes): Shape {
   const shape = shapes.ofValue(type);
   if (shape) return shape;
   if (type === Object) {
@@ -130,7 +139,8 @@ function defaultOf({ default: given }: ValueOptions, shape: Shape): (() => unkno
 }
 
 function needsBean(shape: Shape): boolean {
-  return shape.kind === 'list' ? needsBean(shape.item) : shape.kind === 'value' && shape.isBean === true;
+  const item = shape.kind === 'list' ? shape.item : shape;
+  return item.kind === 'value' && item.isBean === true;
 }
 
 function alone(value: string | undefined): string[] | undefined {

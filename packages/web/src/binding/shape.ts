@@ -5,7 +5,7 @@ import type { FieldValue } from '../request/fields.js';
 export type Shape =
   | { readonly kind: 'any'; readonly dropsBlank?: boolean }
   | { readonly kind: 'text' | 'file' }
-  | { readonly kind: 'value'; readonly conversion: Conversion; readonly isBean?: boolean }
+  | { readonly kind: 'value'; readonly type: unknown; readonly conversion: Conversion; readonly isBean?: boolean }
   | { readonly kind: 'list'; readonly item: Shape }
   | ObjectShape;
 
@@ -35,16 +35,15 @@ export function convert(values: readonly FieldValue[], shape: Shape, refuse: Ref
       return shape.dropsBlank && first === '' ? undefined : first;
     case 'text': {
       const file = values.find((value) => typeof value !== 'string');
-      return file ? refuse('text', file) : values.length === 1 ? first : (values as string[]).join(',');
+      if (file) return refuse('text', file);
+      return values.length === 1 ? first : (values as string[]).join(',');
     }
     case 'file':
       return values.find((value) => typeof value !== 'string') ?? (first === '' ? undefined : refuse('a file', first));
     case 'value':
-      if (typeof first === 'string' && first.trim() === '') return undefined;
-      return (
-        (typeof first === 'string' ? shape.conversion.parse(first) : undefined) ??
-        refuse(shape.conversion.expected, first)
-      );
+      if (typeof first !== 'string') return refuse(shape.conversion.expected, first);
+      if (first.trim() === '') return undefined;
+      return shape.conversion.parse(first) ?? refuse(shape.conversion.expected, first);
     case 'list':
       if (values.length === 1 && first === '') return [];
       return values.map((value) => convert([value], shape.item, refuse)).filter((item) => item !== undefined);

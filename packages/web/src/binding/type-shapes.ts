@@ -1,7 +1,9 @@
 import { conversionTo, reflect, type Class, type Conversion, type Setup } from '@mini/core';
-import { DeclarationError } from '../declaration-error.js';
+import { isClass } from '../../../internal/classes.js';
+import { problem } from '../../../internal/problems.js';
+import { DeclarationError } from '../declarations/declaration-error.js';
+import { Field } from '../declarations/parameter-annotations.js';
 import { MultipartFile } from '../request/multipart-file.js';
-import { Field } from './parameter-annotations.js';
 import { ANY, TEXT, type ObjectShape, type Shape } from './shape.js';
 
 /** Finds the shapes of declared types, and of form classes. */
@@ -27,7 +29,7 @@ export class TypeShapes {
     if (type === MultipartFile) return { kind: 'file' };
     if (type === String && !this.#conversions.has(String)) return TEXT;
     const conversion = this.#conversions.get(type) ?? conversionTo(type);
-    return conversion && { kind: 'value', conversion, isBean: this.#conversions.has(type) };
+    return conversion && { kind: 'value', type, conversion, isBean: this.#conversions.has(type) };
   }
 
   /** A class's fields are those that a new instance has, and those with `@Field`. No others are ever set. */
@@ -40,7 +42,8 @@ export class TypeShapes {
   #ofObject(example: object, type: Class): ObjectShape {
     this.#remember(example);
     const key = type === Object ? example : type;
-    if (this.#forms.has(key)) return this.#forms.get(key)!;
+    const known = this.#forms.get(key);
+    if (known) return known;
     const fields = new Map<string, Shape>();
     const create = (): object => (type === Object ? structuredClone(example) : Reflect.construct(type, []));
     // An empty plain object can only be meant as a map.
@@ -54,14 +57,11 @@ export class TypeShapes {
     for (const member of reflect(type).members) {
       const given = Field.on(member);
       if (given === undefined || typeof member.name !== 'string') continue;
-      const isThunk = typeof given === 'function' && given.prototype === undefined;
-      const declared: unknown = given === true ? member.type : isThunk ? (given as () => unknown)() : given;
-      const isVague = given === true && [undefined, Object, Array].includes(declared as never);
-      const shown = fields.get(member.name) ?? ANY;
-      fields.set(
-        member.name,
-        isVague && shown !== ANY ? shown : this.#ofField(declared, `${type.name}.${member.name}`),
-      );
+      const declared = given === true ? member.type : typeGivenAs(given);
+      const isVague = given === true && (declared === undefined || declared === Object || declared === Array);
+      const isShownByValue = (fields.get(member.name) ?? ANY) !== ANY;
+      if (isVague && isShownByValue) continue;
+      fields.set(member.name, this.#ofField(declared, `${type.name}.${member.name}`));
     }
     this.#warnOfUntyped(type, fields);
     return shape;
@@ -94,17 +94,19 @@ export class TypeShapes {
   #warnOfUntyped(type: Class, fields: ReadonlyMap<string, Shape>): void {
     const names = [...fields].filter(([, shape]) => shape === ANY).map(([name]) => name);
     if (names.length === 0) return;
-    this.#setup.warn({
-      code: 'UNTYPED_FORM_FIELD',
-      place: this.#setup.locate(type).qualifiedName,
-      message: `These fields have no type at run time, so they get text as it was sent: ${names.join(', ')}.`,
-      remedy: 'Give each an initial value, or @Field().',
-    });
+    const place = this.#setup.locate(type).qualifiedName;
+    const message = `These fields have no type at run time, so they get text as it was sent: ${names.join(', ')}.`;
+    this.#setup.warn(problem('UNTYPED_FORM_FIELD', place, message, 'Give each an initial value, or @Field().'));
   }
 }
 
 export function typeOf(value: unknown): Class {
   return ((Object.getPrototypeOf(value) as object | null)?.constructor as Class | undefined) ?? Object;
+}
+
+/** `() => Pet` names a class that is not defined yet. */
+function typeGivenAs(given: unknown): unknown {
+  return typeof given === 'function' && !isClass(given) ? given() : given;
 }
 
 function instantiate(type: Class): object {
@@ -117,5 +119,5 @@ function instantiate(type: Class): object {
 }
 
 export function unbindable(message: string, remedy: string, cause?: unknown): DeclarationError {
-  return new DeclarationError({ code: 'UNBINDABLE_PARAMETER', message, remedy, cause });
+  return new DeclarationError('UNBINDABLE_PARAMETER', message, remedy, cause);
 }

@@ -1,41 +1,37 @@
 import { statSync } from 'node:fs';
 import type { IncomingMessage } from 'node:http';
 import { basename, join } from 'node:path';
-import { Call, type Handler } from '../call.js';
-import { DeclarationError } from '../declaration-error.js';
-import { after, type Eventually } from '../eventually.js';
-import type { Exchange } from '../exchange.js';
-import { HttpError, UnmappedPath } from '../request/http-error.js';
-import { queryOf } from '../request/request-path.js';
-import { takeCharge } from '../results/body-writer.js';
+import { andThen, type MaybePromise } from '../async/maybe-promise.js';
+import { DeclarationError } from '../declarations/declaration-error.js';
+import type { Exchange } from '../exchange/exchange.js';
+import { HandlerCall, type Handler } from '../exchange/handler-call.js';
+import { HttpError, UnmappedPath } from '../http/http-error.js';
+import { queryOf } from '../http/request-path.js';
+import { closeOnRelease } from '../results/body-writer.js';
 import { encodeValue, resolvePath } from '../results/redirect.js';
 import { encodeLocation, ResponseEntity } from '../results/response-entity.js';
-import { combine } from '../routing/mapping.js';
+import { combine, type Mapping } from '../routing/mapping.js';
 import type { Route } from '../routing/route-table.js';
 
 /** The router has set `Allow`, and there is no more to say. */
-export const optionsHandler = builtIn('options', () => undefined);
+export const optionsHandler = builtInHandler('options', () => undefined);
 
 /** Stands for a request that failed before a handler was found, so that an exception handler has a call to work on. */
-export function unroutedCall(exchange: Exchange): Call {
-  const match = { handler: builtIn('unrouted', () => undefined), variables: new Map(), contentType: undefined };
-  return new Call(exchange, { segments: [], endsInSlash: false }, match);
+export function unroutedCall(exchange: Exchange): HandlerCall {
+  const match = { handler: builtInHandler('unrouted', () => undefined), variables: new Map() };
+  return new HandlerCall(exchange, { segments: [], endsInSlash: false }, match);
 }
 
 /** Serves the files of a folder. A file's path there is what the mapping's first wildcard and all after it matched. */
-export function staticFilesRoute(folder: string, path: string, maxAge: number): Route<Handler> {
-  const mapping = combine({}, { path, method: 'GET' })[0]!;
+export function staticFilesRoute(folder: string, path: string, maxAge: number): Route {
+  const mapping = mappingForGet(path);
   const start = mapping.pattern.segments.findIndex(({ kind }) => kind !== 'text');
   if (start < 0 && !statSync(join(folder, basename(path)), { throwIfNoEntry: false })?.isFile()) {
     const remedy = `Write ${mapping.pattern.text.replace(/\/$/, '')}/** for the files below it.`;
-    throw new DeclarationError({
-      code: 'INVALID_MAPPING',
-      message: `"${path}" has no wildcard, and names no file.`,
-      remedy,
-    });
+    throw new DeclarationError('INVALID_MAPPING', `"${path}" has no wildcard, and names no file.`, remedy);
   }
 
-  const serve = async (call: Call): Promise<ResponseEntity> => {
+  const serve = async (call: HandlerCall): Promise<ResponseEntity> => {
     const { request, response, forwards, clientPath } = call.exchange;
     const names = call.path.segments.slice(start);
     // An encoded slash would lead to a file by a path that no interceptor was asked about.
@@ -55,7 +51,7 @@ export function staticFilesRoute(folder: string, path: string, maxAge: number): 
       etag: isResource,
       lastModified: isResource,
     });
-    takeCharge(call.exchange, stream);
+    closeOnRelease(call.exchange, stream);
 
     if (type === 'directory') return redirectIntoFolder(call);
     if (type === 'error') {
@@ -69,20 +65,32 @@ export function staticFilesRoute(folder: string, path: string, maxAge: number): 
   };
   const aliasOf: Handler['aliasOf'] = ({ segments, endsInSlash }) =>
     endsInSlash || segments.length === 0 ? [...segments, 'index.html'] : undefined;
-  return { ...mapping, handler: { ...builtIn('staticFiles', serve), aliasOf } };
+  return { ...mapping, handler: { ...builtInHandler('staticFiles', serve), aliasOf } };
 }
 
 /** Relative links in a folder's index work only under a path that ends in a slash. */
-function redirectIntoFolder({ exchange }: Call): ResponseEntity {
-  const query = queryOf(exchange.request.url!);
+function redirectIntoFolder({ exchange }: HandlerCall): ResponseEntity {
+  const query = queryOf(exchange.request.url);
   const location = `${resolvePath('', '', `${exchange.clientPath}/`)}${query && `?${query}`}`;
   return ResponseEntity.status(301).header('location', encodeLocation(location));
 }
 
-function builtIn(methodName: string, handle: (call: Call) => Eventually): Handler {
+/** A GET route of the framework's own. What `handle` returns is the body. Interceptors cover it as they do any other. */
+export function builtInRoute(path: string, methodName: string, handle: (call: HandlerCall) => MaybePromise): Route {
+  return { ...mappingForGet(path), handler: builtInHandler(methodName, handle) };
+}
+
+function mappingForGet(path: string): Mapping {
+  return combine({}, { path, method: 'GET' })[0]!;
+}
+
+function builtInHandler(methodName: string, handle: (call: HandlerCall) => MaybePromise): Handler {
   return {
     method: { beanName: 'mini.web.dispatcher', beanType: undefined, methodName, annotation: () => undefined },
-    bind: () => undefined,
-    invoke: (call) => after(handle(call), (result) => void (call.result = result)),
+    handle: (call, next) =>
+      andThen(handle(call), (result) => {
+        call.result = result;
+        return next(call);
+      }),
   };
 }

@@ -1,26 +1,36 @@
-import type { MethodInfo, Setup } from '@mini/core';
+import type { Class, MethodInfo, Setup } from '@mini/core';
 import { ServerResponse } from 'node:http';
-import { Marks, ResponseBody } from '../annotations.js';
-import { declarationsOf, providerOf, type AnnotatedBean } from '../beans.js';
+import { andThen, toNativePromise, type MaybePromise } from '../async/maybe-promise.js';
 import type { ArgumentPlanner, Signature } from '../binding/argument-planner.js';
-import { Model } from '../binding/model.js';
-import type { Argument, Call, Handler } from '../call.js';
-import { adopt, type Eventually } from '../eventually.js';
-import type { HandlerMethod } from '../handler-interceptor.js';
-import { isBinary, takeCharge, watchPipedFiles } from '../results/body-writer.js';
-import { ModelAndView } from '../results/model-and-view.js';
+import type { Argument } from '../binding/argument.js';
+import { declarationsOf, providerOf, type AnnotatedBean } from '../declarations/annotated-beans.js';
+import { Annotations, ResponseBody } from '../declarations/annotations.js';
+import type { HandlerCall, Handler, Step } from '../exchange/handler-call.js';
+import type { HandlerMethod } from '../exchange/handler-interceptor.js';
+import { isFetchResponse } from '../http/to-json.js';
+import { isBinary, closeOnRelease, watchPipedFiles } from '../results/body-writer.js';
+import { entityOf } from '../results/fetch-response.js';
 import { ResponseEntity } from '../results/response-entity.js';
+import { ModelAndView } from '../views/model-and-view.js';
+import { Model } from '../views/model.js';
 
-type Instance = Record<string, (...args: unknown[]) => unknown>;
+type Instance = Record<string, unknown>;
+
+const BODY_ANNOTATIONS = [ResponseBody, Annotations.restController, Annotations.restAdvice];
 
 /** A method of a controller, or of an advice bean: binds its arguments, calls it, and works out what it meant. */
 export class ControllerMethod implements Handler {
   readonly method: HandlerMethod;
   readonly place: string;
+  readonly arguments: readonly Argument[];
+  /** That of `@ResponseStatus`. */
+  readonly status: number | undefined;
+  /** The emitted one, which for an async method is only `Promise`. */
+  readonly returnType: unknown;
+  /** Whether it is declared to give a body, rather than the name of a view. */
+  readonly writesBody: boolean;
   readonly #instance: () => Instance;
-  readonly #arguments: readonly Argument[];
-  readonly #status: number | undefined;
-  readonly #returnsBody: boolean;
+  readonly #hasResponseBody: boolean;
   readonly #takesResponse: boolean;
 
   constructor(setup: Setup, bean: AnnotatedBean, method: MethodInfo, signature: Signature, planner: ArgumentPlanner) {
@@ -33,41 +43,55 @@ export class ControllerMethod implements Handler {
     };
     this.place = signature.place;
     this.#instance = providerOf(setup, bean.info);
-    this.#arguments = planner.plan(signature);
-    this.#status = Marks.status.on(marked)?.status;
-    this.#returnsBody = [ResponseBody, Marks.restController, Marks.restAdvice].some(
-      (each) => each.on(marked) !== undefined,
-    );
+    this.arguments = planner.plan(signature);
+    this.status = Annotations.status.on(marked)?.status;
+    this.returnType = bean.class.members.find(({ name }) => name === method.name)?.type;
+    this.#hasResponseBody = BODY_ANNOTATIONS.some((each) => each.on(marked) !== undefined);
+    this.writesBody =
+      this.#hasResponseBody ||
+      this.returnType === ResponseEntity ||
+      isFetchResponse((this.returnType as Class | undefined)?.prototype);
     this.#takesResponse = signature.parameters.some(({ type }) => type === ServerResponse);
   }
 
-  bind(call: Call, from = 0): Eventually<void> {
-    for (let index = from; index < this.#arguments.length; index++) {
-      const value = this.#arguments[index]!(call);
+  handle(call: HandlerCall, next: Step, from = 0): MaybePromise {
+    for (let index = from; index < this.arguments.length; index++) {
+      const value = this.arguments[index]!.resolve(call);
       if (value instanceof Promise) {
         return value.then((settled) => {
           call.args[index] = settled;
-          return this.bind(call, index + 1);
+          return this.handle(call, next, index + 1);
         });
       }
       call.args[index] = value;
     }
+    return this.#invoke(call, next);
   }
 
-  invoke(call: Call): Eventually<void> {
-    if (this.#status !== undefined) call.exchange.response.statusCode = this.#status;
+  #invoke(call: HandlerCall, next: Step): MaybePromise {
+    if (this.status !== undefined) call.exchange.response.statusCode = this.status;
     if (this.#takesResponse) watchPipedFiles(call.exchange);
     // Through the bean, never the prototype: that is where advice is.
-    const value = adopt(this.#instance()[this.method.methodName]!(...call.args));
-    if (value instanceof Promise) return value.then((settled) => void (call.result = this.#interpret(settled, call)));
-    call.result = this.#interpret(value, call);
+    const instance = this.#instance();
+    const handle = instance[this.method.methodName];
+    if (typeof handle !== 'function')
+      throw new TypeError(`${this.place} handles this path, but the bean has no such method.`);
+    const value = toNativePromise(Reflect.apply(handle, instance, call.args) as unknown);
+    return andThen(value, (settled) => {
+      call.result = this.#interpret(settled, call);
+      return next(call);
+    });
   }
 
   /** Gives a `ModelAndView`, a `ResponseEntity`, a body, or the response where the method is writing that itself. */
-  #interpret(value: unknown, call: Call): unknown {
+  #interpret(value: unknown, call: HandlerCall): unknown {
     const { exchange } = call;
     const { response } = exchange;
-    takeCharge(exchange, value instanceof ResponseEntity ? value.content : value);
+    if (isFetchResponse(value)) {
+      response.statusMessage = value.statusText;
+      return this.#interpret(entityOf(value, exchange), call);
+    }
+    closeOnRelease(exchange, value instanceof ResponseEntity ? value.content : value);
     if (this.#takesResponse) {
       // A stream that is piped to the response listens for this.
       if (response.writableEnded || response.listenerCount('unpipe') > 0) return response;
@@ -76,17 +100,18 @@ export class ControllerMethod implements Handler {
     if (value instanceof ModelAndView) {
       return new ModelAndView(value.viewName, { ...call.model.toJSON(), ...value.model }, value.status);
     }
-    if (this.#returnsBody || value instanceof ResponseEntity || isBinary(value)) return value;
+    if (this.#hasResponseBody || value instanceof ResponseEntity || isBinary(value)) return value;
     if (typeof value === 'string') return new ModelAndView(value, call.model);
     if (value === undefined || value === null || value instanceof Model) {
-      return this.#status === undefined ? new ModelAndView(defaultViewName(call), value ?? call.model) : undefined;
+      if (this.status !== undefined) return undefined;
+      return new ModelAndView(defaultViewName(call), value ?? call.model);
     }
     throw new TypeError(`${this.place} returned data, not a view's name. To send it as JSON, add @ResponseBody().`);
   }
 }
 
 /** The path without its extension, as in Spring. It comes from the client, so it must not read as a `redirect:`. */
-function defaultViewName({ path }: Call): string {
+function defaultViewName({ path }: HandlerCall): string {
   const name = path.segments.join('/').replace(/\.[^./]*$/, '');
   return name.replaceAll(':', '%3A') || 'index';
 }

@@ -1,8 +1,9 @@
-import type { Call, Handler } from '../call.js';
-import { after, attempt, type Eventually } from '../eventually.js';
-import type { Exchange } from '../exchange.js';
-import { UnmappedPath } from '../request/http-error.js';
-import { writeProblem } from '../results/problem.js';
+import { andThen, attempt, type MaybePromise } from '../async/maybe-promise.js';
+import type { Exchange } from '../exchange/exchange.js';
+import type { HandlerCall, Handler } from '../exchange/handler-call.js';
+import { isHangUp } from '../exchange/hang-up.js';
+import { UnmappedPath } from '../http/http-error.js';
+import { writeProblem } from '../results/problem-details.js';
 import type { ResultWriter } from '../results/result-writer.js';
 import type { ExceptionHandlers } from './exception-handlers.js';
 
@@ -20,7 +21,7 @@ export class ErrorResolver {
   }
 
   /** Never fails. */
-  resolve(call: Call, error: unknown): Eventually {
+  resolve(call: HandlerCall, error: unknown): MaybePromise {
     return attempt(
       () => this.#answer(call, error),
       (cause) => {
@@ -31,10 +32,11 @@ export class ErrorResolver {
     );
   }
 
-  #answer(call: Call, error: unknown): Eventually {
+  #answer(call: HandlerCall, error: unknown): MaybePromise {
     const { exchange } = call;
     call.error = error;
     if (error instanceof UnmappedPath && exchange.passOn && exchange.forwards === 0) return exchange.passOn();
+    if (isHangUp(error, exchange.response)) return exchange.log('debug', error, 'The client hung up');
     if (!canStartOver(exchange, error)) return undefined;
     const found = this.#handlers.find(error, call.handler.method.beanName);
     if (!found) return saveAndWriteProblem(exchange, error);
@@ -45,7 +47,7 @@ export class ErrorResolver {
         call.error = error;
         const isRethrown = second === error || second === found.error;
         if (!canStartOver(exchange, second)) return undefined;
-        return after(saveAndWriteProblem(exchange, isRethrown ? error : second), () => {
+        return andThen(saveAndWriteProblem(exchange, isRethrown ? error : second), () => {
           if (isRethrown || exchange.response.statusCode < 500) return;
           exchange.log('error', error, 'This is the error that the exception handler was given');
         });
@@ -53,24 +55,22 @@ export class ErrorResolver {
     );
   }
 
-  #run(handler: Handler, call: Call, error: unknown): Eventually {
+  #run(handler: Handler, call: HandlerCall, error: unknown): MaybePromise {
     call.startOver();
     call.error = error;
-    return after(handler.bind(call), () =>
-      after(handler.invoke(call), () => {
-        call.error = undefined;
-        return this.#results.write(call);
-      }),
-    );
+    return handler.handle(call, () => {
+      call.error = undefined;
+      return this.#results.write(call);
+    });
   }
 }
 
 /** A handler may end the session, or count a failed login, and then throw: the client's next request must find that. */
-function saveAndWriteProblem(exchange: Exchange, error: unknown): Eventually<void> {
+function saveAndWriteProblem(exchange: Exchange, error: unknown): MaybePromise<void> {
   const saving = exchange
     .saveSession()
     ?.catch((failure) => exchange.log('error', failure, 'The session could not be saved'));
-  return after(saving, () => writeProblem(exchange, error));
+  return andThen(saving, () => writeProblem(exchange, error));
 }
 
 /** Clears the response for another try. Once it has begun, only a broken connection can tell that it is incomplete. */
@@ -82,6 +82,7 @@ function canStartOver(exchange: Exchange, error: unknown): boolean {
     return false;
   }
   response.statusCode = 200;
+  response.statusMessage = '';
   for (const name of response.getHeaderNames()) {
     const forbidsCaching = name === 'cache-control' && String(response.getHeader(name)).includes('no-store');
     if (ABOUT_CONTENT.test(name) && !forbidsCaching) response.removeHeader(name);

@@ -1,9 +1,9 @@
 import type { Class, MethodInfo, ParameterInfo, Setup } from '@mini/core';
-import { Marks } from '../annotations.js';
-import { declarationsOf, invalidBean, rankOf, type AnnotatedBean } from '../beans.js';
 import { parametersOf, type ArgumentPlanner } from '../binding/argument-planner.js';
-import type { Handler } from '../call.js';
-import { checked } from '../declaration-error.js';
+import { declarationsOf, invalidBean, rankOf, type AnnotatedBean } from '../declarations/annotated-beans.js';
+import { Annotations } from '../declarations/annotations.js';
+import { reportFaults } from '../declarations/declaration-error.js';
+import type { Handler } from '../exchange/handler-call.js';
 import { ControllerMethod } from './controller-method.js';
 import { isAdvice, isController } from './controllers.js';
 
@@ -32,8 +32,8 @@ export class ExceptionHandlers {
   /** The handler for the nearest class of an error, or else of one of its causes, and the error that it takes. */
   find(thrown: unknown, beanName: string): { handler: Handler; error: unknown } | undefined {
     const errors = [thrown];
-    for (let last = thrown; last instanceof Error && last.cause && errors.length <= MAX_CAUSES;) {
-      errors.push((last = last.cause));
+    for (const error of errors) {
+      if (error instanceof Error && error.cause && errors.length <= MAX_CAUSES) errors.push(error.cause);
     }
     for (const table of [this.#local.get(beanName), ...this.#global.values()]) {
       for (const error of errors) {
@@ -50,7 +50,7 @@ export class ExceptionHandlers {
 function readTable(setup: Setup, bean: AnnotatedBean, planner: ArgumentPlanner): Table {
   const table: Table = new Map();
   const add = (method: MethodInfo, place: string): void => {
-    const declared = declarationsOf(method).map((each) => Marks.exceptionHandler.allOn(each));
+    const declared = declarationsOf(method).map((each) => Annotations.exceptionHandler.allOn(each));
     for (const { types, args } of declared.find((list) => list.length > 0) ?? []) {
       const parameters = parametersOf(method, args);
       const errorAt = parameters.findIndex(
@@ -71,7 +71,7 @@ function readTable(setup: Setup, bean: AnnotatedBean, planner: ArgumentPlanner):
   };
   for (const method of bean.class.methods) {
     const place = `${bean.info.place}.${method.name}()`;
-    checked(setup, place, () => add(method, place));
+    reportFaults(setup, place, () => add(method, place));
   }
   return table;
 }

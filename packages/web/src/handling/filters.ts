@@ -2,9 +2,9 @@ import { token, type Setup } from '@mini/core';
 import { AsyncResource } from 'node:async_hooks';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { finished } from 'node:stream';
-import { adopt, attempt, type Eventually } from '../eventually.js';
-import type { Exchange } from '../exchange.js';
-import { HttpError } from '../request/http-error.js';
+import { toNativePromise, attempt, type MaybePromise } from '../async/maybe-promise.js';
+import type { Exchange } from '../exchange/exchange.js';
+import { HttpError } from '../http/http-error.js';
 
 /** Connect middleware. It is declared as a method so that middleware typed for Express fits too. */
 export type Filter = {
@@ -18,29 +18,29 @@ export const Filter = token<Filter>('Filter');
 export class FilterChain {
   readonly #filters: readonly Filter[];
   readonly #requests: Setup['requests'];
-  readonly #last: (exchange: Exchange) => Eventually;
+  readonly #last: (exchange: Exchange) => MaybePromise;
 
-  constructor(filters: readonly Filter[], requests: Setup['requests'], last: (exchange: Exchange) => Eventually) {
+  constructor(filters: readonly Filter[], requests: Setup['requests'], last: (exchange: Exchange) => MaybePromise) {
     this.#filters = filters;
     this.#requests = requests;
     this.#last = last;
   }
 
-  run(exchange: Exchange, index = 0): Eventually {
+  run(exchange: Exchange, index = 0): MaybePromise {
     const filter = this.#filters[index];
     if (!filter) return this.#last(exchange);
-    exchange.handOut();
+    exchange.exposeToUserCode();
     const scope = this.#requests.tracked ? new AsyncResource('mini.web.Filter') : undefined;
     let hasPassed = false;
-    let outcome: Eventually;
-    let settle: ((outcome: Eventually) => void) | undefined;
+    let outcome: MaybePromise;
+    let settle: ((outcome: MaybePromise) => void) | undefined;
 
     // The rest runs inside `next`, for middleware that wraps it in a context of its own.
     const next = (error?: unknown): void => {
       if (hasPassed && error) exchange.log('error', error, 'A filter failed after it had called next()');
       if (hasPassed) return;
       hasPassed = true;
-      const goOn = (): Eventually => (error ? Promise.reject(asError(error)) : this.run(exchange, index + 1));
+      const goOn = (): MaybePromise => (error ? Promise.reject(asError(error)) : this.run(exchange, index + 1));
       // Middleware that calls back from a socket's event has left the request scope.
       const hasLeftScope = scope && this.#requests.id !== exchange.id;
       outcome = attempt(
@@ -52,7 +52,7 @@ export class FilterChain {
     const fail = (error: unknown): void => next(error || new Error('A filter failed without a reason.'));
     void attempt(() => {
       const returned = filter(exchange.request, exchange.response, next);
-      if (hasPassed || typeof returned !== 'function') return adopt(returned);
+      if (hasPassed || typeof returned !== 'function') return toNativePromise(returned);
       throw new TypeError(`Filter ${index + 1} made middleware instead of calling next(). Provide cors(), not cors.`);
     }, fail);
     if (hasPassed) return outcome;

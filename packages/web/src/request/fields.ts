@@ -1,5 +1,5 @@
-import { percentDecode, UTF_8, type Decoder } from './charset.js';
-import { HttpError, quote } from './http-error.js';
+import { percentDecode, UTF_8, type Decoder } from '../http/charset.js';
+import { HttpError, quote } from '../http/http-error.js';
 import type { MultipartFile } from './multipart-file.js';
 
 /** How much one request may send. */

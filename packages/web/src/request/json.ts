@@ -1,6 +1,8 @@
-import { HttpError } from './http-error.js';
+import { HttpError } from '../http/http-error.js';
 
+/** Gives `undefined` for an empty text. */
 export function parseJson(text: string, maxDepth: number): unknown {
+  if (text === '') return undefined;
   let value: unknown;
   try {
     value = JSON.parse(text);
@@ -15,6 +17,13 @@ export function parseJson(text: string, maxDepth: number): unknown {
 function check(value: unknown, depth: number, maxDepth: number): void {
   if (typeof value !== 'object' || value === null) return;
   if (depth > maxDepth) throw new HttpError(400, `The body is nested more than ${maxDepth} deep (web.max-depth).`);
-  if (Object.hasOwn(value, '__proto__')) throw new HttpError(400, 'The body cannot hold a key named "__proto__".');
-  for (const item of Array.isArray(value) ? value : Object.values(value)) check(item, depth + 1, maxDepth);
+  if (Array.isArray(value)) {
+    for (const item of value) check(item, depth + 1, maxDepth);
+    return;
+  }
+  for (const key in value) {
+    if (key === '__proto__') throw new HttpError(400, 'The body cannot hold a key named "__proto__".');
+    const item = (value as Record<string, unknown>)[key];
+    if (typeof item === 'object' && Object.hasOwn(value, key)) check(item, depth + 1, maxDepth);
+  }
 }

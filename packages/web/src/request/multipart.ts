@@ -4,10 +4,10 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import type { IncomingMessage } from 'node:http';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
+import { decoderFor, UTF_8, type Decoder } from '../http/charset.js';
+import { HttpError } from '../http/http-error.js';
 import { tooLarge, watchBody } from './body-stream.js';
-import { decoderFor, UTF_8, type Decoder } from './charset.js';
 import { tooManyFields, undecodableField, type Fields, type Limits } from './fields.js';
-import { HttpError } from './http-error.js';
 import { MultipartFile } from './multipart-file.js';
 
 /** Reads one `multipart/form-data` body into fields, with its files in a folder of their own. */
@@ -39,10 +39,10 @@ export class MultipartReader {
           this.#queue = this.#queue.then(() => (this.#abort.signal.aborted ? undefined : work())).catch(reject);
         };
         watchBody(request, uploadSize + bodySize, () => this.#uploadTooLarge(), reject);
-        parser.on('field', (name, text, _, isCut) => enqueue(() => this.#addText(name ?? '', text, isCut)));
+        parser.on('field', (name, text, _, isCut) => enqueue(() => this.#addText(unescapeName(name), text, isCut)));
         parser.on('file', (name, stream, filename, _, contentType) => {
           stream.on('error', (cause) => reject(malformed(cause)));
-          enqueue(() => this.#addFile(name ?? '', stream, filename ?? '', contentType));
+          enqueue(() => this.#addFile(unescapeName(name), stream, unescapeName(filename), contentType));
         });
         parser.on('partsLimit', () => reject(tooManyFields(fields)));
         parser.on('error', (cause) => reject(malformed(cause)));
@@ -111,6 +111,11 @@ export class MultipartReader {
   #uploadTooLarge(): HttpError {
     return tooLarge('The upload', this.#limits.uploadSize, 'web.max-upload-size');
   }
+}
+
+/** Browsers write a quote and a line break in a name as in a URL, and escape nothing else. */
+function unescapeName(name: string | undefined): string {
+  return name?.replace(/%(22|0D|0A)/g, decodeURIComponent) ?? '';
 }
 
 function malformed(cause: unknown): HttpError {

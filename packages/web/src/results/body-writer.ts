@@ -2,10 +2,11 @@ import Negotiator from 'negotiator';
 import { ReadStream } from 'node:fs';
 import type { ServerResponse } from 'node:http';
 import { finished, Readable } from 'node:stream';
-import type { Eventually } from '../eventually.js';
-import type { Exchange } from '../exchange.js';
-import { HttpError, type HeaderValues } from '../request/http-error.js';
-import { isJson, parseMediaType } from '../request/media-type.js';
+import type { MaybePromise } from '../async/maybe-promise.js';
+import type { Exchange } from '../exchange/exchange.js';
+import { HttpError, type HeaderValues } from '../http/http-error.js';
+import { isJson, parseMediaType } from '../http/media-type.js';
+import { toJson } from '../http/to-json.js';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
 const BINARY_TYPE = 'application/octet-stream';
@@ -25,7 +26,7 @@ function isNodeStream(value: unknown): value is Readable {
 }
 
 /** Sees to it that a stream which is never sent is closed, and that its failure waits until someone looks. */
-export function takeCharge(exchange: Exchange, value: unknown): void {
+export function closeOnRelease(exchange: Exchange, value: unknown): void {
   if (isNodeStream(value)) {
     value.on('error', () => undefined);
     exchange.onRelease(() => void value.destroy());
@@ -61,10 +62,14 @@ export function setHeaders(response: ServerResponse, headers: HeaderValues): voi
 }
 
 /** Ends the response with a body. A `Content-Type` that is set already beats `preferredType`. */
-export function writeBody(exchange: Exchange, body: unknown, preferredType?: string): Eventually<void> {
+export function writeBody(exchange: Exchange, body: unknown, preferredType?: string): MaybePromise<void> {
   const { response } = exchange;
   const { statusCode } = response;
-  if (body === undefined || body === null || statusCode === 204 || statusCode === 304) return void response.end();
+  const hasNoContent = statusCode === 204 || statusCode === 205;
+  if (hasNoContent) response.removeHeader('content-length');
+  // Unlike a 204, a 205 does not end with its headers unless they say so.
+  if (statusCode === 205) response.setHeader('content-length', 0);
+  if (body === undefined || body === null || hasNoContent || statusCode === 304) return void response.end();
   const type = (response.getHeader('content-type') as string | undefined) ?? preferredType;
   if (typeof body === 'string') return writeText(response, body, type ?? 'text/plain');
   if (!isBinary(body)) return writeData(exchange, body, type);
@@ -82,12 +87,12 @@ function writeData({ request, response }: Exchange, data: unknown, type: string 
     if (accept && response.statusCode < 400 && !acceptsJson(accept)) {
       throw new HttpError(406, 'The Accept header allows nothing that this path produces: application/json.');
     }
-    return send(response, toJson(data), JSON_TYPE);
+    return send(response, jsonOf(data), JSON_TYPE);
   }
   if (typeof data === 'object' && !isJson(parseMediaType(type))) {
     throw new TypeError(`An object can only be written as JSON, not as ${type}. Return text, bytes or a stream.`);
   }
-  writeText(response, typeof data === 'bigint' ? String(data) : toJson(data), type);
+  writeText(response, typeof data === 'bigint' ? String(data) : jsonOf(data), type);
 }
 
 /** Only a header that rules a type out by `q=0` is worth parsing. */
@@ -109,14 +114,8 @@ function send(response: ServerResponse, content: string | Uint8Array, type: stri
   response.end(content);
 }
 
-function toJson(data: unknown): string {
-  let json: string | undefined;
-  try {
-    json = JSON.stringify(data);
-  } catch {
-    // A replacer is slow, so it is kept for the data that needs it. Any other fault is thrown again here.
-    json = JSON.stringify(data, (_, value: unknown) => (typeof value === 'bigint' ? String(value) : value));
-  }
+function jsonOf(data: unknown): string {
+  const json = toJson(data);
   if (json === undefined) throw new TypeError(`A ${typeof data} cannot be written as JSON.`);
   return json;
 }
@@ -124,9 +123,8 @@ function toJson(data: unknown): string {
 /** Unlike `pipeline`, this leaves the response whole when the source fails, so that the error can still be answered. */
 async function writeStream(exchange: Exchange, body: AsyncIterable<unknown>, type: string): Promise<void> {
   const { request, response } = exchange;
-  const source =
-    body instanceof ReadableStream ? Readable.fromWeb(body) : body instanceof Readable ? body : Readable.from(body);
-  takeCharge(exchange, source);
+  const source = toReadable(body);
+  closeOnRelease(exchange, source);
   response.setHeader('content-type', type);
   if (request.method === 'HEAD') return void response.end();
   await new Promise<void>((resolve, reject) => {
@@ -142,4 +140,9 @@ async function writeStream(exchange: Exchange, body: AsyncIterable<unknown>, typ
     });
     source.resume();
   });
+}
+
+function toReadable(body: AsyncIterable<unknown>): Readable {
+  if (body instanceof Readable) return body;
+  return body instanceof ReadableStream ? Readable.fromWeb(body) : Readable.from(body);
 }

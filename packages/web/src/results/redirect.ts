@@ -1,17 +1,21 @@
 import { posix } from 'node:path';
-import type { Call } from '../call.js';
-import { percentEncode } from '../request/charset.js';
+import type { HandlerCall } from '../exchange/handler-call.js';
+import { percentEncode } from '../http/charset.js';
+import { HttpError } from '../http/http-error.js';
 import { encodeLocation } from './response-entity.js';
 
 /** The `Location` for what follows `redirect:`. A path is under the context path, or else beside the request's. */
-export function locationOf(target: string, { exchange, variables, redirectAttributes }: Call): string {
+export function locationOf(target: string, { exchange, variables, redirectAttributes }: HandlerCall): string {
   const attributes = new Map(Object.entries(redirectAttributes?.toJSON() ?? {}));
   const unused = new Map(attributes);
-  const expanded = target.replace(/\{([^{}/]+)\}/g, (written, name: string) => {
-    const value = attributes.get(name) ?? variables.get(name);
-    unused.delete(name);
-    return value === undefined ? written : encodeValue(value);
-  });
+  const expand = (text: string): string =>
+    text.replace(/\{([^{}/]+)\}/g, (written, name: string) => {
+      const value = attributes.get(name) ?? variables.get(name);
+      unused.delete(name);
+      return value === undefined ? written : encodeValue(value);
+    });
+  const [template = ''] = target.split(/[?#]/, 1);
+  const expanded = expandPath(template, expand) + expand(target.slice(template.length));
   const [, path = '', query = '', fragment = ''] = /^([^?#]*)(?:\?([^#]*))?(#.*)?$/.exec(encodeLocation(expanded))!;
   const added = [...unused].flatMap(([name, value]) =>
     [value]
@@ -21,6 +25,17 @@ export function locationOf(target: string, { exchange, variables, redirectAttrib
   const search = [query, ...added].filter((part) => part !== '').join('&');
   const base = /^[a-z][a-z\d+.-]*:/i.test(path) ? path : resolvePath(path, exchange.contextPath, exchange.clientPath);
   return `${encodeLocation(base)}${search && `?${search}`}${fragment}`;
+}
+
+/** No encoding keeps a browser from resolving `.` and `..`, so a value that would change the path's shape is refused. */
+function expandPath(template: string, expand: (text: string) => string): string {
+  const segments = template.split('/').map((written, index, all) => {
+    const segment = expand(written);
+    const changesShape = segment === '.' || segment === '..' || (segment === '' && index < all.length - 1);
+    if (segment === written || !changesShape) return segment;
+    throw new HttpError(400, `The value "${segment}" cannot stand for ${written} in a path.`);
+  });
+  return segments.join('/');
 }
 
 /** Resolves an encoded path as a browser would, except that two slashes never start a host's name. */

@@ -1,9 +1,10 @@
 import type { OutgoingHttpHeaders } from 'node:http';
-import { percentEncode } from '../request/charset.js';
+import { percentEncode } from '../http/charset.js';
 
-type HeaderValue = string | number | readonly string[];
-
-/** A response with its status and headers. Each method gives a new one, so a half-built one can be shared. */
+/**
+ * A response with its status and headers. Each method gives a new one, so a half-built one can be shared.
+ * @example return ResponseEntity.created(`/users/${user.id}`).body(user);
+ */
 export class ResponseEntity<T = unknown> {
   readonly statusCode: number;
   /** By their names in lower case. */
@@ -48,9 +49,10 @@ export class ResponseEntity<T = unknown> {
   }
 
   /** Adds to the values that the header already has. */
-  header(name: string, value: HeaderValue): ResponseEntity<T> {
-    const values = [this.headers[name.toLowerCase()] ?? [], value].flat().map(String);
-    return this.#with(name.toLowerCase(), values.length === 1 ? values[0]! : values);
+  header(name: string, value: string | number | readonly string[]): ResponseEntity<T> {
+    const key = name.toLowerCase();
+    const values = [this.headers[key] ?? [], value].flat().map(String);
+    return this.#with(key, values.length === 1 ? String(values[0]) : values);
   }
 
   contentType(type: string): ResponseEntity<T> {

@@ -1,35 +1,35 @@
 import { finished } from 'node:stream';
+import { andThen, type MaybePromise } from '../async/maybe-promise.js';
 import { BindingResult } from '../binding/binding-result.js';
 import type { FlashScope } from '../binding/flash.js';
-import type { Call } from '../call.js';
-import { after, type Eventually } from '../eventually.js';
-import type { Exchange } from '../exchange.js';
-import { parsePath, pathOf, queryOf, type RequestPath } from '../request/request-path.js';
-import { setHeaders, takeCharge, writeBody } from './body-writer.js';
-import type { MessageSource } from './message-source.js';
-import { ModelAndView } from './model-and-view.js';
+import type { Exchange } from '../exchange/exchange.js';
+import type { HandlerCall } from '../exchange/handler-call.js';
+import { parsePath, pathOf, queryOf, type RequestPath } from '../http/request-path.js';
+import type { MessageSource } from '../views/message-source.js';
+import { ModelAndView } from '../views/model-and-view.js';
+import type { View, ViewResolver } from '../views/view-resolver.js';
+import { setHeaders, closeOnRelease, writeBody } from './body-writer.js';
 import { encodeValue, locationOf, resolvePath } from './redirect.js';
 import { encodeLocation, ResponseEntity } from './response-entity.js';
-import type { View, ViewResolver } from './view-resolver.js';
 
-interface Parts {
+interface ResultWriterDependencies {
   readonly flash: FlashScope;
   readonly messages: MessageSource;
   readonly viewResolvers: () => readonly ViewResolver[];
-  readonly dispatch: (exchange: Exchange, path: RequestPath) => Eventually;
+  readonly dispatch: (exchange: Exchange, path: RequestPath) => MaybePromise;
 }
 
 const MAX_FORWARDS = 10;
 
 /** Turns a call's result into the response. The session is saved before any of that is sent. */
 export class ResultWriter {
-  readonly #parts: Parts;
+  readonly #dependencies: ResultWriterDependencies;
 
-  constructor(parts: Parts) {
-    this.#parts = parts;
+  constructor(dependencies: ResultWriterDependencies) {
+    this.#dependencies = dependencies;
   }
 
-  write(call: Call): Eventually {
+  write(call: HandlerCall): MaybePromise {
     const { exchange, result } = call;
     if (result instanceof ModelAndView && !exchange.response.writableEnded) {
       const { viewName } = result;
@@ -40,39 +40,39 @@ export class ResultWriter {
     return saving ? saving.then(() => writeResult(call)) : writeResult(call);
   }
 
-  async #render(call: Call, { viewName, model, status }: ModelAndView): Promise<void> {
+  async #render(call: HandlerCall, { viewName, model, status }: ModelAndView): Promise<void> {
     const { exchange } = call;
     const { locale, contextPath, response } = exchange;
     const view = await this.#resolve(viewName, locale);
-    await this.#parts.flash.receive(call);
-    const t = (code: string, ...args: unknown[]): string => this.#parts.messages.getMessage(code, args, locale);
+    await this.#dependencies.flash.receive(call);
+    const t = (code: string, ...args: unknown[]): string => this.#dependencies.messages.getMessage(code, args, locale);
     const shown = { t, locale, contextPath, errors: new BindingResult(), ...exchange.flash, ...model };
     const page = await view.render(shown);
-    takeCharge(exchange, page);
+    closeOnRelease(exchange, page);
     await exchange.saveSession();
     response.statusCode = status ?? response.statusCode;
     return writeBody(exchange, page, view.contentType ?? call.contentType ?? 'text/html');
   }
 
   async #resolve(name: string, locale: Intl.Locale): Promise<View> {
-    for (const resolver of this.#parts.viewResolvers()) {
+    for (const resolver of this.#dependencies.viewResolvers()) {
       const view = await resolver.resolveViewName(name, locale);
       if (view) return view;
     }
     throw new Error(`No ViewResolver has a view named "${name}".`);
   }
 
-  async #redirect(call: Call, { viewName, status }: ModelAndView): Promise<void> {
+  async #redirect(call: HandlerCall, { viewName, status }: ModelAndView): Promise<void> {
     const { exchange } = call;
     const { response } = exchange;
     const location = locationOf(viewName.slice('redirect:'.length).trim(), call);
-    await this.#parts.flash.send(call, pathOf(location.replace(/#.*/, '')));
+    await this.#dependencies.flash.send(call, pathOf(location.replace(/#.*/, '')));
     await exchange.saveSession();
     const chosen = status ?? response.statusCode;
     response.writeHead(chosen >= 300 && chosen < 400 ? chosen : 302, { location, 'content-length': 0 }).end();
   }
 
-  #forward({ exchange, path }: Call, { viewName, model, status }: ModelAndView): Eventually {
+  #forward({ exchange, path }: HandlerCall, { viewName, model, status }: ModelAndView): MaybePromise {
     if (++exchange.forwards > MAX_FORWARDS) {
       throw new Error(`The request was forwarded more than ${MAX_FORWARDS} times, last by "${viewName}".`);
     }
@@ -82,12 +82,12 @@ export class ResultWriter {
     exchange.forwarded = model;
     exchange.response.statusCode = status ?? exchange.response.statusCode;
     const query = queryOf(target);
-    const added = query && after(exchange.content.fields(), (fields) => fields.override(query));
-    return after(added, () => this.#parts.dispatch(exchange, next));
+    const added = query && andThen(exchange.content.fields(), (fields) => fields.override(query));
+    return andThen(added, () => this.#dependencies.dispatch(exchange, next));
   }
 }
 
-function writeResult({ exchange, result, contentType }: Call): Eventually<void> {
+function writeResult({ exchange, result, contentType }: HandlerCall): MaybePromise<void> {
   const { response } = exchange;
   // The application has begun the response, and may go on with it for as long as it likes.
   if (result === response || response.writableEnded)

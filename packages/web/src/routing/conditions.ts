@@ -1,22 +1,15 @@
 import Negotiator from 'negotiator';
 import type { IncomingMessage } from 'node:http';
+import type { Match } from '../exchange/handler-call.js';
+import { HttpError, quote, UnmappedPath } from '../http/http-error.js';
+import { includesType, parseMediaType } from '../http/media-type.js';
+import { headerValues } from '../http/server-request.js';
 import type { Fields } from '../request/fields.js';
-import { headerValues } from '../request/headers.js';
-import { HttpError, quote, UnmappedPath } from '../request/http-error.js';
-import { includesType, parseMediaType } from '../request/media-type.js';
 import type { Condition, Mapping } from './mapping.js';
-import type { Variables } from './path-pattern.js';
 import type { Candidate } from './route-table.js';
 
-/** The handler that was chosen for a request. */
-export interface Match<Handler> {
-  readonly handler: Handler;
-  readonly variables: Variables;
-  /** Which of the route's `produces` the client wants. */
-  readonly contentType: string | undefined;
-}
-
-const USUAL_METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'];
+/** What a mapping for any method is listed under. */
+export const USUAL_METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'];
 
 /** A mapping for any method still leaves OPTIONS to the router. */
 export function takesMethod({ methods }: Mapping, method: string): boolean {
@@ -24,7 +17,7 @@ export function takesMethod({ methods }: Mapping, method: string): boolean {
   return methods.includes(method) || (method === 'HEAD' && methods.includes('GET'));
 }
 
-export function allowHeader(candidates: readonly Candidate<unknown>[]): string {
+export function allowHeader(candidates: readonly Candidate[]): string {
   const methods = candidates.flatMap(({ route }) => (route.methods.length > 0 ? route.methods : USUAL_METHODS));
   return [...new Set([...methods, ...(methods.includes('GET') ? ['HEAD'] : []), 'OPTIONS'])].join(', ');
 }
@@ -33,8 +26,12 @@ export function hasConditions({ params, headers, consumes, produces }: Mapping):
   return params.length + headers.length + consumes.length + produces.length > 0;
 }
 
+export function matchOf({ route, variables }: Candidate, contentType?: string): Match {
+  return { handler: route.handler, route: route.pattern.text, variables, contentType };
+}
+
 /** Narrows the candidates by each kind of condition. The first kind that leaves none decides the status. */
-export function choose<H>(all: readonly Candidate<H>[], request: IncomingMessage, fields?: Fields): Match<H> {
+export function choose(all: readonly Candidate[], request: IncomingMessage, fields?: Fields): Match {
   let left = all;
   const narrow = (holds: (route: Mapping) => boolean, refusal: (routes: Mapping[]) => HttpError): void => {
     const next = left.filter(({ route }) => holds(route));
@@ -53,10 +50,11 @@ export function choose<H>(all: readonly Candidate<H>[], request: IncomingMessage
   narrow(({ headers }) => headers.every((each) => holds(each, headerValues(request, each.name))), unmetHeaders);
 
   const offers = left
-    .filter(({ rank }) => rank === left[0]!.rank)
-    .flatMap(({ route: { handler, produces }, variables }) =>
-      (produces.length > 0 ? produces : [undefined]).map((contentType) => ({ handler, variables, contentType })),
-    );
+    .filter(({ rank }) => rank === left[0]?.rank)
+    .flatMap((candidate) => {
+      const { produces } = candidate.route;
+      return produces.length > 0 ? produces.map((type) => matchOf(candidate, type)) : [matchOf(candidate)];
+    });
   const types = offers.map(({ contentType }) => contentType ?? '*/*');
   return offers[bestOf(types, negotiator)] ?? offers[0]!;
 }

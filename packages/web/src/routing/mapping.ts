@@ -1,29 +1,10 @@
-import { didYouMean, type Class, type Decorator } from '@mini/core';
+import { didYouMean } from '@mini/core';
 import { METHODS } from 'node:http';
-import { DeclarationError } from '../declaration-error.js';
-import { parseMediaType } from '../request/media-type.js';
+import { isSchema } from '../../../internal/json-schema.js';
+import { DeclarationError, refuseUnknownOptions } from '../declarations/declaration-error.js';
+import type { MappingOptions, OneOrMore } from '../declarations/mapping-options.js';
+import { parseMediaType } from '../http/media-type.js';
 import { PathPattern } from './path-pattern.js';
-
-type OneOrMore = string | readonly string[];
-
-/** What a handler's parameters take, in order: what `RequestParam(…)` and its siblings return, or a type. */
-export type ArgumentList = readonly (Decorator | Class | BigIntConstructor)[];
-
-export interface MappingOptions {
-  readonly path?: OneOrMore;
-  /** Default: any. */
-  readonly method?: OneOrMore;
-  /** Each must hold: `name`, `!name`, `name=value` or `name!=value`. */
-  readonly params?: OneOrMore;
-  /** Written as `params` are. */
-  readonly headers?: OneOrMore;
-  /** The `Content-Type` must be one of these: `application/json`, `text/*`, `!text/html`. */
-  readonly consumes?: OneOrMore;
-  /** `Accept` must allow one of these, which becomes the response's `Content-Type`. */
-  readonly produces?: OneOrMore;
-  /** In place of parameter decorators and emitted types. */
-  readonly args?: ArgumentList;
-}
 
 /** A test on a parameter or a header. */
 export interface Condition {
@@ -43,16 +24,17 @@ export interface Mapping {
   readonly produces: readonly string[];
 }
 
-const OPTIONS = ['path', 'method', 'params', 'headers', 'consumes', 'produces', 'args'];
+const OPTIONS = ['path', 'method', 'params', 'headers', 'consumes', 'produces', 'args', 'returns', 'summary'];
 
 /** Joins a class's mapping and a method's. Paths are chained, conditions add up, and the method's types win. */
 export function combine(outer: MappingOptions, inner: MappingOptions): Mapping[] {
-  for (const key of Object.keys({ ...outer, ...inner })) {
-    if (OPTIONS.includes(key)) continue;
-    const remedy = `${didYouMean(key, OPTIONS)}The options are: ${OPTIONS.join(', ')}.`;
-    throw invalid(`A mapping has no option "${key}".`, remedy);
+  refuseUnknownOptions('INVALID_MAPPING', { ...outer, ...inner }, OPTIONS);
+  const misplaced = (['args', 'returns', 'summary'] as const).find((key) => outer[key] !== undefined);
+  if (misplaced) throw invalid(`A class takes no "${misplaced}".`, 'Move that to the mapping of each method.');
+  if (inner.returns !== undefined && !isSchema(inner.returns)) {
+    throw invalid('Its "returns" is not a Standard Schema.', 'Give one from zod, valibot or arktype.');
   }
-  if (outer.args) throw invalid('A class takes no "args".', 'Move them to the mapping of each method.');
+  if (typeof (inner.summary ?? '') !== 'string') throw invalid('Its "summary" is not text.', 'Give one line of text.');
   const both = (key: 'method' | 'params' | 'headers'): string[] => [...list(outer[key]), ...list(inner[key])];
   const conditions = {
     methods: [...new Set(both('method').map(toMethod))],
@@ -91,6 +73,19 @@ export function identitiesOf({ pattern, methods, params, headers, consumes, prod
   );
 }
 
+/** Two conditions that no request can meet at once, if there are such. */
+export function contradictionIn(conditions: readonly Condition[]): [Condition, Condition] | undefined {
+  for (const wanted of conditions.filter(({ isNegated }) => !isNegated)) {
+    const rival = conditions.find(({ name, value, isNegated }) => {
+      if (name !== wanted.name) return false;
+      if (isNegated) return value === undefined || value === wanted.value;
+      return value !== undefined && wanted.value !== undefined && value !== wanted.value;
+    });
+    if (rival) return [wanted, rival];
+  }
+  return undefined;
+}
+
 function list(value: OneOrMore | undefined): string[] {
   const values: unknown[] = [value ?? []].flat();
   if (values.every((each) => typeof each === 'string')) return values;
@@ -98,9 +93,10 @@ function list(value: OneOrMore | undefined): string[] {
 }
 
 function toMethod(text: string): string {
-  if (text.toUpperCase() === 'CONNECT')
+  const method = text.toUpperCase();
+  if (method === 'CONNECT')
     throw invalid('Node gives a CONNECT to no request listener.', "Listen for the server's connect event.");
-  if (METHODS.includes(text.toUpperCase())) return text.toUpperCase();
+  if (METHODS.includes(method)) return method;
   throw invalid(`"${text}" is not an HTTP method.`, `${didYouMean(text, METHODS)}Leave it out to take any method.`);
 }
 
@@ -124,5 +120,5 @@ function toProduced(text: string): string {
 }
 
 function invalid(message: string, remedy: string): DeclarationError {
-  return new DeclarationError({ code: 'INVALID_MAPPING', message, remedy });
+  return new DeclarationError('INVALID_MAPPING', message, remedy);
 }

@@ -1,24 +1,31 @@
-import type { RequestPath } from '../request/request-path.js';
+import { matchesSequence } from '../../../internal/wildcard.js';
+import type { RequestPath } from '../http/request-path.js';
 import { compile, isOpen, parsePattern, type Piece } from './pattern-syntax.js';
 
 export type Variables = Map<string, string>;
 
-type Segment =
+type Segment = SingleSegment | { readonly kind: 'segments'; readonly name?: string };
+
+type SingleSegment =
   | { readonly kind: 'text'; readonly text: string }
   | { readonly kind: 'variable'; readonly name: string }
-  | { readonly kind: 'expression'; readonly regExp: RegExp; readonly names: readonly string[] }
-  | { readonly kind: 'segments'; readonly name?: string };
+  | { readonly kind: 'expression'; readonly regExp: RegExp; readonly names: readonly string[] };
 
 /** A path with variables and wildcards, as routes, interceptors and static files all write it. */
 export class PathPattern {
   /** As written, with its slashes normalised. */
   readonly text: string;
+  /** As a URI template: every variable is a plain `{name}`. */
+  readonly template: string;
+  /** The regular expressions of the variables that have one. */
+  readonly constraints = new Map<string, string>();
   readonly segments: readonly Segment[];
   readonly variables: readonly string[];
   /** The same for patterns that differ only in the names of their variables. */
   readonly shape: string;
   /** Sorts patterns, the most specific first. */
   readonly specificity: readonly number[];
+  readonly #sequence: readonly (SingleSegment | '**')[];
   readonly #takesSlash: boolean;
   /** The name in a last `{*name}`. */
   readonly #rest: string | undefined;
@@ -26,11 +33,17 @@ export class PathPattern {
   constructor(source: string) {
     const parsed = parsePattern(source);
     const slash = source.endsWith('/') && parsed.length > 0 ? '/' : '';
-    const write = (withNames: boolean): string =>
-      `/${parsed.map((pieces) => pieces.map((piece) => spell(piece, withNames)).join('')).join('/')}${slash}`;
-    this.text = write(true);
-    this.shape = write(false);
+    const write = (spellPiece: (piece: Piece) => string): string =>
+      `/${parsed.map((pieces) => pieces.map(spellPiece).join('')).join('/')}${slash}`;
+    this.text = write((piece) => spell(piece, true));
+    this.shape = write((piece) => spell(piece, false));
+    this.template = write((piece) => ('name' in piece ? `{${piece.name}}` : spell(piece, true)));
+    for (const piece of parsed.flat()) {
+      if (piece.kind === 'variable' && piece.name && piece.constraint)
+        this.constraints.set(piece.name, piece.constraint);
+    }
     this.segments = parsed.map(toSegment);
+    this.#sequence = this.segments.map((segment) => (segment.kind === 'segments' ? '**' : segment));
     this.variables = namesIn(parsed.flat());
     this.specificity = specificityOf(parsed, slash !== '');
     const last = this.segments.at(-1);
@@ -49,25 +62,15 @@ export class PathPattern {
     return variables.set(this.#rest, rest.map((segment) => `/${segment}`).join('') + (path.endsInSlash ? '/' : ''));
   }
 
-  /** Like `match`, whether or not a slash follows. Only the latest `**` is ever retried, which bounds the work. */
+  /** Like `match`, whether or not a slash follows. */
   matchSegments(texts: readonly string[]): Variables | undefined {
     const variables: Variables = new Map();
-    let next = 0;
-    let afterStars = -1;
-    let retryAt = 0;
-    for (let index = 0; index < texts.length;) {
-      const segment = this.segments[next++];
-      if (segment?.kind === 'segments') [afterStars, retryAt] = [next, index];
-      else if (segment && matchSegment(segment, texts[index]!, variables)) index++;
-      else if (afterStars >= 0) [next, index] = [afterStars, ++retryAt];
-      else return undefined;
-    }
-    while (next < this.segments.length) if (this.segments[next++]!.kind !== 'segments') return undefined;
-    return variables;
+    const matches = (segment: SingleSegment, text: string): boolean => matchSegment(segment, text, variables);
+    return matchesSequence(this.#sequence, '**', texts, matches) ? variables : undefined;
   }
 }
 
-function matchSegment(segment: Exclude<Segment, { kind: 'segments' }>, text: string, variables: Variables): boolean {
+function matchSegment(segment: SingleSegment, text: string, variables: Variables): boolean {
   if (segment.kind === 'text') return segment.text === text;
   if (segment.kind === 'variable') {
     variables.set(segment.name, text);
@@ -133,6 +136,6 @@ function specificityOf(segments: readonly Piece[][], endsInSlash: boolean): numb
     count('variable') + count('character'),
     pieces.filter(isOpen).length,
     Number(endsInSlash),
-    ...segments.map(([first, second]) => Number(first!.kind !== 'text' || second !== undefined)),
+    ...segments.map(([first, second]) => Number(first?.kind !== 'text' || second !== undefined)),
   ];
 }

@@ -1,4 +1,4 @@
-import { DeclarationError } from '../declaration-error.js';
+import { DeclarationError } from '../declarations/declaration-error.js';
 
 /** One piece of a segment. A wildcard has no name. */
 export type Piece =
@@ -11,7 +11,8 @@ const NAME = /^[\p{L}_$][\p{L}\p{N}_$-]*$/u;
 
 /** Splits a path pattern into segments, and those into pieces. Empty segments are dropped. */
 export function parsePattern(pattern: string): Piece[][] {
-  const segments: Piece[][] = [[]];
+  let pieces: Piece[] = [];
+  const segments = [pieces];
   const names = new Set<string>();
   for (let start = 0, end = 0; start < pattern.length; start = end) {
     const fail = (reason: string): never => {
@@ -19,9 +20,10 @@ export function parsePattern(pattern: string): Piece[][] {
     };
     end = pattern[start] === '{' ? endOfBraces(pattern, start) : start + lengthOfToken(pattern.slice(start));
     if (end < 0) fail('this brace is never closed');
-    const pieces = segments.at(-1)!;
+
     if (pattern[start] === '/') {
-      segments.push([]);
+      pieces = [];
+      segments.push(pieces);
       continue;
     }
     const piece = toPiece(pattern.slice(start, end), fail);
@@ -47,7 +49,7 @@ export function parsePattern(pattern: string): Piece[][] {
     }
     pieces.push(piece);
   }
-  return segments.filter((pieces) => pieces.length > 0);
+  return segments.filter((segment) => segment.length > 0);
 }
 
 /** Whether a piece takes any text. */
@@ -100,9 +102,6 @@ function toPiece(token: string, fail: (reason: string) => never): Piece {
 }
 
 function syntaxError(pattern: string, position: number, reason: string): DeclarationError {
-  return new DeclarationError({
-    code: 'PATH_SYNTAX',
-    message: `  ${pattern}\n  ${' '.repeat(position)}^ ${reason}`,
-    remedy: 'A path is made of text, {name}, {name:regexp}, ?, *, ** and a last {*name}.',
-  });
+  const remedy = 'A path is made of text, {name}, {name:regexp}, ?, *, ** and a last {*name}.';
+  return new DeclarationError('PATH_SYNTAX', `  ${pattern}\n  ${' '.repeat(position)}^ ${reason}`, remedy);
 }

@@ -1,8 +1,8 @@
 import { Server, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import type { Eventually } from '../eventually.js';
+import type { MaybePromise } from '../async/maybe-promise.js';
 
-type Serve = (request: IncomingMessage, response: ServerResponse) => Eventually;
+type Serve = (request: IncomingMessage, response: ServerResponse) => MaybePromise;
 
 /** A server that can stop without cutting off a request under way, however busy its keep-alive clients are. */
 export class GracefulServer extends Server {
@@ -10,17 +10,18 @@ export class GracefulServer extends Server {
   readonly #connections = new Map<Socket, ServerResponse | undefined>();
   /** Handlers go on when their client has left, and clean up after it was answered. */
   readonly #work = new Set<Promise<unknown>>();
-  #isStopping = false;
+  #isDraining = false;
 
-  constructor(serve: Serve) {
+  constructor(serve: Serve, keepAliveTimeout: number) {
     super();
+    this.keepAliveTimeout = keepAliveTimeout;
     this.on('connection', (socket: Socket) => {
       this.#connections.set(socket, undefined);
       socket.on('close', () => this.#connections.delete(socket));
     });
     this.on('request', (request: IncomingMessage, response: ServerResponse) => {
       this.#connections.set(request.socket, response);
-      if (this.#isStopping) this.#makeLast(request.socket, response);
+      if (this.#isDraining) this.#makeLast(request.socket, response);
       const work = serve(request, response);
       if (!(work instanceof Promise)) return;
       this.#work.add(work);
@@ -28,9 +29,14 @@ export class GracefulServer extends Server {
     });
   }
 
+  /** Goes on serving, but makes each new response the last on its connection, so that clients let go of it unhurt. */
+  drain(): void {
+    this.#isDraining = true;
+  }
+
   /** Tells whether every request ended in time. Those that did not have lost their connections. */
   async stop(timeout: number): Promise<boolean> {
-    this.#isStopping = true;
+    this.drain();
     for (const [socket, response] of this.#connections) {
       if (response && !response.writableFinished) this.#makeLast(socket, response);
     }
@@ -41,8 +47,12 @@ export class GracefulServer extends Server {
       new Promise<boolean>((resolve) => (timer = setTimeout(resolve, timeout, false))),
     ]);
     clearTimeout(timer);
-    for (const socket of this.#connections.keys()) socket.destroy();
-    await closed;
+    // A response closes with its socket, which is after the server does, and only then is it in the access log.
+    const cut = Array.from(
+      this.#connections.keys(),
+      (socket) => new Promise((end) => socket.destroy().on('close', end)),
+    );
+    await Promise.all([closed, ...cut]);
     return inTime;
   }
 

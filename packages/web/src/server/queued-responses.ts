@@ -9,11 +9,9 @@ const queues = new WeakMap<Socket, Set<ServerResponse>>();
  */
 export function closeWithConnection(response: ServerResponse, socket: Socket): void {
   if (socket.destroyed) return close(response);
-  if (!queues.has(socket)) {
-    queues.set(socket, new Set());
-    socket.once('close', () => queues.get(socket)!.forEach(close));
-  }
-  const queue = queues.get(socket)!.add(response);
+  const queue = queues.get(socket) ?? new Set();
+  if (!queues.has(socket)) socket.once('close', () => queue.forEach(close));
+  queues.set(socket, queue.add(response));
   response.once('socket', () => queue.delete(response));
 }
 

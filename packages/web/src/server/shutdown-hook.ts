@@ -1,3 +1,6 @@
+import { constants } from 'node:os';
+import { inspect } from 'node:util';
+
 type Close = () => Promise<void>;
 
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
@@ -6,23 +9,49 @@ const GRACE_MS = 1000;
 
 /** One listener serves every application in the process. */
 const running = new Set<Close>();
+let isStopping = false;
 
-/** Closes an application when the process is told to stop. Gives the function that withdraws this. */
+/**
+ * Closes an application when the process is told to stop. Gives the function that withdraws this. Call that only once
+ * it has closed: libraries such as signal-exit end the process as soon as they find that nobody else listens.
+ */
 export function closeOnSignal(close: Close): () => void {
-  if (running.size === 0) for (const signal of SIGNALS) process.on(signal, stop);
+  if (running.size === 0) for (const signal of SIGNALS) process.on(signal, onSignal);
   running.add(close);
   return () => {
     running.delete(close);
-    if (running.size === 0) for (const signal of SIGNALS) process.off(signal, stop);
+    if (running.size === 0) stopListening();
   };
 }
 
-/** Closing withdraws the listeners, so a second signal ends the process at once. */
-function stop(signal: NodeJS.Signals): void {
+function stopListening(): void {
+  for (const signal of SIGNALS) process.off(signal, onSignal);
+}
+
+function onSignal(signal: NodeJS.Signals): void {
+  if (isStopping) exitBy(signal);
+  else void stop(signal);
+}
+
+async function stop(signal: NodeJS.Signals): Promise<void> {
   const isAlone = process.listenerCount(signal) === 1;
-  // A failure to close is left unhandled, which prints it and fails the process.
-  void Promise.all([...running].map((close) => close())).then(() => {
-    // Listening took away the signal's own effect, and a stray timer would keep the process alive.
-    if (isAlone) setTimeout(() => process.kill(process.pid, signal), GRACE_MS).unref();
-  });
+  isStopping = true;
+  const outcomes = await Promise.allSettled(Array.from(running, (close) => close()));
+  isStopping = false;
+  const failures = outcomes.filter((outcome) => outcome.status === 'rejected');
+  if (failures.length > 0) {
+    // The logger has closed. What failed to close may hold the process for ever, so this does not wait for it.
+    for (const { reason } of failures) process.stderr.write(`${inspect(reason, { depth: 4 })}\n`);
+    process.exit(1);
+  }
+  // Listening took away the signal's own effect, and a stray timer would keep the process alive.
+  if (isAlone) setTimeout(exitBy, GRACE_MS, signal).unref();
+}
+
+/** Ends as the signal would have, but after the listeners for `exit`, in which loggers write what they still hold. */
+function exitBy(signal: NodeJS.Signals): void {
+  stopListening();
+  process.once('exit', () => process.kill(process.pid, signal));
+  // The first process of a container is immune to that, and ends with the status that a shell gives the signal.
+  process.exit(128 + constants.signals[signal]);
 }

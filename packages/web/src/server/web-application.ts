@@ -1,10 +1,9 @@
-import { ApplicationContext, Logger, StartupError, type ContextOptions } from '@mini/core';
-import { once } from 'node:events';
+import { ApplicationContext, type ContextOptions } from '@mini/core';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { isIPv6, type AddressInfo } from 'node:net';
-import { FRONT_DOOR } from '../extension.js';
-import type { WebSettings } from '../settings.js';
+import { problem } from '../../../internal/problems.js';
 import { GracefulServer } from './graceful-server.js';
+import { listen } from './listen.js';
+import { REQUEST_PIPELINE, type RequestPipeline } from './request-pipeline.js';
 import { closeOnSignal } from './shutdown-hook.js';
 
 /** A context that is served over HTTP. */
@@ -12,10 +11,25 @@ export interface WebApplication extends AsyncDisposable {
   readonly context: ApplicationContext;
   /** Where it listens, with the context path and without a last slash. */
   readonly url: string;
-  /** Stops listening, lets the requests under way finish within `server.shutdown-timeout`, and closes the context. */
+  /** Where `/health` and `/metrics` are served, without a last slash. It is there only if `management.port` is set. */
+  readonly managementUrl?: string | undefined;
+  /**
+   * Fails `/health`, serves on for `server.shutdown-delay`, and stops listening. It then lets the requests under way
+   * finish within `server.shutdown-timeout`, and closes the context.
+   */
   readonly close: () => Promise<void>;
 }
 
+/** How long a probe or a scrape that is under way gets, once everything else has closed. */
+const MANAGEMENT_TIMEOUT_MS = 1000;
+/** The keys that mean nothing on a server that is not ours. */
+const OWN_SERVER_KEYS = ['management.port', 'server.keep-alive-timeout', 'server.shutdown-delay'];
+
+/**
+ * Starts an application and serves its controllers over HTTP.
+ *
+ * @example const app = await WebApplication.run({ beans: [Users], properties: { 'server.port': 8080 } });
+ */
 export const WebApplication = {
   /** Starts a context, and listens on `server.port`. Rejects with a `StartupError` as `ApplicationContext.create` does. */
   async run(options?: ContextOptions | string): Promise<WebApplication> {
@@ -33,51 +47,72 @@ export const WebApplication = {
 export function createDispatcher(
   context: ApplicationContext,
 ): (request: IncomingMessage, response: ServerResponse, next?: () => void) => void {
-  const door = context.getBean(FRONT_DOOR);
-  return (request, response, next) => void door.serve(request, response, next);
+  const pipeline = context.getBean(REQUEST_PIPELINE);
+  const { setup } = pipeline;
+  for (const key of OWN_SERVER_KEYS.filter((each) => setup.settings.get(each))) {
+    const message = `${key} has no effect under createDispatcher(), which starts no server.`;
+    const remedy = 'Start the application with WebApplication.run(), or remove the key.';
+    setup.warn(problem('IGNORED_SETTING', setup.settings.placeOf(key), message, remedy));
+  }
+  return (request, response, next) => void pipeline.serve(request, response, next);
 }
 
 async function serve(context: ApplicationContext): Promise<WebApplication> {
-  const door = context.getBean(FRONT_DOOR);
-  const logger = context.getBean(Logger);
-  const { settings } = door;
-  const server = new GracefulServer((request, response) => door.serve(request, response));
-  await listen(server, settings);
-  server.on('error', (err) => logger.error({ err }, 'The server could not accept a connection'));
+  const pipeline = context.getBean(REQUEST_PIPELINE);
+  const { settings } = pipeline.plan;
+  const { port, host, shutdownDelay, shutdownTimeout } = settings;
+  const logger = pipeline.setup.logger();
+  const server = new GracefulServer(
+    (request, response) => pipeline.serve(request, response),
+    settings.keepAliveTimeout,
+  );
+  // A closed socket knows its address only if that was read before, and without it no forwarded header would count.
+  if (settings.trustProxy.length > 0) server.on('connection', (socket) => socket.remoteAddress);
+  const management = settings.management.port === undefined ? undefined : await managementServer(pipeline);
+
+  // In this order, /health never passes before requests are taken.
+  const url = (await listen(server, 'server', { port, host }, logger)) + settings.contextPath;
+  let managementUrl: string | undefined;
+  try {
+    // Workers of a cluster would otherwise share the port, and each scrape would read another process's counts.
+    managementUrl =
+      management && (await listen(management, 'management', { ...settings.management, exclusive: true }, logger));
+  } catch (error) {
+    await server.stop(0);
+    throw error;
+  }
 
   const stop = async (): Promise<void> => {
-    withdrawHook?.();
-    if (!(await server.stop(settings.shutdownTimeout))) {
-      logger.warn(`Requests were still under way after ${settings.shutdownTimeout} ms (server.shutdown-timeout)`);
+    pipeline.isClosing = true;
+    if (shutdownDelay > 0) {
+      logger.info(`Closing in ${shutdownDelay} ms (server.shutdown-delay)`);
+      server.drain();
+      await new Promise((resolve) => setTimeout(resolve, shutdownDelay));
     }
-    await context.close();
+    if (!(await server.stop(shutdownTimeout))) {
+      logger.warn(`Requests were still under way after ${shutdownTimeout} ms (server.shutdown-timeout)`);
+    }
+    try {
+      await context.close();
+    } finally {
+      // Last, since a liveness probe that failed would have the process killed while its beans close.
+      await management?.stop(MANAGEMENT_TIMEOUT_MS);
+      withdrawHook?.();
+    }
   };
   let closing: Promise<void> | undefined;
   const close = (): Promise<void> => (closing ??= stop());
   const withdrawHook = settings.shutdownHook ? closeOnSignal(close) : undefined;
-  const url = urlOf(server.address() as AddressInfo, settings);
   logger.info(`Listening on ${url}`);
-  return { context, url, close, [Symbol.asyncDispose]: close };
+  if (managementUrl) logger.info(`Health and metrics are on ${managementUrl}`);
+  return { context, url, managementUrl, close, [Symbol.asyncDispose]: close };
 }
 
-async function listen(server: GracefulServer, { port, host }: WebSettings): Promise<void> {
-  try {
-    await once(server.listen(port, host), 'listening');
-  } catch (cause) {
-    const { code, message } = cause as NodeJS.ErrnoException;
-    throw new StartupError([
-      {
-        code: 'LISTEN_FAILED',
-        place: 'server.port',
-        message: code === 'EADDRINUSE' ? `Port ${port} is in use.` : `The server cannot listen: ${message}.`,
-        remedy: 'Choose another server.port (0 takes any that is free) or server.host, or stop what is using the port.',
-        cause,
-      },
-    ]);
-  }
-}
-
-function urlOf({ address, port }: AddressInfo, { host = address, contextPath }: WebSettings): string {
-  const name = host === '::' || host === '0.0.0.0' ? 'localhost' : isIPv6(host) ? `[${host}]` : host;
-  return `http://${name}:${port}${contextPath}`;
+async function managementServer(pipeline: RequestPipeline): Promise<GracefulServer> {
+  const { Management } = await import('../management/management.js');
+  const { routes, settings } = pipeline.plan;
+  const mappedMethods = routes.flatMap(({ methods }) => methods);
+  const management = new Management(pipeline.setup, mappedMethods, () => pipeline.isClosing);
+  pipeline.observe(management.observe);
+  return new GracefulServer((request, response) => management.serve(request, response), settings.keepAliveTimeout);
 }

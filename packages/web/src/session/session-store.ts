@@ -16,7 +16,7 @@ const ENTRY_BYTES = 200;
 
 /** Keeps sessions in the process. When it is full, those that were written longest ago give way. */
 export class MemoryStore implements SessionStore {
-  /** In the order of writing, which is also that of expiry. */
+  /** In the order of writing, which is nearly that of expiry. */
   readonly #entries = new Map<string, { readonly value: string; readonly expires: number }>();
   readonly #maxBytes: number;
   #bytes = 0;

@@ -1,13 +1,16 @@
 import { z } from 'zod';
 
-export interface Fruit {
-  id: number;
-  name: string;
-  /** A decimal such as "1.20". Only SQL does sums with it, so nothing is lost to rounding. */
-  price: string;
-  stock: number;
-  hasPicture: boolean;
-}
+export const Fruit = z
+  .object({
+    id: z.int(),
+    name: z.string(),
+    // Only SQL does sums with it, so nothing is lost to rounding.
+    price: z.string().describe('A decimal, such as "1.20".'),
+    stock: z.int(),
+    hasPicture: z.boolean(),
+  })
+  .meta({ id: 'Fruit', examples: [{ id: 10, name: 'Fig', price: '1.20', stock: 5, hasPicture: false }] });
+export type Fruit = z.infer<typeof Fruit>;
 
 /** A number of pieces of fruit. */
 export const Count = z.int('Enter a whole number from 0 to 9999.').min(0).max(9999);
@@ -25,9 +28,11 @@ const Label = z.object({
     .regex(/^\d{1,3}(\.\d\d?)?$/),
 });
 
-export const NewFruit = Label.extend({ stock: Count });
+export const NewFruit = Label.extend({ stock: Count }).meta({ examples: [{ name: 'Fig', price: '1.20', stock: 5 }] });
 export type NewFruit = z.infer<typeof NewFruit>;
 
 /** It adds to the stock rather than set it, which would undo the orders placed while the form was open. */
-export const FruitChange = Label.partial().extend({ delivered: Count.default(0) });
+export const FruitChange = Label.partial()
+  .extend({ delivered: Count.default(0) })
+  .meta({ examples: [{ delivered: 10 }] });
 export type FruitChange = z.infer<typeof FruitChange>;

@@ -10,8 +10,8 @@ import {
   ResponseStatus,
   RestController,
 } from '@mini/web';
-import { FruitChange, NewFruit } from '../domain/fruit.js';
-import { Basket } from '../domain/order.js';
+import { Fruit, FruitChange, NewFruit } from '../domain/fruit.js';
+import { Basket, Order } from '../domain/order.js';
 import { FruitService } from '../service/fruit-service.js';
 import { OrderService } from '../service/order-service.js';
 import { ID } from './fruit-controller.js';
@@ -25,40 +25,41 @@ export class ApiController {
     private readonly orders: OrderService,
   ) {}
 
-  @GetMapping('/fruits')
+  @GetMapping({ path: '/fruits', summary: 'List the fruit', returns: Fruit.array() })
   listFruits() {
     return this.fruits.findAll();
   }
 
-  @GetMapping(`/fruits/${ID}`)
+  @GetMapping({ path: `/fruits/${ID}`, summary: 'Show a fruit', returns: Fruit })
   showFruit(@PathVariable() id: number) {
     return this.fruits.find(id);
   }
 
-  @PostMapping('/fruits')
+  @PostMapping({ path: '/fruits', summary: 'Add a fruit', returns: Fruit })
+  @ResponseStatus(201)
   async addFruit(@RequestBody(NewFruit) body: NewFruit) {
     const fruit = await this.fruits.add(body);
     return ResponseEntity.created(`/api/fruits/${fruit.id}`).body(fruit);
   }
 
-  @PatchMapping(`/fruits/${ID}`)
+  @PatchMapping({ path: `/fruits/${ID}`, summary: 'Change a fruit, or take a delivery', returns: Fruit })
   changeFruit(@PathVariable() id: number, @RequestBody(FruitChange) change: FruitChange) {
     return this.fruits.change(id, change);
   }
 
-  @DeleteMapping(`/fruits/${ID}`)
+  @DeleteMapping({ path: `/fruits/${ID}`, summary: 'Delete a fruit' })
   @ResponseStatus(204)
   async deleteFruit(@PathVariable() id: number) {
     await this.fruits.remove(id);
   }
 
-  @GetMapping('/orders')
+  @GetMapping({ path: '/orders', summary: 'List the latest orders', returns: Order.array() })
   @NeedsLogin()
   listOrders() {
     return this.orders.findLatest();
   }
 
-  @PostMapping('/orders')
+  @PostMapping({ path: '/orders', summary: 'Place an order', returns: Order })
   @ResponseStatus(201)
   placeOrder(@RequestBody(Basket) basket: Basket) {
     return this.orders.place(basket);

@@ -1,5 +1,5 @@
 import { Timings } from '@mini/aop';
-import { Controller, GetMapping, ModelAndView, ResponseEntity } from '@mini/web';
+import { Controller, GetMapping, ModelAndView } from '@mini/web';
 
 /** Shows what `aspect.time` measures. */
 @Controller()
@@ -9,10 +9,5 @@ export class TimingsController {
   @GetMapping('/timings')
   page() {
     return new ModelAndView('timings', { timings: this.timings.all() });
-  }
-
-  @GetMapping('/metrics')
-  metrics() {
-    return ResponseEntity.ok(this.timings.prometheus()).contentType('text/plain; version=0.0.4');
   }
 }

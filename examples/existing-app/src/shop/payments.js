@@ -1,0 +1,5 @@
+export class Payments {
+  async charge(cardToken, amount) {
+    return { paid: amount };
+  }
+}

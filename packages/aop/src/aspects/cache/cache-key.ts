@@ -1,0 +1,97 @@
+import { sourceOf } from '../../../../internal/source-tokens.js';
+import { showsAllItsState } from './data-class.js';
+import { dataTypeOf } from './data-type.js';
+
+/** A longer key is kept as its digest, so that the number of entries bounds the memory that keys take. */
+const LONGEST_KEY = 200;
+const MAX_DEPTH = 100;
+
+/** Says what a value is that no key can stand for. */
+export class UnusableKey extends Error {}
+
+/** Text that is the same for two lists of values only if they hold the same data. It is the same in every process. */
+export function cacheKey(values: readonly unknown[]): string {
+  const text = values.length === 1 ? encode(values[0], 0) : encodeEach(values, 0);
+  return text.length > LONGEST_KEY ? `#${digest(text)}` : text;
+}
+
+export function digest(text: string): string {
+  return process.getBuiltinModule('node:crypto').createHash('sha256').update(text).digest('base64url');
+}
+
+function encode(value: unknown, depth: number): string {
+  switch (typeof value) {
+    case 'string':
+      return JSON.stringify(value);
+    case 'number':
+      return Object.is(value, -0) ? '-0' : String(value);
+    case 'bigint':
+      return `${value}n`;
+    case 'boolean':
+    case 'undefined':
+      return String(value);
+    case 'object':
+      return value === null ? 'null' : encodeObject(value, depth + 1);
+    default:
+      throw new UnusableKey(`a ${typeof value}`);
+  }
+}
+
+function encodeEach(values: Iterable<unknown>, depth: number): string {
+  return Array.from(values, (value) => encode(value, depth)).join();
+}
+
+function encodeObject(value: object, depth: number): string {
+  if (depth > MAX_DEPTH) throw new UnusableKey(`an object that contains itself, or is over ${MAX_DEPTH} levels deep`);
+  const type = dataTypeOf(value);
+  switch (type) {
+    case 'Object':
+      return encodeFields(value, depth);
+    case 'Array':
+      return encodeArray(value as unknown[], depth);
+    case 'Date':
+      return `Date(${(value as Date).getTime()})`;
+    case 'Map':
+    case 'Set':
+      return `${type}(${encodeEach(value as Iterable<unknown>, depth)})`;
+    case 'RegExp':
+    case 'URL':
+    case 'URLSearchParams':
+      return `${type}(${JSON.stringify((value as URL).toString())})`;
+    case 'ArrayBuffer':
+      return `${type}(${Buffer.from(value as ArrayBuffer).toString('base64')})`;
+    default:
+      if (!type || !ArrayBuffer.isView(value)) return dataClassOf(value) + encodeFields(value, depth);
+      return `${type}(${Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64')})`;
+  }
+}
+
+/** An array with holes or further properties is told by its fields. */
+function encodeArray(items: unknown[], depth: number): string {
+  const isList = Reflect.ownKeys(items).length === items.length + 1 && !items.includes(undefined);
+  return isList ? `[${encodeEach(items, depth)}]` : `Array${encodeFields(items, depth)}`;
+}
+
+function encodeFields(value: object, depth: number): string {
+  if (Object.getOwnPropertySymbols(value).length > 0) throw new UnusableKey('an object with a symbol as a key');
+  const names = Object.getOwnPropertyNames(value).sort();
+  return `{${names.map((name) => `${JSON.stringify(name)}:${encode(Reflect.get(value, name), depth)}`).join()}}`;
+}
+
+const dataClasses = new WeakMap<object, string>();
+const identities = new Set<string>();
+
+/** What stands for an instance's class in a key, provided that its fields tell the instance. */
+function dataClassOf(value: object): string {
+  const prototype = Object.getPrototypeOf(value) as object;
+  const known = dataClasses.get(prototype);
+  if (known !== undefined) return known;
+  const name = prototype.constructor?.name || 'a class without a name';
+  if (!showsAllItsState(prototype)) throw new UnusableKey(`an instance of ${name}, which may have private state`);
+  // Classes in two modules may have one name, and those that one function makes have one text too.
+  let identity = `${JSON.stringify(name)}${digest(sourceOf(prototype.constructor)).slice(0, 8)}`;
+  if (identities.has(identity)) identity += crypto.randomUUID();
+  else identities.add(identity);
+  dataClasses.set(prototype, identity);
+  return identity;
+}

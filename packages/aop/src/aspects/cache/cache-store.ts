@@ -1,0 +1,122 @@
+import { token, type Logger } from '@mini/core';
+import type { Counter } from '../timing/counters.js';
+import { setDeadline } from '../waiting/deadline.js';
+
+/** Where cached values are shared between processes: the part of Keyv that is needed. Each method may return a promise. */
+export interface CacheStore {
+  get(key: string): unknown;
+  /** `ttl` is in milliseconds, and 0 means no expiry. Giving `false` means that it failed. */
+  set(key: string, value: string, ttl: number): unknown;
+  delete(key: string): unknown;
+  /** Keyv reports most failures as events, and goes on as if the key were missing. */
+  on?(event: 'error', listener: (error: unknown) => void): unknown;
+  off?(event: 'error', listener: (error: unknown) => void): unknown;
+}
+
+/**
+ * The token of the store in which caches keep their values outside the process. Provide a Keyv under it.
+ *
+ * @example
+ * { provide: CacheStore, factory: () => new Keyv(new KeyvRedis('redis://localhost:6379')) }
+ */
+export const CacheStore = token<CacheStore>('CacheStore');
+
+type Attempt<T> =
+  | { readonly status: 'done'; readonly value: T }
+  /** After `timed out`, the work may still reach the store at any time. */
+  | { readonly status: 'failed' | 'timed out' };
+
+const PROBE_KEY = 'mini-cache:probe';
+const PROBE_INTERVAL = 1000;
+/** A store that can be read and not written would otherwise be reported on every call. */
+const REPORT_INTERVAL = 30_000;
+
+/** Stands between callers and a store that may fail or hang. */
+export class StoreConnection {
+  readonly #store: CacheStore;
+  readonly #timeout: number;
+  readonly #logger: Logger;
+  readonly #errors: Counter;
+  #lastEvent: { readonly error: unknown } | undefined;
+  #isHanging = false;
+  #probedAt = -Infinity;
+  #isReportedDown = false;
+  #reportedAt = -Infinity;
+
+  constructor(store: CacheStore, timeout: number, logger: Logger, errors: Counter) {
+    this.#store = store;
+    this.#timeout = timeout;
+    this.#logger = logger;
+    this.#errors = errors;
+    store.on?.('error', this.#onError);
+  }
+
+  /** Never rejects, and takes no longer than the timeout. While the store hangs, it fails at once. */
+  attempt<T>(work: (store: CacheStore) => Promise<T>): Promise<Attempt<T>> {
+    if (this.#isHanging) {
+      this.#errors.increment();
+      if (performance.now() - this.#probedAt >= PROBE_INTERVAL) void this.#probe();
+      return Promise.resolve({ status: 'failed' });
+    }
+    return new Promise((resolve) => {
+      let isLate = false;
+      const cancel = setDeadline(this.#timeout, () => {
+        isLate = this.#isHanging = true;
+        this.#probedAt = performance.now();
+        this.#reportDown(new Error(`It did not answer within ${this.#timeout} ms (aop.cache-store-timeout).`));
+        resolve({ status: 'timed out' });
+      });
+      this.#run(work)
+        .finally(cancel)
+        .then(
+          (value) => {
+            if (isLate) return void this.#probe();
+            this.#reportUp();
+            resolve({ status: 'done', value });
+          },
+          (error: unknown) => {
+            if (isLate) return void this.#probe();
+            this.#reportDown(error);
+            resolve({ status: 'failed' });
+          },
+        );
+    });
+  }
+
+  close(): void {
+    this.#store.off?.('error', this.#onError);
+  }
+
+  readonly #onError = (error: unknown): void => {
+    this.#lastEvent = { error };
+  };
+
+  /** An event does not say whose it is, so all the work that was under way counts as failed. */
+  async #run<T>(work: (store: CacheStore) => Promise<T>): Promise<T> {
+    const before = this.#lastEvent;
+    const value = await work(this.#store);
+    if (this.#lastEvent && this.#lastEvent !== before) throw this.#lastEvent.error;
+    return value;
+  }
+
+  /** Finds out, with no caller waiting, whether the store answers in time again. An error is an answer too. */
+  async #probe(): Promise<void> {
+    if (!this.#isHanging) return;
+    const start = (this.#probedAt = performance.now());
+    await Promise.allSettled([this.#run(async (store) => store.get(PROBE_KEY))]);
+    if (performance.now() - start < this.#timeout) this.#isHanging = false;
+  }
+
+  #reportDown(err: unknown): void {
+    this.#errors.increment();
+    if (this.#isReportedDown || performance.now() - this.#reportedAt < REPORT_INTERVAL) return;
+    this.#isReportedDown = true;
+    this.#reportedAt = performance.now();
+    this.#logger.warn({ err }, 'The CacheStore is down, so calls go through to their methods');
+  }
+
+  #reportUp(): void {
+    if (this.#isReportedDown) this.#logger.info({}, 'The CacheStore is back');
+    this.#isReportedDown = false;
+  }
+}

@@ -1,0 +1,123 @@
+import { defineAnnotation, type Setup } from '@mini/core';
+import { messageOf } from '../../../../internal/problems.js';
+import type { AspectKind } from '../../kinds/aspect-kind.js';
+import { counterOf } from '../reporting/counter-of.js';
+import { warningOnce } from '../reporting/warning-once.js';
+import { WaitingCalls } from '../waiting/waiting-calls.js';
+import { CacheStore } from './cache-store.js';
+import { Caches } from './caches.js';
+import { KEY_OPTION, keyOfCall, type CacheKeyFunction } from './key-option.js';
+import { importLibrary } from './memory-storage.js';
+import { MethodCache } from './method-cache.js';
+
+/** The options of `@Cacheable`. */
+export interface CacheableOptions {
+  /** What `@CacheEvict` calls the cache. Methods with one name are evicted together, but never share values. Default: the method's signature. */
+  readonly name?: string;
+  /** How long a value is kept, in milliseconds or as text. Default: `'5m'`. */
+  readonly ttl?: number | string;
+  /** How many of the method's values are kept in memory. Default: 1,000. */
+  readonly max?: number;
+  /** Default: all of the arguments. */
+  readonly key?: CacheKeyFunction;
+}
+
+/**
+ * Keeps what a method returns, and gives it to later calls with the same arguments. Callers that overlap share one call
+ * of the method, and an error is never kept. On a class, it covers each method.
+ *
+ * @example
+ * class Products {
+ *   @Cacheable({ name: 'products', ttl: '1m' })
+ *   async find(id: number) {}
+ * }
+ */
+export const Cacheable = defineAnnotation<CacheableOptions | undefined>('mini.aop.Cacheable');
+
+interface Options {
+  name: string | undefined;
+  ttl: number;
+  max: number;
+  key: CacheKeyFunction | undefined;
+}
+
+export const cache: AspectKind<Options> = {
+  name: 'cache',
+  decorator: Cacheable,
+  needs: [{ bean: CacheStore, optional: true }],
+  rank: 100,
+  answersCalls: true,
+  options: {
+    name: { type: String, test: (name) => name !== '', expected: 'a name' },
+    ttl: { type: 'duration', default: 300_000, test: (ttl) => ttl > 0, expected: 'a duration above 0, such as 5m' },
+    max: {
+      type: Number,
+      default: 1000,
+      test: (count) => Number.isSafeInteger(count) && count >= 1,
+      expected: 'a whole number, 1 or more',
+    },
+    key: KEY_OPTION,
+  },
+  create(context) {
+    const { setup } = context;
+    const caches = Caches.of(context);
+    const waiting = new WaitingCalls();
+    let needsMemory = false;
+    return {
+      check(method) {
+        const name = method.options.name ?? method.signature;
+        caches.declared.set(name, [...(caches.declared.get(name) ?? []), method]);
+        needsMemory ||= hasManyInstances(method.beanName, setup);
+        return caches.check(method);
+      },
+      planned: () => (needsMemory || !caches.isShared ? importLibrary() : undefined),
+      ready: () => caches.checkStore(),
+      advise({ beanName, signature, options }) {
+        const { name = signature, ttl, max, key } = options;
+        const isPerInstance = hasManyInstances(beanName, setup);
+        const warnUnkept = warningOnce(setup, signature);
+        const warnShared = warningOnce(setup, signature);
+        const values = new MethodCache(
+          caches.named(name),
+          { id: `${beanName}:${signature}`, ttl, max, isPerInstance },
+          {
+            signature,
+            hits: counterOf(setup, 'cacheRequests', { cache: name, signature, result: 'hit' }),
+            misses: counterOf(setup, 'cacheRequests', { cache: name, signature, result: 'miss' }),
+            wait: (result, signal) => waiting.race(signature, result, signal),
+            onUnkept: (error) =>
+              warnUnkept(`A result of ${signature} is not cached, since ${messageOf(error)}. Return plain data.`),
+          },
+        );
+        if (isPerInstance)
+          return (call) => values.get(keyOf(call.args, key, signature), call.target as object, call.proceed);
+
+        // Under @mini/aop/register, a class is one bean however many instances the program makes.
+        const sharing = `Several instances share the cache of ${signature}, so its result must depend on its arguments alone.`;
+        let firstTarget: unknown;
+        return (call) => {
+          if ((firstTarget ??= call.target) !== call.target) warnShared(sharing);
+          return values.get(keyOf(call.args, key, signature), values, call.proceed);
+        };
+      },
+      closed() {
+        waiting.close();
+        caches.close();
+      },
+    };
+  },
+};
+
+function keyOf(args: readonly unknown[], key: CacheKeyFunction | undefined, signature: string): string {
+  if (!key) return keyOfCall(args, signature, false);
+  const identity = key(...args);
+  // Most likely a misspelt property, which would give every call the same value.
+  if (identity === undefined)
+    throw new TypeError(`The key function of ${signature} gave undefined. Have it return a value, or null.`);
+  return keyOfCall([identity], signature, true);
+}
+
+/** The instances of such a bean may differ in anything, such as the user of their request. */
+function hasManyInstances(beanName: string, setup: Setup): boolean {
+  return setup.find(beanName).some(({ scope }) => scope !== 'singleton');
+}

@@ -1,0 +1,98 @@
+import { StartupError, type Problem, type Setup } from '@mini/core';
+import { problem } from '../../../../internal/problems.js';
+import type { AdvisedMethod, AspectContext } from '../../kinds/aspect-kind.js';
+import { counterOf } from '../reporting/counter-of.js';
+import { CacheStore, StoreConnection } from './cache-store.js';
+import { NamedCache } from './named-cache.js';
+import { SharedStorage } from './shared-storage.js';
+
+const STORE_TIMEOUT = 'aop.cache-store-timeout';
+const STORE_METHODS = ['get', 'set', 'delete'] as const;
+
+const byContext = new WeakMap<AspectContext, Caches>();
+
+/** The caches of one context, which caching and evicting share. */
+export class Caches {
+  /** The cached methods that have been checked, by the name of their cache. */
+  readonly declared = new Map<string, AdvisedMethod<{ key: unknown }>[]>();
+  readonly #setup: Setup;
+  readonly #storeTimeout: number;
+  readonly #byName = new Map<string, NamedCache>();
+  #connection: StoreConnection | undefined;
+  #isStoreChecked = false;
+
+  static of(context: AspectContext): Caches {
+    const caches = byContext.get(context) ?? new Caches(context.setup);
+    byContext.set(context, caches);
+    return caches;
+  }
+
+  private constructor(setup: Setup) {
+    this.#setup = setup;
+    this.#storeTimeout = setup.settings.get(STORE_TIMEOUT, 'duration') ?? 1000;
+    if (this.#storeTimeout === 0) {
+      const place = setup.settings.placeOf(STORE_TIMEOUT);
+      setup.error(problem('INVALID_VALUE', place, `${STORE_TIMEOUT} must be above 0.`, 'Give a duration such as 1s.'));
+    }
+  }
+
+  get isShared(): boolean {
+    return this.#setup.find(CacheStore).length > 0;
+  }
+
+  named(name: string): NamedCache {
+    let cache = this.#byName.get(name);
+    if (!cache) {
+      cache = new NamedCache(this.isShared ? new SharedStorage(this.#connect(), name) : undefined);
+      this.#byName.set(name, cache);
+    }
+    return cache;
+  }
+
+  /** What keeps a method from using the shared store, if there is one. */
+  check({ method, signature, place }: AdvisedMethod): Problem[] {
+    if (!this.isShared) return [];
+    if (!this.#setup.primary(CacheStore))
+      return [problem('AMBIGUOUS_BEAN', 'CacheStore', 'Several beans provide it.', 'Mark one @Primary().')];
+    if (method.isAsync) return [];
+    const message = `${signature} is not async, so it cannot wait for the CacheStore.`;
+    return [problem('ASYNC_ADVICE', place, message, 'Declare the method async, or leave it out of the cache.')];
+  }
+
+  /** Stops start-up at a bean that is no store. */
+  checkStore(): void {
+    const fault = this.#faultOfStore();
+    if (fault && !this.#isStoreChecked) this.#setup.error(fault);
+    this.#isStoreChecked = true;
+  }
+
+  close(): void {
+    this.#connection?.close();
+  }
+
+  #connect(): StoreConnection {
+    if (this.#connection) return this.#connection;
+    // A call may come before start-up has got as far as checking.
+    const fault = this.#faultOfStore();
+    if (fault) throw new StartupError([fault]);
+    const setup = this.#setup;
+    const errors = counterOf(setup, 'cacheStoreErrors');
+    this.#connection = new StoreConnection(this.#store() as CacheStore, this.#storeTimeout, setup.logger(), errors);
+    return this.#connection;
+  }
+
+  #store(): Partial<CacheStore> | undefined {
+    const bean = this.#setup.primary(CacheStore);
+    return bean && (this.#setup.get(bean) as Partial<CacheStore> | undefined);
+  }
+
+  #faultOfStore(): Problem | undefined {
+    const bean = this.#setup.primary(CacheStore);
+    if (!bean) return undefined;
+    const store = this.#store();
+    const missing = STORE_METHODS.filter((name) => typeof store?.[name] !== 'function');
+    if (missing.length === 0) return undefined;
+    const remedy = 'Provide a Keyv, such as new Keyv(new KeyvRedis(url)).';
+    return problem('INVALID_BEAN', bean.place, `It is the CacheStore, but lacks ${missing.join(', ')}.`, remedy);
+  }
+}

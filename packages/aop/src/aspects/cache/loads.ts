@@ -1,0 +1,95 @@
+import type { OpenTransaction } from '../transaction/scope.js';
+import type { Keys } from './storage.js';
+import { Waiters } from './waiters.js';
+
+/** What one call asks the cache for. */
+export interface Query {
+  readonly key: string;
+  /** Whose values it may be given. */
+  readonly owner: object;
+  readonly transactions: readonly OpenTransaction[];
+}
+
+/** One caller's getting of a value, from the lookup until the value is kept or dropped. */
+export interface Load extends Query {
+  /** Of the timeout that the caller runs under. */
+  readonly signal: AbortSignal | undefined;
+  readonly startedAt: number;
+  readonly waiters: Waiters;
+  /** What the caller was given. It is missing while the method has not returned yet. */
+  result?: { readonly value: unknown };
+}
+
+/** A load that never ends must not take every later caller with it. */
+const PATIENCE = 60_000;
+/** With more loads than this, the abandoned ones are forgotten. Until then, one that is only slow still gets its value kept. */
+const MANY_LOADS = 1000;
+/** How often a load may ask for its own key. Through promises, endless recursion overflows no stack. */
+const MAX_DEPTH = 100;
+
+/** The loads of one method that are under way, and that no eviction has overtaken. */
+export class Loads {
+  readonly #byKey = new Map<string, Set<Load>>();
+  readonly #byAge = new Set<Load>();
+  readonly #signature: string;
+
+  constructor(signature: string) {
+    this.#signature = signature;
+  }
+
+  start({ key, owner, transactions }: Query, signal: AbortSignal | undefined): Load {
+    if (this.#byAge.size >= MANY_LOADS) this.#forgetAbandoned();
+    const load = { key, owner, transactions, signal, startedAt: performance.now(), waiters: new Waiters() };
+    load.waiters.addCaller();
+    this.#byKey.set(key, (this.#byKey.get(key) ?? new Set<Load>()).add(load));
+    this.#byAge.add(load);
+    return load;
+  }
+
+  /**
+   * A load that the caller may share: one in the very same transactions. Another's may see what is not committed, or
+   * be waiting for a lock or a connection that the caller holds. Nor is it one that is itself waiting for the caller.
+   */
+  find({ key, owner, transactions }: Query): Load | undefined {
+    const loads = this.#byKey.get(key);
+    if (!loads) return undefined;
+    const waiting = Waiters.ofCaller();
+    let depth = 0;
+    for (const load of loads) {
+      if (waiting.has(load.waiters)) depth++;
+      else if (load.result && load.owner === owner && isSameList(load.transactions, transactions) && !isAbandoned(load))
+        return load;
+    }
+    if (depth >= MAX_DEPTH)
+      throw new RangeError(`${this.#signature} keeps calling itself with the same key. Look for a cycle in its data.`);
+    return undefined;
+  }
+
+  /** Says whether the load was still good. */
+  end(load: Load): boolean {
+    const loads = this.#byKey.get(load.key);
+    if (!loads?.delete(load)) return false;
+    if (loads.size === 0) this.#byKey.delete(load.key);
+    return this.#byAge.delete(load);
+  }
+
+  overtake(keys: Keys): void {
+    for (const key of keys === 'all' ? this.#byKey.keys() : keys)
+      for (const load of this.#byKey.get(key) ?? []) this.end(load);
+  }
+
+  #forgetAbandoned(): void {
+    for (const load of this.#byAge) {
+      if (!isAbandoned(load)) return;
+      this.end(load);
+    }
+  }
+}
+
+function isAbandoned({ signal, startedAt }: Load): boolean {
+  return signal?.aborted || performance.now() - startedAt >= PATIENCE;
+}
+
+function isSameList(a: readonly unknown[], b: readonly unknown[]): boolean {
+  return a.length === b.length && a.every((item, index) => item === b[index]);
+}

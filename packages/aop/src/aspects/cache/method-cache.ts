@@ -1,0 +1,159 @@
+import { isThenable } from '../../../../internal/classes.js';
+import { currentSignal } from '../timeout/current-signal.js';
+import type { Counter } from '../timing/counters.js';
+import { currentTransactions, type OpenTransaction } from '../transaction/scope.js';
+import { Loads, type Load, type Query } from './loads.js';
+import type { NamedCache } from './named-cache.js';
+import type { Entry, Lookup, MethodSettings, Miss } from './storage.js';
+
+interface MethodCacheDependencies {
+  readonly signature: string;
+  readonly hits: Counter;
+  readonly misses: Counter;
+  /** Waits for another caller's load, unless the signal is aborted first. */
+  wait(result: Promise<unknown>, signal: AbortSignal | undefined): Promise<unknown>;
+  /** Told why a value could not be kept. */
+  onUnkept(error: unknown): void;
+}
+
+/** Answers the calls of one method of one bean. */
+export class MethodCache {
+  readonly #cache: NamedCache;
+  readonly #lookUp: Lookup;
+  readonly #loads: Loads;
+  readonly #max: number;
+  readonly #dependencies: MethodCacheDependencies;
+  /** How many values wait for a commit. */
+  #uncommitted = 0;
+
+  constructor(cache: NamedCache, settings: MethodSettings, dependencies: MethodCacheDependencies) {
+    this.#cache = cache;
+    this.#loads = new Loads(dependencies.signature);
+    this.#lookUp = cache.open(settings, (keys) => this.#loads.overtake(keys));
+    this.#max = settings.max;
+    this.#dependencies = dependencies;
+  }
+
+  /** Gives the owner's value for the key, which `method` loads if it must. */
+  get(key: string, owner: object, method: () => unknown): unknown {
+    const transactions = currentTransactions();
+    if (transactions.some((transaction) => this.#cache.isEvictedIn(transaction, key))) return this.#miss(method);
+    const query: Query = { key, owner, transactions };
+    const running = this.#loads.find(query);
+    if (running) return this.#join(running, method);
+
+    const found = this.#lookUp(key, owner);
+    if ('value' in found) return this.#hit(found);
+
+    const load = this.#loads.start(query, currentSignal());
+    const answer = (outcome: Entry | Miss): unknown => {
+      if (!('value' in outcome)) return this.#load(load, outcome, method);
+      this.#loads.end(load);
+      return this.#hit(outcome);
+    };
+    const result = found instanceof Promise ? found.then(answer) : answer(found);
+    load.result = { value: result };
+    return result;
+  }
+
+  #hit({ value, isPromise }: Entry): unknown {
+    this.#dependencies.hits.increment();
+    return isPromise ? Promise.resolve(value) : value;
+  }
+
+  #miss(method: () => unknown): unknown {
+    this.#dependencies.misses.increment();
+    return method();
+  }
+
+  #join(load: Load, method: () => unknown): unknown {
+    const result = load.result?.value;
+    if (!(result instanceof Promise)) return this.#hit({ value: result, isPromise: false });
+    const signal = currentSignal();
+    load.waiters.addCaller();
+    return this.#dependencies.wait(result, signal).then(
+      // Only one caller can use up a stream.
+      (value) => (isSingleUse(value) ? this.#miss(method) : this.#hit({ value, isPromise: false })),
+      (error: unknown) => {
+        // That the first caller ran out of time is no failure of this one's.
+        if (load.signal?.aborted && !signal?.aborted && !isClosing(error))
+          return this.get(load.key, load.owner, method);
+        this.#dependencies.misses.increment();
+        throw error;
+      },
+    );
+  }
+
+  #load(load: Load, miss: Miss, method: () => unknown): unknown {
+    const fail = (error: unknown): never => {
+      load.waiters.clear();
+      this.#loads.end(load);
+      throw error;
+    };
+    let result: unknown;
+    try {
+      result = load.waiters.run(() => {
+        const returned = this.#miss(method);
+        // A lazy query starts here, as a part of the load.
+        return isThenable(returned) ? Promise.resolve(returned) : returned;
+      });
+    } catch (error) {
+      fail(error);
+    }
+    if (!(result instanceof Promise)) {
+      void this.#keep(load, miss, { value: result, isPromise: false });
+      return result;
+    }
+    return result.then(async (value: unknown) => {
+      await this.#keep(load, miss, { value, isPromise: true });
+      return value;
+    }, fail);
+  }
+
+  /** Writes the entry now, or once each of the caller's transactions has committed. */
+  #keep(load: Load, miss: Miss, entry: Entry): void | Promise<void> {
+    const { transactions, waiters } = load;
+    waiters.clear();
+    const write = this.#prepare(miss, entry);
+    if (!write || !this.#mayKeep(transactions)) return void this.#loads.end(load);
+    const publish = (): void | Promise<void> => (this.#loads.end(load) ? write() : undefined);
+    if (transactions.length === 0) return publish();
+
+    this.#uncommitted++;
+    let open = transactions.length;
+    for (const transaction of transactions) {
+      transaction.afterCompletion((outcome) => {
+        if (outcome !== 'committed') this.#loads.end(load);
+        if (--open > 0) return undefined;
+        this.#uncommitted--;
+        return publish();
+      });
+    }
+  }
+
+  #mayKeep(transactions: readonly OpenTransaction[]): boolean {
+    if (transactions.length === 0) return true;
+    return this.#uncommitted < this.#max && !transactions.some((each) => this.#cache.wasEvictedDuring(each));
+  }
+
+  #prepare(miss: Miss, entry: Entry): (() => void | Promise<void>) | undefined {
+    try {
+      if (isSingleUse(entry.value)) throw new TypeError('it is a stream or an iterator, which can be read only once');
+      return miss.prepare(entry);
+    } catch (error) {
+      this.#dependencies.onUnkept(error);
+      return undefined;
+    }
+  }
+}
+
+/** Whether reading the value uses it up. */
+function isSingleUse(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  if (Symbol.asyncIterator in value || 'bodyUsed' in value) return true;
+  return Symbol.iterator in value && typeof Reflect.get(value, 'next') === 'function';
+}
+
+function isClosing(error: unknown): boolean {
+  return (error as { code?: unknown } | null | undefined)?.code === 'CONTEXT_CLOSED';
+}

@@ -1,0 +1,120 @@
+import { digest } from './cache-key.js';
+import type { CacheStore, StoreConnection } from './cache-store.js';
+import type { Entry, Keys, Lookup, MethodSettings, Miss, Storage } from './storage.js';
+import { readRecord, writeRecord, type StoredEntry } from './stored-record.js';
+import { fromStored, toStored } from './stored-value.js';
+
+const UNAVAILABLE: Miss = { prepare: () => () => {} };
+
+/**
+ * Keeps values in the `CacheStore`. A record holds only while it names the cache's generation, a random word in the
+ * store. Replacing that word evicts everything in this cache and nothing else, and the records expire by themselves.
+ */
+export class SharedStorage implements Storage {
+  readonly #connection: StoreConnection;
+  readonly #prefix: string;
+  readonly #generationKey: string;
+  /** The last change under way for each key. A store may carry out overlapping commands in any order. */
+  readonly #changes = new Map<string, Promise<void>>();
+  /** This process's latest replacement of the generation. It gives `undefined` if it failed. */
+  #renewal: Promise<string | undefined> | undefined;
+  /** The store may hold what was evicted, so nothing is read from it before a renewal has succeeded. */
+  #needsRenewal = false;
+
+  constructor(connection: StoreConnection, name: string) {
+    this.#connection = connection;
+    this.#prefix = `mini-cache:${name}:`;
+    this.#generationKey = `${this.#prefix}generation`;
+  }
+
+  open(method: MethodSettings): Lookup {
+    return (key) => this.#lookUp(this.#prefix + digest(key), method);
+  }
+
+  async evict(keys: Keys): Promise<void> {
+    if (keys === 'all') await this.#renew();
+    else await Promise.all(keys.map((key) => this.#delete(this.#prefix + digest(key))));
+  }
+
+  async #lookUp(key: string, method: MethodSettings): Promise<Entry | Miss> {
+    await this.#changes.get(key);
+    const renewal = this.#needsRenewal ? this.#renew() : this.#renewal;
+    if (renewal && !(await renewal)) return UNAVAILABLE;
+
+    const read = await this.#connection.attempt(async (store) =>
+      Promise.all([store.get(this.#generationKey), store.get(key)]),
+    );
+    if (read.status !== 'done') return UNAVAILABLE;
+    const [stored, record] = read.value;
+    const generation = typeof stored === 'string' ? stored : await this.#startGeneration(renewal);
+    if (generation === undefined) return UNAVAILABLE;
+
+    const found = revive(readRecord(record, generation).find((entry) => entry.method === method.id));
+    if (found) return found;
+    return {
+      prepare: (entry) => {
+        const value = toStored(entry.value);
+        return () => this.#write(key, generation, { method: method.id, expires: Date.now() + method.ttl, value });
+      },
+    };
+  }
+
+  /** The lookups that find no generation at the same time share a new one. */
+  #startGeneration(known: Promise<unknown> | undefined): Promise<string | undefined> {
+    return this.#renewal && this.#renewal !== known ? this.#renewal : this.#renew();
+  }
+
+  #renew(): Promise<string | undefined> {
+    const generation = crypto.randomUUID();
+    this.#needsRenewal = false;
+    this.#renewal = this.#connection
+      .attempt((store) => set(store, this.#generationKey, generation, 0))
+      .then(({ status }) => {
+        if (status === 'done') return generation;
+        this.#needsRenewal = true;
+        return undefined;
+      });
+    return this.#renewal;
+  }
+
+  #write(key: string, generation: string, entry: StoredEntry): Promise<void> {
+    return this.#inTurn(key, async () => {
+      const { status } = await this.#connection.attempt(async (store) => {
+        const others = readRecord(await store.get(key), generation).filter(({ method }) => method !== entry.method);
+        const entries = [...others, entry];
+        const ttl = Math.max(...entries.map(({ expires }) => expires)) - Date.now();
+        if (ttl > 0) await set(store, key, writeRecord(generation, entries), Math.ceil(ttl));
+      });
+      // It might arrive after a later eviction.
+      if (status === 'timed out') this.#needsRenewal = true;
+    });
+  }
+
+  #delete(key: string): Promise<void> {
+    return this.#inTurn(key, async () => {
+      const { status } = await this.#connection.attempt(async (store) => store.delete(key));
+      if (status !== 'done') this.#needsRenewal = true;
+    });
+  }
+
+  #inTurn(key: string, change: () => Promise<void>): Promise<void> {
+    const done = (this.#changes.get(key) ?? Promise.resolve()).then(change).then(() => {
+      if (this.#changes.get(key) === done) this.#changes.delete(key);
+    });
+    this.#changes.set(key, done);
+    return done;
+  }
+}
+
+async function set(store: CacheStore, key: string, text: string, ttl: number): Promise<void> {
+  if ((await store.set(key, text, ttl)) === false) throw new Error('It refused a write.');
+}
+
+/** A value that cannot be read is a miss, and the load then replaces it. */
+function revive(entry: StoredEntry | undefined): Entry | undefined {
+  try {
+    return entry && { value: fromStored(entry.value), isPromise: true };
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,73 @@
+import { dataTypeOf } from './data-type.js';
+
+/** A value as JSON can hold it. What JSON has no form for is `{ $type, value }`, so that a hit gives what a miss gave. */
+export type StoredValue = null | boolean | number | string | StoredValue[] | { [key: string]: StoredValue };
+
+const MAX_DEPTH = 100;
+
+/** Throws for a value that would not come back as it is. */
+export function toStored(value: unknown, depth = 0): StoredValue {
+  if (value === null || typeof value === 'string' || typeof value === 'boolean') return value;
+  if (value === undefined) return tagged('undefined', null);
+  if (typeof value === 'number') return Number.isFinite(value) ? value : tagged('Number', String(value));
+  if (typeof value === 'bigint') return tagged('BigInt', String(value));
+  if (typeof value !== 'object') throw new TypeError(`it holds a ${typeof value}`);
+  if (depth > MAX_DEPTH) throw new TypeError(`it contains itself, or is over ${MAX_DEPTH} levels deep`);
+
+  const each = (items: Iterable<unknown>): StoredValue[] => Array.from(items, (item) => toStored(item, depth + 1));
+  switch (dataTypeOf(value)) {
+    case 'Array':
+      return each(value as unknown[]);
+    case 'Object':
+      if (Object.hasOwn(value, '$type')) return tagged('Object', each(Object.entries(value)));
+      return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, toStored(item, depth + 1)]));
+    case 'Date':
+      return tagged('Date', toStored((value as Date).getTime()));
+    case 'Map':
+      return tagged('Map', each(value as Map<unknown, unknown>));
+    case 'Set':
+      return tagged('Set', each(value as Set<unknown>));
+    case 'Buffer':
+      return tagged('Buffer', (value as Buffer).toString('base64'));
+    case 'Uint8Array':
+      return tagged('Uint8Array', Buffer.from(value as Uint8Array).toString('base64'));
+    default:
+      throw new TypeError(`it holds an instance of ${value.constructor?.name || 'a class'}`);
+  }
+}
+
+/** Throws for what `toStored` did not write. */
+export function fromStored(stored: StoredValue): unknown {
+  if (typeof stored !== 'object' || stored === null) return stored;
+  if (Array.isArray(stored)) return stored.map(fromStored);
+  if (!Object.hasOwn(stored, '$type'))
+    return Object.fromEntries(Object.entries(stored).map(([key, item]) => [key, fromStored(item)]));
+
+  const value = fromStored(stored['value'] ?? null);
+  switch (stored['$type']) {
+    case 'undefined':
+      return undefined;
+    case 'Number':
+      return Number(value);
+    case 'BigInt':
+      return BigInt(value as string);
+    case 'Object':
+      return Object.fromEntries(value as [string, unknown][]);
+    case 'Date':
+      return new Date(value as number);
+    case 'Map':
+      return new Map(value as [unknown, unknown][]);
+    case 'Set':
+      return new Set(value as unknown[]);
+    case 'Buffer':
+      return Buffer.from(value as string, 'base64');
+    case 'Uint8Array':
+      return new Uint8Array(Buffer.from(value as string, 'base64'));
+    default:
+      throw new TypeError(`There is no stored type ${JSON.stringify(stored['$type'])}.`);
+  }
+}
+
+function tagged($type: string, value: StoredValue): StoredValue {
+  return { $type, value };
+}

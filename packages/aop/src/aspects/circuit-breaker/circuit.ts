@@ -1,0 +1,59 @@
+export interface CircuitSettings {
+  readonly failureRate: number;
+  readonly window: number;
+  readonly openFor: number;
+}
+
+/** A trial call that never ends must not keep the circuit open for ever. */
+const TRIAL_PATIENCE = 60_000;
+
+/** Closed, open, or open with one trial call under way. It reads the clock, and so needs no timer. */
+export class Circuit {
+  readonly #settings: CircuitSettings;
+  /** Whether each of the latest calls failed, as a ring. */
+  #outcomes: boolean[] = [];
+  #position = 0;
+  #failures = 0;
+  /** When the next trial may start. Only an open circuit has one. */
+  #nextTrial: number | undefined;
+  /** Grows with each change of state, so that a call which began before one does not count after it. */
+  #period = 0;
+
+  constructor(settings: CircuitSettings) {
+    this.#settings = settings;
+  }
+
+  /** The ticket to give `record` once the call has ended, or `undefined` if the call is refused. */
+  admit(): number | undefined {
+    if (this.#nextTrial === undefined) return this.#period;
+    const now = performance.now();
+    if (now < this.#nextTrial) return undefined;
+    this.#nextTrial = now + Math.max(this.#settings.openFor, TRIAL_PATIENCE);
+    return ++this.#period;
+  }
+
+  /** Says what the outcome did to the circuit, if anything. */
+  record(ticket: number, failed: boolean): 'opened' | 'reopened' | 'closed' | undefined {
+    if (ticket !== this.#period) return undefined;
+    if (this.#nextTrial !== undefined) {
+      this.#change(failed);
+      return failed ? 'reopened' : 'closed';
+    }
+    const { window, failureRate } = this.#settings;
+    if (this.#outcomes[this.#position]) this.#failures--;
+    if (failed) this.#failures++;
+    this.#outcomes[this.#position] = failed;
+    this.#position = (this.#position + 1) % window;
+    if (this.#outcomes.length < window || this.#failures / window < failureRate) return undefined;
+    this.#change(true);
+    return 'opened';
+  }
+
+  #change(isOpen: boolean): void {
+    this.#nextTrial = isOpen ? performance.now() + this.#settings.openFor : undefined;
+    this.#period++;
+    this.#outcomes = [];
+    this.#position = 0;
+    this.#failures = 0;
+  }
+}

@@ -1,0 +1,59 @@
+/** A place in the queue. The places are linked, so that one can be left from the middle at no cost. */
+interface Place {
+  readonly admit: () => void;
+  previous: Place | undefined;
+  next: Place | undefined;
+}
+
+/** A number of permits, and a first come, first served queue for them. */
+export class Limiter {
+  #free: number;
+  #room: number;
+  #first: Place | undefined;
+  #last: Place | undefined;
+
+  constructor(permits: number, queue: number) {
+    this.#free = permits;
+    this.#room = queue;
+  }
+
+  get hasRoom(): boolean {
+    return this.#room > 0;
+  }
+
+  /** Takes a permit if one is free, which it never is while anyone waits. */
+  tryAcquire(): boolean {
+    if (this.#free === 0) return false;
+    this.#free--;
+    return true;
+  }
+
+  /** Has `admit` called with a permit. Until then, calling the returned function once leaves the queue. */
+  enqueue(admit: () => void): () => void {
+    const place: Place = { admit, previous: this.#last, next: undefined };
+    if (this.#last) this.#last.next = place;
+    else this.#first = place;
+    this.#last = place;
+    this.#room--;
+    return () => this.#remove(place);
+  }
+
+  /** The permit goes straight to the first in the queue, so that no newcomer gets in between. */
+  release(): void {
+    const first = this.#first;
+    if (first) {
+      this.#remove(first);
+      first.admit();
+    } else {
+      this.#free++;
+    }
+  }
+
+  #remove({ previous, next }: Place): void {
+    if (previous) previous.next = next;
+    else this.#first = next;
+    if (next) next.previous = previous;
+    else this.#last = previous;
+    this.#room++;
+  }
+}

@@ -1,0 +1,42 @@
+import { conversionTo } from '@mini/core';
+import { MAX_DELAY } from '../../../../internal/timers.js';
+
+/** How the pauses between attempts grow, in milliseconds. */
+export interface Backoff {
+  readonly delay: number;
+  readonly multiplier: number;
+  readonly maxDelay: number;
+  /** Up to 1 it is a share of the pause, and above that a duration. */
+  readonly jitter: string;
+}
+
+/** Gives the most that `jitter` moves a pause by, or `undefined` if the text means nothing. */
+export function parseJitter(text: string): ((pause: number) => number) | undefined {
+  const share = text === 'true' ? 0.5 : Number(text === 'false' ? 0 : text);
+  if (share >= 0 && share <= 1) return (pause) => pause * share;
+  const duration = conversionTo('duration')?.parse(text);
+  return typeof duration === 'number' ? () => duration : undefined;
+}
+
+/** The pause after a failed attempt, counting attempts from 1. */
+export function pauseAfter(attempt: number, { delay, multiplier, maxDelay, jitter }: Backoff): number {
+  const longest = Math.min(maxDelay, MAX_DELAY);
+  const pause = delay === 0 ? 0 : Math.min(delay * multiplier ** (attempt - 1), longest);
+  const spread = parseJitter(jitter)?.(pause) ?? 0;
+  // The range is cut, and not the result, so that callers at the limit do not all wake together.
+  const [low, high] = [Math.max(pause - spread, 0), Math.min(pause + spread, longest)];
+  return Math.round(low + Math.random() * (high - low));
+}
+
+/** Ends early if one of the signals is aborted. */
+export function sleep(milliseconds: number, signals: readonly AbortSignal[]): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(wake, milliseconds);
+    for (const signal of signals) signal.addEventListener('abort', wake);
+    function wake(): void {
+      clearTimeout(timer);
+      for (const signal of signals) signal.removeEventListener('abort', wake);
+      resolve();
+    }
+  });
+}

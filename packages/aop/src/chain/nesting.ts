@@ -1,0 +1,53 @@
+import type { Aspect, Match } from './aspect.js';
+
+/** Outermost first: by order, with none counting as last, and then by name. */
+export function byPrecedence(a: Aspect, b: Aspect): number {
+  if (orderOf(a) !== orderOf(b)) return orderOf(a) < orderOf(b) ? -1 : 1;
+  if (a.name === b.name) return 0;
+  return a.name < b.name ? -1 : 1;
+}
+
+/** The matches that run, outermost first. They are given in order of precedence. */
+export function inEffect(matches: readonly Match[]): Match[] {
+  const enabled = matches.filter(({ aspect }) => aspect.enabled);
+  return enabled.length < 2 ? enabled : nest(enabled.filter((match) => !isSuperseded(match, enabled)));
+}
+
+/** Settles the places that `order` leaves open, for matches in order of precedence. */
+export function nest(matches: readonly Match[]): Match[] {
+  const orders = new Set(matches.map(({ aspect }) => orderOf(aspect)));
+  const isAnswered = matches.some(({ advice }) => advice.aspectKind?.answersCalls);
+  return [...orders].flatMap((order) => {
+    const tied = matches.filter(({ aspect }) => orderOf(aspect) === order);
+    const ranked = tied.filter(isRanked).sort((a, b) => rankOf(a) - rankOf(b));
+    // A cache hit must not skip a guard.
+    if (isAnswered) return [...tied.filter((match) => !isRanked(match)), ...ranked];
+    return tied.map((match) => (isRanked(match) ? (ranked.shift() ?? match) : match));
+  });
+}
+
+/**
+ * Where a pointcut brings the same kind of aspect as the method's own decorator, only one runs: the pointcut's, with
+ * its order and options, provided that it applies to every call.
+ */
+function isSuperseded(match: Match, enabled: readonly Match[]): boolean {
+  const { aspectKind } = match.advice;
+  if (!aspectKind || aspectKind.repeatable) return false;
+  const rivals = enabled.filter(({ advice }) => advice.aspectKind === aspectKind);
+  const decorator = rivals.find(({ advice }) => typeof advice.pointcut === 'function');
+  if (!decorator) return false;
+  const winner = rivals.find((rival) => rival !== decorator && rival.verdict === true) ?? decorator;
+  return match !== winner;
+}
+
+function orderOf({ order }: Aspect): number {
+  return order ?? Infinity;
+}
+
+function isRanked({ advice: { aspectKind } }: Match): boolean {
+  return aspectKind?.rank !== undefined || aspectKind?.answersCalls === true;
+}
+
+function rankOf({ advice }: Match): number {
+  return advice.aspectKind?.rank ?? 0;
+}

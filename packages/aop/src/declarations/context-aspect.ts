@@ -1,0 +1,37 @@
+import type { BeanInfo, MethodInfo, Setup } from '@mini/core';
+import type { Advice, AdviceFunction, AdviceKind, Aspect } from '../chain/aspect.js';
+import type { Expression } from '../pointcut/expression.js';
+
+/** The keys under `aspect.<name>` that apply to an aspect however it is declared. */
+export const SWITCHES = ['order', 'enabled', 'allowAsync'];
+/** Those that every aspect in properties may have. */
+export const ASPECT_KEYS = ['pointcut', 'use', 'class', ...SWITCHES];
+
+/** An aspect, with the beans that its advice runs on. */
+export interface ContextAspect extends Aspect {
+  readonly beans: readonly BeanInfo[];
+}
+
+/** Declaring takes two steps: beans are added and reserved at once, and this is called when they are final. */
+export type AspectFactory = () => ContextAspect[];
+
+export function contextAspect(name: string, place: string, advice: Advice[], beans: BeanInfo[]): ContextAspect {
+  return { name, place, advice, beans, order: undefined, allowAsync: false, enabled: true };
+}
+
+/** Advice that is a method of a bean. */
+export function methodAdvice(
+  kind: AdviceKind,
+  pointcut: Expression,
+  bean: BeanInfo,
+  { name, isAsync }: MethodInfo,
+  setup: Setup,
+): Advice {
+  const method = (): AdviceFunction => {
+    const instance = setup.get(bean) as object;
+    return (Reflect.get(instance, name) as AdviceFunction).bind(instance);
+  };
+  const onCurrentInstance: AdviceFunction = (call) => method()(call);
+  const bindings = [{ bind: bean.scope === 'singleton' ? method : () => onCurrentInstance }];
+  return { kind, label: `${bean.class?.type.name ?? bean.name}.${name}`, pointcut, isAsync, applyTo: () => bindings };
+}

@@ -1,0 +1,103 @@
+import type { Annotation, Class, ClassInfo, MethodInfo, Problem, Setup, Token, ValueType } from '@mini/core';
+import type { ProceedingJoinPoint } from '../chain/join-point.js';
+
+/**
+ * A kind of aspect, which `aspect.<name>.use` or a decorator switches on. It is one piece of around advice.
+ * `Options` is what the advice gets: converted, checked, and with the defaults filled in.
+ *
+ * @example
+ * const fallback: AspectKind<{ value: string }> = {
+ *   name: 'fallback',
+ *   options: { value: { type: String, required: true } },
+ *   create: () => ({ advise: ({ options }) => (call) => call.proceed() ?? options.value }),
+ * };
+ * registerAspectKind(fallback);
+ */
+export interface AspectKind<Options extends object = object> {
+  /** The value of `use`. */
+  readonly name: string;
+  /** By their names in code. In properties, `warnAfter` is also written `warn-after`. */
+  readonly options: { readonly [Name in keyof Options]-?: AspectOption<Options[Name]> };
+  /** Applies the kind to a method or class with no key. Its options beat those of a pointcut that matches too. */
+  readonly decorator?: Pick<Annotation<unknown>, 'fullName' | 'on' | 'allOn'>;
+  /** Every decorator and pointcut on a method applies, each with its own options, where otherwise they merge. */
+  readonly repeatable?: boolean;
+  /** The beans that it uses. They are built before other beans, closed after them, and never advised. */
+  readonly needs?: readonly NeededBean[];
+  /** The advice returns a promise, so a method must be `async`, or have `allowAsync`. */
+  readonly needsAsync?: boolean;
+  /** Where no `order` decides, the kinds that have a rank trade places so that the lowest is outermost. */
+  readonly rank?: number;
+  /** It may answer without calling the method, as a cache does. The ranked kinds then go inside the other aspects. */
+  readonly answersCalls?: boolean;
+  /** Called once for each context that uses the kind, before any bean is asked for. */
+  create(context: AspectContext): Advisor<Options>;
+}
+
+/** One option of a kind of aspect. Unless it may be `undefined`, it has a default or is required. */
+export type AspectOption<T> = OptionRules<NonNullable<T>> &
+  (undefined extends T ? unknown : { readonly default: T } | { readonly required: true });
+
+/** How an option of a kind of aspect is read. One that has neither `type` nor `choices` can only be given in code. */
+export interface OptionRules<T> {
+  /** What its text is converted to. A decorator's value goes the same way, so `2000` and `'2s'` are both durations. */
+  readonly type?: ValueType;
+  /** The words that it may be, compared as keys are. */
+  readonly choices?: readonly (T & string)[];
+  /** A further condition on the converted value. */
+  test?(value: T): boolean;
+  /** Converts a decorator's value that text could not express, such as a class. `undefined` refuses it. */
+  fromCode?(value: unknown): T | undefined;
+  /** Completes "must be …". Give it with `test` and `fromCode`. */
+  readonly expected?: string;
+  readonly default?: T;
+  readonly required?: boolean;
+}
+
+/** A bean that a kind of aspect uses. */
+export interface NeededBean {
+  readonly bean: Class | Token;
+  /** Otherwise start-up stops if the kind applies to a method and there is no such bean. */
+  readonly optional?: boolean;
+  /** How to add the bean, for that error. */
+  readonly remedy?: string;
+}
+
+/** What a kind of aspect gets from one context. Every kind there gets the same object. */
+export interface AspectContext {
+  readonly setup: Setup;
+  /** Aborted as closing begins, while the beans still work. */
+  readonly closing: AbortSignal;
+}
+
+/** A kind of aspect at work in one context. Its steps run in this order, and only `advise` is required. */
+export interface Advisor<Options extends object = object> {
+  /** For each aspect that properties declare, before planning. `prefix` is `aspect.<name>`. */
+  configure?(options: Options, prefix: string): void | Promise<void>;
+  /** Says what is wrong with a method that it applies to, at start-up or as a factory's bean is built. */
+  check?(method: AdvisedMethod<Options>): readonly Problem[];
+  /** Every bean whose class is known has been checked. It may load what those turned out to need. */
+  planned?(): void | Promise<void>;
+  /** The eager singletons are built, so it can check the beans that it uses. `setup.error` still stops start-up. */
+  ready?(): void;
+  /** Called once for each method of each bean, at its first call. What the advice closes over is that method's state. */
+  advise(method: AdvisedMethod<Options>): (call: ProceedingJoinPoint) => unknown;
+  /** The beans are closed. */
+  closed?(): void;
+}
+
+/** One method of one bean, with the options that hold for it. */
+export interface AdvisedMethod<Options extends object = object> {
+  readonly beanName: string;
+  readonly beanClass: ClassInfo;
+  /** The qualified name of the bean's class. */
+  readonly className: string;
+  /** `shop.service.OrderService.place` */
+  readonly signature: string;
+  readonly method: MethodInfo;
+  readonly options: Options;
+  /** Where the options were given, for a problem's `place`: the decorator, or the aspect's `use` key. */
+  readonly place: string;
+  /** Whether the same kind also applies further out. Switching aspects changes it, so read it on each call. */
+  readonly isRepeat: boolean;
+}

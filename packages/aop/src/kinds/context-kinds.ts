@@ -1,0 +1,138 @@
+import { StartupError, type Problem, type Setup } from '@mini/core';
+import { setMaxListeners } from 'node:events';
+import { problem } from '../../../internal/problems.js';
+import type { Advice, AdviceFunction, Binding } from '../chain/aspect.js';
+import type { Expression } from '../pointcut/expression.js';
+import type { Candidate } from '../pointcut/match.js';
+import type { Advisor, AspectContext, AspectKind } from './aspect-kind.js';
+import { decoratorName, decoratorValues } from './decorated.js';
+import { defaultsOf, optionsFromDecorator, optionsFromProperties, type OptionValues } from './options.js';
+
+/** The kinds of aspect in one context. It turns their descriptions into advice, and runs their steps. */
+export class ContextKinds {
+  readonly all: readonly AspectKind[];
+  readonly #context: AspectContext;
+  readonly #closing = new AbortController();
+  readonly #advisors = new Map<AspectKind, Advisor>();
+  readonly #planned = new Set<Advisor>();
+  readonly #firstToLackBeans = new Map<AspectKind, string>();
+
+  constructor(all: readonly AspectKind[], setup: Setup) {
+    this.all = all;
+    this.#context = { setup, closing: this.#closing.signal };
+    // Each waiting call may listen.
+    setMaxListeners(0, this.#closing.signal);
+  }
+
+  /** The advice of `aspect.<name>.use`. There is none once something about it has been reported. */
+  async fromProperties(kind: AspectKind, prefix: string, pointcut: Expression | undefined): Promise<Advice[]> {
+    const { setup } = this.#context;
+    const given = optionsFromProperties(kind, prefix, setup);
+    if (!given) return [];
+    const options = { ...defaultsOf(kind), ...given };
+    await this.#advisor(kind).configure?.(options, prefix);
+    if (!pointcut) return [];
+
+    const place = setup.settings.placeOf(`${prefix}.use`);
+    const applyTo = (candidate: Candidate): Binding[] => {
+      // The decorator's own advice reports what is wrong with its options.
+      const decorated = kind.repeatable ? [] : this.#decorated(kind, candidate, options, []);
+      return decorated.length > 0 ? decorated : [this.#binding(kind, candidate, options, place)];
+    };
+    return [adviceOf(kind, pointcut, applyTo)];
+  }
+
+  /** The advice of a kind's decorator, which needs no key. */
+  fromDecorator(kind: AspectKind, decorator: NonNullable<AspectKind['decorator']>): Advice {
+    return adviceOf(
+      kind,
+      (candidate) => decoratorValues(decorator, candidate).length > 0,
+      (candidate, problems) => this.#decorated(kind, candidate, defaultsOf(kind), problems),
+    );
+  }
+
+  /** Each advisor is told once, and all at once: `@mini/aop/register` calls this again, as late as the process's exit. */
+  async planned(): Promise<void> {
+    const waiting = [...this.#advisors.values()].filter((advisor) => !this.#planned.has(advisor));
+    for (const advisor of waiting) this.#planned.add(advisor);
+    await Promise.all(waiting.map(async (advisor) => advisor.planned?.()));
+  }
+
+  ready(): void {
+    for (const advisor of this.#advisors.values()) advisor.ready?.();
+  }
+
+  closing(): void {
+    this.#closing.abort();
+  }
+
+  closed(): void {
+    this.closing();
+    for (const advisor of this.#advisors.values()) advisor.closed?.();
+  }
+
+  #advisor(kind: AspectKind): Advisor {
+    let advisor = this.#advisors.get(kind);
+    if (!advisor) this.#advisors.set(kind, (advisor = kind.create(this.#context)));
+    return advisor;
+  }
+
+  #decorated(kind: AspectKind, candidate: Candidate, base: OptionValues, problems: Problem[]): Binding[] {
+    if (!kind.decorator) return [];
+    const uses = decoratorValues(kind.decorator, candidate);
+    const place = `${candidate.signature}, @${decoratorName(kind.decorator)}`;
+    return uses.slice(0, kind.repeatable ? undefined : 1).map((given) => {
+      const { values, problems: faults } = optionsFromDecorator(kind, given, place);
+      problems.push(...faults);
+      const { allowAsync, ...own } = values;
+      const { check, bind } = this.#binding(kind, candidate, { ...base, ...own }, place);
+      // A kind is only ever shown valid options.
+      return { check: faults.length > 0 ? undefined : check, bind, allowAsync: allowAsync as boolean | undefined };
+    });
+  }
+
+  #binding(kind: AspectKind, candidate: Candidate, options: OptionValues, place: string): Binding {
+    // Spelled out, since a spread with further keys is slow enough to show in start-up.
+    const { beanName, beanClass, className, signature, method: info } = candidate;
+    const method = { beanName, beanClass, className, signature, method: info, options, place, isRepeat: false };
+    const advisor = this.#advisor(kind);
+    let problems: readonly Problem[] | undefined;
+    let advice: AdviceFunction | undefined;
+    const check = (): readonly Problem[] => {
+      problems ??= this.#missingBeans(kind, candidate) ?? advisor.check?.(method) ?? [];
+      return problems;
+    };
+    return {
+      check,
+      bind(isRepeat) {
+        // An aspect that was off at start-up has not been checked yet.
+        if (check().length > 0) throw new StartupError(check());
+        method.isRepeat = isRepeat;
+        return (advice ??= advisor.advise(method));
+      },
+    };
+  }
+
+  #missingBeans(kind: AspectKind, { signature }: Candidate): Problem[] | undefined {
+    const missing = kind.needs?.filter(
+      ({ bean, optional }) => !optional && this.#context.setup.find(bean).length === 0,
+    );
+    if (!missing?.length) return undefined;
+    // One place stands for all the methods that lack it, so that it is reported once.
+    const place = this.#firstToLackBeans.get(kind) ?? signature;
+    this.#firstToLackBeans.set(kind, place);
+    return missing.map(({ bean, remedy = 'Add one.' }) => {
+      const name = typeof bean === 'function' ? bean.name : bean.description;
+      return problem(
+        'MISSING_BEAN',
+        place,
+        `Its ${kind.name} aspect needs a bean that provides ${name}, and none does.`,
+        remedy,
+      );
+    });
+  }
+}
+
+function adviceOf(kind: AspectKind, pointcut: Advice['pointcut'], applyTo: Advice['applyTo']): Advice {
+  return { kind: 'around', label: kind.name, pointcut, isAsync: kind.needsAsync ?? false, aspectKind: kind, applyTo };
+}

@@ -1,0 +1,47 @@
+import type { Class } from '@mini/core';
+import { isClass } from '../../../internal/classes.js';
+
+const standIns = new WeakMap<object, Class>();
+const nameless = new WeakSet<Class>([Object]);
+
+/**
+ * The class whose prototype an object has. `constructor` is only a hint: a mixin may have overwritten it, and
+ * `Object.create` leaves none. Where the class is not among the `known` ones either, a stand-in is made for it.
+ */
+export function classOf(value: unknown, known?: () => readonly Class[]): Class {
+  const prototype: object = Object.getPrototypeOf(value) ?? Object.prototype;
+  const claimed: unknown = prototype.constructor;
+  if (isClass(claimed) && claimed.prototype === prototype) return claimed;
+  return known?.().find((type) => type.prototype === prototype) ?? standInFor(prototype, claimed);
+}
+
+/** Whether the class has no name of its own to go by, as with an object literal. */
+export function isNameless(type: Class): boolean {
+  return nameless.has(type);
+}
+
+function standInFor(prototype: object, claimed: unknown): Class {
+  const isAncestor = isClass(claimed) && Object.prototype.isPrototypeOf.call(claimed.prototype, prototype);
+  // An object that inherits from an instance, and adds no method, is as good as an instance.
+  if (isAncestor && !hasMethodsBelow(claimed.prototype, prototype)) return claimed;
+  let standIn = standIns.get(prototype);
+  if (!standIn) {
+    const name = isAncestor ? claimed.name : 'Object';
+    standIn = Object.defineProperties(function () {}, {
+      name: { value: name },
+      prototype: { value: prototype },
+    }) as unknown as Class;
+    standIns.set(prototype, standIn);
+    if (name === 'Object') nameless.add(standIn);
+  }
+  return standIn;
+}
+
+function hasMethodsBelow(ancestor: object, prototype: object): boolean {
+  if (prototype === ancestor) return false;
+  const properties = Object.values(Object.getOwnPropertyDescriptors(prototype));
+  return (
+    properties.some(({ value }) => typeof value === 'function') ||
+    hasMethodsBelow(ancestor, Object.getPrototypeOf(prototype))
+  );
+}

@@ -1,0 +1,93 @@
+import { readFileSync } from 'node:fs';
+import { reflect, type Class } from '@mini/core';
+import { isClass } from '../../../internal/classes.js';
+import { isClassSyntax, sourceOf, sourceTokens } from '../../../internal/source-tokens.js';
+import type { Locate } from '../pointcut/match-types.js';
+
+/** What one module adds to the application. */
+export interface ModuleExports {
+  /** The classes that it declares, and exports by name or as an instance. */
+  readonly classes: readonly Class[];
+  readonly instances: readonly object[];
+}
+
+/** The classes that the application's modules have exported so far, each with the module that declares it. */
+export class ClassIndex {
+  readonly #paths = new Map<Class, string>();
+  readonly #exported = new Set<Class>();
+
+  /** The exported classes, and the superclasses that their modules keep to themselves. */
+  get classes(): Class[] {
+    return [...this.#paths.keys()];
+  }
+
+  readonly locate: Locate = (type) => {
+    const file = this.#paths.get(type);
+    if (file === undefined) return { qualifiedName: type.name, file };
+    const packagePrefix = file.slice(0, file.lastIndexOf('/') + 1).replaceAll('/', '.');
+    return { qualifiedName: packagePrefix + (type.name || 'default'), file };
+  };
+
+  /** Takes what a module exports. A class that it only passes on belongs to another module, or to a library. */
+  add(file: string, path: string, exported: readonly object[]): ModuleExports {
+    const added: Class[] = [];
+    let declares: ((type: Class) => boolean) | undefined;
+    for (const value of exported) {
+      const type = classBehind(value);
+      if (!type || this.#exported.has(type)) continue;
+      const isDeclared = (declares ??= declarationsIn(file));
+      const own = reflect(type).lineage.filter(
+        (each) => (this.#paths.get(each) ?? (isDeclared(each) && path)) === path,
+      );
+      for (const each of own) this.#paths.set(each, path);
+      // That is `type` itself, unless a decorator from elsewhere has put a subclass in its place.
+      const [nearest] = own;
+      if (!nearest || this.#exported.has(nearest)) continue;
+      this.#exported.add(nearest);
+      added.push(nearest);
+    }
+    return { classes: added, instances: [...new Set(exported)].filter((value) => typeof value === 'object') };
+  }
+}
+
+/** The class that a value is, or is an instance of. A function counts only if it has methods or a superclass. */
+export function classBehind(value: object): Class | undefined {
+  const type: unknown = typeof value === 'function' ? value : Object.getPrototypeOf(value)?.constructor;
+  if (!isClass(type) || type === Object || type === Array) return undefined;
+  const prototype: unknown = type.prototype;
+  if (typeof prototype !== 'object' || prototype === null) return undefined;
+  const isBare =
+    Object.getOwnPropertyNames(prototype).length <= 1 && Object.getPrototypeOf(prototype) === Object.prototype;
+  return isBare && !isClassSyntax(type) ? undefined : type;
+}
+
+/** Where a hook has compiled the module, a class's text differs from the file's, and its name has to do. */
+function declarationsIn(file: string): (type: Class) => boolean {
+  const text = textOf(file);
+  let names: Set<string> | undefined;
+  return (type) => text.includes(sourceOf(type)) || (names ??= declaredNames(text)).has(type.name || 'default');
+}
+
+function declaredNames(text: string): Set<string> {
+  const names = new Set<string>();
+  let [third, second, previous] = ['', '', ''];
+  for (const { value } of sourceTokens(text)) {
+    if (previous === 'class' || previous === 'function') {
+      const isAnonymous = value === '{' || value === 'extends' || value === '(' || value === '<';
+      if (!isAnonymous) names.add(value);
+      else if (previous === 'class') names.add(second === '=' ? third : second);
+    }
+    [third, second, previous] = [second, previous, value];
+  }
+  return names;
+}
+
+function textOf(file: string): string {
+  try {
+    return readFileSync(file, 'utf8');
+  } catch (error) {
+    // A module that a hook made up has no file.
+    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return '';
+    throw error;
+  }
+}

@@ -1,0 +1,144 @@
+import { reflect, type Class, type ClassInfo, type Problem, type Setup } from '@mini/core';
+import { lowerFirst } from '../../../internal/names.js';
+import { problem } from '../../../internal/problems.js';
+import type { Chain } from '../chain/chain.js';
+import { contextHost } from '../context/context-weaving.js';
+import { reportIdlePointcuts } from '../context/idle-pointcuts.js';
+import type { ContextAspect } from '../declarations/context-aspect.js';
+import { Aspect } from '../declarations/decorators.js';
+import { strayDecorators } from '../declarations/from-kinds.js';
+import type { AspectKind } from '../kinds/aspect-kind.js';
+import type { Candidate } from '../pointcut/match.js';
+import { INSPECT_HINT } from '../pointcut/near-misses.js';
+import { weaveInline } from '../weaving/inline.js';
+import { weavePrototype } from '../weaving/prototype.js';
+import { Weaver, type Chains } from '../weaving/weaver.js';
+import { classBehind, type ClassIndex, type ModuleExports } from './class-index.js';
+import { mayMatch } from './may-match.js';
+
+interface ClassWeavingOptions {
+  readonly aspects: readonly ContextAspect[];
+  readonly kinds: readonly AspectKind[];
+  readonly index: ClassIndex;
+  /** Whether the application has a context of its own, which scans for components. */
+  readonly hasOwnScan: boolean;
+}
+
+/** Advises the classes of an application that has no container, as its modules report them. */
+export class ClassWeaving {
+  readonly weaver: Weaver;
+  readonly #options: ClassWeavingOptions;
+  readonly #setup: Setup;
+  readonly #chains = new Map<Class, Chains>();
+  /** The classes of the aspects, and of the beans that they drive. */
+  readonly #infrastructure: ReadonlySet<unknown>;
+  readonly #drivenClasses: readonly unknown[];
+
+  constructor(options: ClassWeavingOptions, setup: Setup) {
+    this.#options = options;
+    this.#setup = setup;
+    this.weaver = new Weaver(options.aspects, contextHost(setup, 'inline'));
+    this.#infrastructure = new Set(setup.beans.filter((bean) => bean.infrastructure).map((bean) => bean.class?.type));
+    this.#drivenClasses = options.kinds.flatMap(({ needs = [] }) => needs.map(({ bean }) => bean));
+  }
+
+  /** Advises what a module exports, and gives what is wrong with it. */
+  weave({ classes, instances }: ModuleExports): Problem[] {
+    const problems = classes.flatMap((type) => this.#weaveClass(reflect(type)));
+    for (const instance of instances) this.#checkInstance(instance, classes);
+    return problems;
+  }
+
+  /** Call it once the aspects' modules have loaded. Advice can call the classes that came with them. */
+  guardRecursion(): void {
+    const matches = [...this.#chains.values()].flatMap((chains) =>
+      [...chains.values()].flatMap((each) => each.matches),
+    );
+    for (const { aspect, advice } of matches) if (!advice.aspectKind) aspect.mayRecurse = true;
+  }
+
+  /** Warns of the pointcuts that have matched nothing. Under `aop.strict`, it gives them instead. */
+  reportIdle(isStrict: boolean, root: string): Problem[] {
+    const problems: Problem[] = [];
+    const candidates = (): Candidate[] => [...this.#chains.keys()].flatMap((type) => this.#candidates(reflect(type)));
+    const classes = (): Class[] => this.#options.index.classes.flatMap((type) => reflect(type).lineage);
+    const explain = (found: Problem): Problem => {
+      // That command sees only beans.
+      if (this.#chains.size > 0) return { ...found, remedy: found.remedy.replace(INSPECT_HINT, '') };
+      const remedy = `No module under ${root} has exported a class. Set aop.root to the folder of the modules, and run node --import @mini/aop/register. A bundle cannot be advised.`;
+      return { ...found, remedy };
+    };
+    reportIdlePointcuts(this.weaver, { candidates, classes }, isStrict, {
+      error: (found) => problems.push(explain(found)),
+      warn: (found) => this.#setup.warn(explain(found)),
+    });
+    return problems;
+  }
+
+  /** The application may outlive the context, so its methods go on without advice. */
+  close(): void {
+    for (const aspect of this.#options.aspects) {
+      aspect.enabled = false;
+      this.weaver.refresh(aspect);
+    }
+  }
+
+  #weaveClass(info: ClassInfo): Problem[] {
+    if (this.#isInfrastructure(info)) return [];
+    const place = this.weaver.locate(info.type).qualifiedName;
+    const problems = strayDecorators({ ...beanOf(info.type), place }, info, this.#options.kinds);
+    const methods = (this.#mayBeAdvised(info) ? this.#candidates(info) : [])
+      .map((candidate) => ({ candidate, matches: this.weaver.matches(candidate, problems) }))
+      .filter(({ matches }) => matches.length > 0);
+    // The application's own context may have the bean that this one lacks, and reports it if it has not.
+    const isLeftToContext = this.#options.hasOwnScan && info.marks.length > 0 && problems.every(isMissingBean);
+    if (problems.length > 0) return isLeftToContext ? [] : problems;
+
+    const chains = weavePrototype(info, methods, (...parts) => this.weaver.chain(...parts));
+    if (!chains) {
+      const message = 'Advice cannot be attached to the class: its prototype is frozen, or a method is read-only.';
+      return [problem('FROZEN_BEAN', place, message, 'Leave the class out of the pointcut.')];
+    }
+    this.#chains.set(info.type, chains);
+    return [];
+  }
+
+  /** An instance that is as old as its class may hold methods that its constructor bound before they were advised. */
+  #checkInstance(instance: object, newClasses: readonly Class[]): void {
+    const type = classBehind(instance);
+    const chains = type && this.#chains.get(type);
+    if (!type || !chains) return;
+    if (newClasses.includes(type))
+      weaveInline(instance, new Map([...chains].filter(([, chain]) => holdsBoundMethod(instance, chain))));
+    this.weaver.checkFields(beanOf(type), instance, reflect(type), chains);
+  }
+
+  #mayBeAdvised(info: ClassInfo): boolean {
+    const { expressions, locate } = this.weaver;
+    if (info.members.length > 0 || info.lineage.some((type) => reflect(type).marks.length > 0)) return true;
+    const { name } = beanOf(info.type);
+    return expressions.some((expression) => mayMatch(expression, info, name, locate));
+  }
+
+  #candidates(info: ClassInfo): Candidate[] {
+    return this.weaver.candidates(beanOf(info.type), info);
+  }
+
+  #isInfrastructure(info: ClassInfo): boolean {
+    if (this.#infrastructure.has(info.type) || Aspect.on(info)) return true;
+    return info.lineage.some((type) => this.#drivenClasses.includes(type));
+  }
+}
+
+function beanOf(type: Class): { name: string } {
+  return { name: lowerFirst(type.name) };
+}
+
+function isMissingBean({ code }: Problem): boolean {
+  return code === 'MISSING_BEAN';
+}
+
+function holdsBoundMethod(instance: object, { candidate: { method } }: Chain): boolean {
+  const own = Object.getOwnPropertyDescriptor(instance, method.name);
+  return own?.writable === true && typeof own.value === 'function' && own.value.name === `bound ${method.name}`;
+}

@@ -1,0 +1,109 @@
+import type { ClassInfo } from '@mini/core';
+import { isObject } from '../../../internal/classes.js';
+import { ORIGINAL } from '../../../internal/shared-keys.js';
+import type { Match } from '../chain/aspect.js';
+import type { Chain } from '../chain/chain.js';
+import type { Candidate } from '../pointcut/match.js';
+import { disguise } from './disguise.js';
+
+/** The prototypes of the classes that have been matched against pointcuts, whether or not any did match. */
+const matched = new WeakSet<object>();
+
+/** For each wrapper with advice: its class's prototype, and its chain without the aspects of these names. */
+const wrappers = new WeakMap<object, { prototype: object; without(names: readonly string[]): Chain }>();
+
+/** A method, with the advice that applies to it. */
+type MatchedMethod = Pick<Chain, 'candidate' | 'matches'>;
+
+type CreateChain = (candidate: Candidate, matches: readonly Match[], holder: object) => Chain;
+
+/**
+ * Puts the advice on the class's own prototype, for inherited methods too, so that no superclass is changed.
+ * Gives the chains, or `undefined` if the prototype is frozen.
+ */
+export function weavePrototype(
+  info: ClassInfo,
+  matchedMethods: readonly MatchedMethod[],
+  createChain: CreateChain,
+): Map<string, Chain> | undefined {
+  const prototype = info.type.prototype as object;
+  const chains = new Map<string, Chain>();
+  matched.add(prototype);
+  if (matchedMethods.length === 0) return chains;
+
+  const methods = new Map(matchedMethods.map((each) => [each.candidate.method.name, each]));
+  const declarations = declarationsOf(prototype);
+  // A framework may take its routes in the order in which it finds the methods. To keep that order, an inherited
+  // method that comes before an advised one moves to this prototype as well.
+  const last = declarations.findLastIndex(({ name }) => methods.has(name));
+  for (const { name, descriptor, isOwn } of declarations.slice(0, last + 1)) {
+    const method = methods.get(name);
+    const current: unknown = descriptor.value;
+    if (typeof current !== 'function' || (isOwn && !method)) continue;
+    // A mixin may have copied another class's wrapper here.
+    const bare: unknown = wrappers.has(current) ? Reflect.get(current, ORIGINAL) : current;
+    const holder: object = isOwn ? { [name]: bare } : Object.getPrototypeOf(prototype);
+    const chain = method && createChain(method.candidate, method.matches, holder);
+    const wrapper = disguise(wrapperFor(prototype, holder, name, chain), current);
+    if (!Object.hasOwn(wrapper, ORIGINAL)) Object.defineProperty(wrapper, ORIGINAL, { value: current });
+    if (!Reflect.defineProperty(prototype, name, { ...descriptor, value: wrapper })) return undefined;
+    if (!chain) continue;
+    chains.set(name, chain);
+    const others = (names: readonly string[]): Match[] =>
+      chain.matches.filter(({ aspect }) => !names.includes(aspect.name));
+    wrappers.set(wrapper, { prototype, without: (names) => createChain(chain.candidate, others(names), holder) });
+  }
+  return chains;
+}
+
+/**
+ * Where a bean's chain finds a method whose prototype has some of the same aspects: in a holder that leaves those
+ * out, so that each runs once. `undefined` for every other method.
+ */
+export function beneathPrototypeAdvice(
+  { beanClass, method }: Candidate,
+  matches: readonly Match[],
+): object | undefined {
+  const prototype = beanClass.type.prototype as object;
+  const current: unknown = Reflect.get(prototype, method.name);
+  const woven = isObject(current) ? wrappers.get(current) : undefined;
+  if (!woven || woven.prototype !== nearestMatched(prototype)) return undefined;
+  const rest = woven.without(matches.map(({ aspect }) => aspect.name));
+  return {
+    [method.name](this: unknown, ...args: unknown[]): unknown {
+      return rest.run.apply(this, args);
+    },
+  };
+}
+
+/** The properties that an instance inherits, in the order in which walking up its prototypes finds them. */
+function declarationsOf(prototype: object): { name: string; descriptor: PropertyDescriptor; isOwn: boolean }[] {
+  const found = new Map<string, { name: string; descriptor: PropertyDescriptor; isOwn: boolean }>();
+  for (let owner = prototype; owner && owner !== Object.prototype; owner = Object.getPrototypeOf(owner)) {
+    for (const [name, descriptor] of Object.entries(Object.getOwnPropertyDescriptors(owner)))
+      if (name !== 'constructor' && !found.has(name)) found.set(name, { name, descriptor, isOwn: owner === prototype });
+  }
+  return [...found.values()];
+}
+
+function wrapperFor(prototype: object, holder: object, name: string, chain: Chain | undefined): Function {
+  return function (this: unknown): unknown {
+    const run = chain && isAnsweredBy(prototype, this) ? chain.run : (Reflect.get(holder, name) as Function);
+    // oxlint-disable-next-line prefer-rest-params -- V8 hands `arguments` on without allocating.
+    return run.apply(this, arguments);
+  };
+}
+
+/** An instance of a subclass that has been matched too gets that class's advice, and no more on its way up. */
+function isAnsweredBy(prototype: object, self: unknown): boolean {
+  if (!isObject(self)) return true;
+  const own: object | null = Object.getPrototypeOf(self);
+  if (own === prototype) return true;
+  const nearest = nearestMatched(own);
+  return nearest === undefined || !Object.prototype.isPrototypeOf.call(prototype, nearest);
+}
+
+function nearestMatched(start: object | null): object | undefined {
+  for (let each = start; each; each = Object.getPrototypeOf(each)) if (matched.has(each)) return each;
+  return undefined;
+}

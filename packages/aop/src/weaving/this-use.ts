@@ -1,0 +1,104 @@
+import { EventEmitter } from 'node:events';
+import { isClassSyntax, sourceOf, sourceTokens, type SourceToken } from '../../../internal/source-tokens.js';
+
+/** What the source of an object's methods does with `this`, where a proxy cannot see it happen. */
+export interface ThisUse {
+  /** It does more with `this` than reach its members. */
+  readonly usesAsValue: boolean;
+  /** `return this`, `=> this` or `resolve(this)`. */
+  readonly givesOut: boolean;
+  /** The members that it sets to `null` or `undefined`. */
+  readonly clears: readonly string[];
+}
+
+const HARMLESS: ThisUse = { usesAsValue: false, givesOut: false, clears: [] };
+/** `on` returns `this` for chaining, as built-in methods may, and that says nothing about a subclass's promises. */
+const BUILT_IN: ThisUse = { ...HARMLESS, usesAsValue: true };
+
+const MEMBER_ACCESS = new Set(['.', '?.', '[']);
+const GIVERS = ['return', '=>', 'resolve'];
+const BEFORE_PARAMETER = new Set(['(', 'async', 'function']);
+const COMPARISONS = new Set(['===', '!==', '==', '!=', 'instanceof', 'in']);
+const NOTHING = new Set(['null', 'undefined', 'void']);
+
+const byPrototype = new WeakMap<object, ThisUse>();
+/** By text, since each instance of a request bean has new functions in its fields. */
+const bySource = new Map<string, ThisUse>();
+
+/** Reads the functions that an object holds and those that it inherits. */
+export function thisUseOf(object: object): ThisUse {
+  let use = inheritedUse(object);
+  let classSource = '';
+  for (const key of Reflect.ownKeys(object)) {
+    const value: unknown = Object.getOwnPropertyDescriptor(object, key)?.value;
+    if (typeof value !== 'function') continue;
+    const source = sourceOf(value);
+    if (isClassSyntax(value)) {
+      if (value.prototype !== object) continue;
+      // On a prototype, `constructor` brings the whole class, with its fields and `#private` methods.
+      classSource = source;
+    } else if (classSource.includes(source)) {
+      continue;
+    }
+    const isBuiltIn =
+      source.endsWith('[native code] }') ||
+      value === Object.getOwnPropertyDescriptor(EventEmitter.prototype, key)?.value;
+    use = both(use, isBuiltIn ? BUILT_IN : useIn(source));
+  }
+  return use;
+}
+
+function inheritedUse(object: object): ThisUse {
+  const prototype: object | null = Object.getPrototypeOf(object);
+  if (prototype === null || prototype === Object.prototype) return HARMLESS;
+  let use = byPrototype.get(prototype);
+  if (!use) byPrototype.set(prototype, (use = thisUseOf(prototype)));
+  return use;
+}
+
+function both(a: ThisUse, b: ThisUse): ThisUse {
+  return {
+    usesAsValue: a.usesAsValue || b.usesAsValue,
+    givesOut: a.givesOut || b.givesOut,
+    clears: [...a.clears, ...b.clears],
+  };
+}
+
+function useIn(source: string): ThisUse {
+  const known = bySource.get(source);
+  if (known) return known;
+  const use = { usesAsValue: false, givesOut: false, clears: [] as string[] };
+  const tokens = [...sourceTokens(source)];
+  const word = (at: number): string => tokens[at]?.value ?? '';
+  const names = new Set(['this']);
+  const givers = new Set(GIVERS);
+  /** The token that began what is being given out, at each depth of brackets. */
+  const giving: (string | undefined)[] = [];
+  for (const [at, { value, depth }] of tokens.entries()) {
+    const before = word(at - 1);
+    const after = word(at + 1);
+    giving.splice(depth + 1);
+    if (value === 'return' || (value === '=>' && after !== '{')) giving[depth] = value;
+    else if (value === ';' || (value === ',' && giving[depth] === '=>')) giving[depth] = undefined;
+    if (before === '(' && value !== ')' && givers.has(word(at - 2))) giving[depth] = '(';
+    if (before === 'new' && value === 'Promise') givers.add(firstParameter(tokens, at + 1));
+
+    if (!names.has(value) || before === '.') continue;
+    if (after === '.' && word(at + 3) === '=' && NOTHING.has(word(at + 4))) use.clears.push(word(at + 2));
+    if (MEMBER_ACCESS.has(after)) continue;
+    use.usesAsValue = true;
+    // const self = this
+    if (before === '=' && word(at - 3) !== '.') names.add(word(at - 2));
+    else if (giving[depth] && !COMPARISONS.has(before) && !COMPARISONS.has(after)) use.givesOut = true;
+  }
+  bySource.set(source, use);
+  return use;
+}
+
+/** What a promise's executor calls `resolve`. */
+function firstParameter(tokens: readonly SourceToken[], start: number): string {
+  let at = start;
+  while (BEFORE_PARAMETER.has(tokens[at]?.value ?? '')) at++;
+  const token = tokens[at];
+  return token?.type === 'IdentifierName' ? token.value : 'resolve';
+}

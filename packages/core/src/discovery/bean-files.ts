@@ -1,0 +1,45 @@
+import type { Config } from '../config/configure.js';
+import { conversionTo, TEXT, type Converted, type ValueType } from '../config/converters.js';
+import { convertProperty } from '../config/settings.js';
+import { findPath, requirePath } from '../config/text-file.js';
+import type { Report } from '../problems/problem.js';
+import { readBeanXml, type Element } from './bean-xml.js';
+
+/** What the files in `beans.xml` hold. */
+export interface BeanFiles {
+  readonly beans: readonly Element[];
+  readonly scans: readonly Element[];
+  /** The paths that `<context:property-placeholder>` names, later ones winning. */
+  readonly propertyFiles: readonly string[];
+}
+
+export async function readBeanFiles(config: Config, report: Report): Promise<BeanFiles> {
+  const { root, settings } = config;
+  let elements: Element[] = [];
+  for (const name of settings.get('beans.xml', Array) ?? []) {
+    const path = requirePath(root, name, settings.placeOf('beans.xml'), report);
+    if (path) elements = elements.concat(await readBeanXml(path, config, report));
+  }
+  const named = (name: string): Element[] => elements.filter((element) => element.name === name);
+  const propertyFiles = named('context:property-placeholder').flatMap((element) => {
+    const isOptional = readAttribute(element, 'ignore-resource-not-found', Boolean, config, report);
+    return (readAttribute(element, 'location', Array, config, report) ?? []).flatMap(
+      (name) => (isOptional ? findPath(root, name) : requirePath(root, name, element.place, report)) ?? [],
+    );
+  });
+  return { beans: named('bean'), scans: named('context:component-scan'), propertyFiles };
+}
+
+/** An attribute with its placeholders expanded; `undefined` where it is absent, or has been reported. */
+export function readAttribute<T extends ValueType>(
+  { attributes, place }: Element,
+  name: string,
+  type: T,
+  { sources }: Config,
+  report: Report,
+): Converted<T> | undefined {
+  const raw = attributes[name]?.trim();
+  if (raw === undefined) return undefined;
+  const property = { key: 'XML', raw, place: `${place}, ${name}` };
+  return convertProperty(property, conversionTo(type) ?? TEXT, sources, report) as Converted<T> | undefined;
+}

@@ -1,0 +1,47 @@
+import type { Logger } from './logger-bean.js';
+
+const PATIENCE_MS = 5000;
+
+interface Destination {
+  readonly destroyed?: boolean;
+  readonly streams?: readonly { readonly stream: Destination }[];
+  flush?(done: (error?: Error | null) => void): void;
+}
+
+/** Waits until a logger has written what it holds. A signal may end the process next, without its `exit` event. */
+export async function flushLogger(logger: Logger): Promise<void> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<never>((_, reject) => {
+    timer = setTimeout(() => reject(new Error(`it took more than ${PATIENCE_MS} ms`)), PATIENCE_MS);
+  });
+  try {
+    await Promise.race([Promise.all(destinationsOf(logger).map(flush)), late]);
+  } catch (error) {
+    process.emitWarning(`The log could not be flushed: ${(error as Error).message}`, { code: 'LOG_RECORDS_DROPPED' });
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** The logger's own `flush` does not reach the streams of a `pino.multistream`. */
+function destinationsOf(logger: Logger): readonly Destination[] {
+  for (let each: object | null = logger; each; each = Object.getPrototypeOf(each) as object | null) {
+    // By description, since the application's pino may be another copy than ours.
+    const key = Object.getOwnPropertySymbols(each).find(({ description }) => description === 'pino.stream');
+    const destination = key && (Reflect.get(each, key) as Destination);
+    if (destination) return destination.streams?.map(({ stream }) => stream) ?? [destination];
+  }
+  return [];
+}
+
+function flush(destination: Destination): Promise<void> {
+  return new Promise((resolve, reject) => {
+    // A `flush` that takes no callback would be waited for in vain.
+    if (destination.destroyed || !destination.flush?.length) return resolve();
+    destination.flush((error) => {
+      // pino syncs after writing, which a pipe or a terminal refuses.
+      const isWritten = !error || (error as NodeJS.ErrnoException).syscall === 'fsync' || destination.destroyed;
+      return isWritten ? resolve() : reject(error);
+    });
+  });
+}

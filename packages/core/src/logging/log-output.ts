@@ -1,0 +1,92 @@
+import { closeSync, constants, fstatSync, mkdirSync, openSync, statSync, writeSync, type Stats } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+
+const STDOUT = 1;
+const CLOSED = -1;
+/** How often, at most, a write first checks that the path still leads to the open file. */
+const ROTATION_CHECK_MS = 10;
+
+/** The log file or standard output. A file that has been renamed or deleted is opened again under its name. */
+export class LogOutput {
+  /** For messages. */
+  readonly name: string;
+  readonly isFile: boolean;
+  readonly #path: string | undefined;
+  #fd: number;
+  #opened: Stats | undefined;
+  #checkedAt = Date.now();
+
+  /** Without `mayBlock`, a pipe or terminal that is not being read refuses a write rather than hold it up. */
+  constructor(file: string | undefined, mayBlock: boolean) {
+    this.#path = file === undefined ? undefined : resolve(file);
+    this.name = this.#path ?? 'standard output';
+    this.#fd = this.#path === undefined ? STDOUT : openForAppending(this.#path);
+    this.#opened = fstatSync(this.#fd);
+    this.isFile = this.#opened.isFile();
+    if (!mayBlock && !this.isFile) this.#stopBlocking();
+  }
+
+  /** Gives how many bytes were taken, which is 0 while a reader is behind. Throws when the output has failed. */
+  write(bytes: Buffer, start = 0, end = bytes.length): number {
+    if (this.#path !== undefined && this.isFile) this.#followRotation(this.#path);
+    try {
+      return writeSync(this.#fd, bytes, start, end - start);
+    } catch (error) {
+      if (codeOf(error) === 'EAGAIN') return 0;
+      throw error;
+    }
+  }
+
+  close(): void {
+    if (this.#fd !== STDOUT && this.#fd !== CLOSED) closeSync(this.#fd);
+    // The number may be given to another file.
+    this.#fd = this.#path === undefined ? STDOUT : CLOSED;
+    this.#opened = undefined;
+  }
+
+  #followRotation(path: string): void {
+    const now = Date.now();
+    if (Math.abs(now - this.#checkedAt) < ROTATION_CHECK_MS || !this.#opened) return;
+    this.#checkedAt = now;
+    try {
+      const current = statSync(path, { throwIfNoEntry: false });
+      if (current?.ino !== this.#opened.ino || current.dev !== this.#opened.dev) this.#replace(openForAppending(path));
+    } catch (error) {
+      // A renamed file still takes records until the new one can be opened. In a deleted one they would be lost unseen.
+      if (fstatSync(this.#fd).nlink > 0) return;
+      this.#checkedAt = 0;
+      throw error;
+    }
+  }
+
+  /** Opening it again gives a descriptor whose mode no other process shares. */
+  #stopBlocking(): void {
+    // Node itself makes standard output non-blocking, if it is a pipe or a socket, as it creates `process.stdout`.
+    const path = this.#path ?? `/dev/fd/${process.stdout.fd}`;
+    try {
+      this.#replace(openSync(path, constants.O_WRONLY | constants.O_NONBLOCK | constants.O_NOCTTY));
+    } catch {
+      // A socket cannot be opened by name, and Windows has no such name. The first descriptor serves.
+    }
+  }
+
+  #replace(fd: number): void {
+    this.close();
+    this.#fd = fd;
+    this.#opened = fstatSync(fd);
+  }
+}
+
+function openForAppending(path: string): number {
+  mkdirSync(dirname(path), { recursive: true });
+  return openSync(path, 'a');
+}
+
+function codeOf(error: unknown): string | undefined {
+  return (error as NodeJS.ErrnoException).code;
+}
+
+/** Blocks the thread, to give a reader time. */
+export function pause(milliseconds: number): void {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+}

@@ -1,0 +1,30 @@
+/** An output that fails and recovers by turns is not reported more often than this. */
+const QUIET_MS = 60_000;
+
+/** Counts the records that could not be written. The log cannot say so at the time, so a process warning does. */
+export class LostRecords {
+  count = 0;
+  readonly #output: string;
+  readonly #format: (count: number) => string;
+  #warnedAt = -Infinity;
+
+  /** `format` gives the line that tells the log's reader of a gap. */
+  constructor(output: string, format: (count: number) => string) {
+    this.#output = output;
+    this.#format = format;
+  }
+
+  add(count: number, reason: string): void {
+    if (this.count === 0 && Date.now() - this.#warnedAt > QUIET_MS) {
+      this.#warnedAt = Date.now();
+      process.emitWarning(`Log records are being dropped until ${this.#output} takes them again: ${reason}`, {
+        code: 'LOG_RECORDS_DROPPED',
+      });
+    }
+    this.count += count;
+  }
+
+  notice(): string {
+    return this.#format(this.count);
+  }
+}

@@ -1,0 +1,25 @@
+import type { SecretNames } from './secret-names.js';
+
+/** Under these, any key is a secret's. `auth` and `cookie` also head groups of ordinary keys, such as `auth.issuer`. */
+const SECRET_GROUP = /passw(or)?d|secret|token|credential|authorization|(api|private|access)[-_.]?key/i;
+
+/** The part of the configuration that masking needs. */
+export interface ConfiguredValues {
+  valuesOf(isWanted: (key: string) => boolean): string[];
+}
+
+/** The values of the keys and environment variables that hold a secret. */
+export function configuredSecrets(configuration: ConfiguredValues, names: SecretNames): string[] {
+  return configuration
+    .valuesOf((key) => isSecretKey(key, names))
+    .filter((value) => value.length >= 4 && value !== 'true' && value !== 'false');
+}
+
+function isSecretKey(key: string, names: SecretNames): boolean {
+  if (SECRET_GROUP.test(key) || names.isAdded(key)) return true;
+  // The shell's working directory.
+  if (key === 'PWD') return false;
+  const [last = '', before = ''] = key.split(key === key.toUpperCase() ? /[._]/ : '.').reverse();
+  // `jwt.key` is a secret, though `key` alone is not.
+  return names.has(last.toLowerCase() === 'key' ? before : last);
+}

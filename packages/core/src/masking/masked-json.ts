@@ -1,0 +1,124 @@
+import { KnownSecrets } from './known-secrets.js';
+import type { SecretNames } from './secret-names.js';
+import { SHAPE_HINT, secretShapes } from './secret-shapes.js';
+import { MASK, maskSpans, type Span } from './spans.js';
+
+/** How far past its limit a text is searched, so that a secret which the cut goes through is still recognised. */
+const LOOK_AHEAD = 600;
+const MAX_SECRET = 4000;
+
+// oxlint-disable-next-line no-control-regex
+const NEEDS_ESCAPING = /["\\\0-\x1f\ud800-\udfff]/;
+/** Most text has nothing that JSON escapes and no hint of a secret, and is let through after this one test. */
+const NEEDS_CARE = new RegExp(`${NEEDS_ESCAPING.source}|${SHAPE_HINT.source}`);
+
+const FRACTIONS = Array.from<string | undefined>({ length: 1000 });
+
+/** A text in the JSON. It can be masked only when all of the record's secrets are known. */
+interface Slot {
+  /** Where it stands, quotes included. */
+  readonly start: number;
+  readonly end: number;
+  /** The part of it that is searched. */
+  readonly text: string;
+  readonly fullLength: number;
+  readonly limit: number;
+  readonly shapes: readonly Span[] | undefined;
+}
+
+/** `JSON.stringify`, but quicker for plain text and numbers. */
+export function toJson(value: unknown): string {
+  if (typeof value === 'string' && !NEEDS_ESCAPING.test(value)) return `"${value}"`;
+  return typeof value === 'number' ? numberToJson(value) : JSON.stringify(value);
+}
+
+export function numberToJson(value: number): string {
+  // V8 turns what it knows to be a small integer into text several times faster. A price or a duration is two of them.
+  if ((value | 0) === value) return `${value | 0}`;
+  const thousandths = Math.round(value * 1000) | 0;
+  if (value > 0 && thousandths / 1000 === value)
+    return `${value | 0}${(FRACTIONS[thousandths % 1000] ??= fraction(thousandths % 1000))}`;
+  return Number.isFinite(value) ? `${value}` : 'null';
+}
+
+/** 250 gives `.25`. */
+function fraction(thousandths: number): string {
+  return String(thousandths / 1000).slice(1);
+}
+
+/** The JSON of one record as it is written, and the secrets that none of its texts may show. */
+export class MaskedJson {
+  /** Not yet masked. */
+  draft = '';
+  readonly secrets = new KnownSecrets();
+  readonly #names: SecretNames;
+  #slots: Slot[] = [];
+
+  constructor(names: SecretNames) {
+    this.#names = names;
+  }
+
+  /** Appends a string, which `finish` will mask and cut to `limit`. */
+  addText(whole: string, limit: number): void {
+    const text = whole.length > limit + LOOK_AHEAD ? whole.slice(0, limit + LOOK_AHEAD) : whole;
+    const needsCare = NEEDS_CARE.test(text);
+    const start = this.draft.length;
+    this.draft += needsCare ? JSON.stringify(text) : `"${text}"`;
+    const shapes = needsCare ? this.#shapesIn(text) : undefined;
+    this.#slots.push({ start, end: this.draft.length, text, fullLength: whole.length, limit, shapes });
+  }
+
+  /** Appends a number that becomes a mask if it repeats a secret. */
+  addNumber(value: number): void {
+    const text = String(value);
+    const start = this.draft.length;
+    this.draft += text;
+    this.#slots.push({ start, end: this.draft.length, text, fullLength: 0, limit: text.length, shapes: undefined });
+  }
+
+  /** Notes a value that is masked as a whole. The token in `Bearer <token>` is a secret by itself too. */
+  addSecret(secret: string): void {
+    if (secret === MASK) return;
+    this.secrets.add(secret);
+    this.#shapesIn(secret.length > MAX_SECRET ? secret.slice(0, MAX_SECRET) : secret);
+  }
+
+  /** Takes back what was appended since the draft had this length. The secrets stay known. */
+  truncate(length: number): void {
+    this.draft = this.draft.slice(0, length);
+    this.#slots = this.#slots.filter(({ start }) => start < length);
+  }
+
+  finish(): string {
+    let json = '';
+    let position = 0;
+    for (const { start, end, text, fullLength, limit, shapes } of this.#slots) {
+      const masked = this.#mask(text, fullLength, limit, shapes);
+      if (masked === undefined) continue;
+      json += this.draft.slice(position, start) + JSON.stringify(masked);
+      position = end;
+    }
+    return position === 0 ? this.draft : json + this.draft.slice(position);
+  }
+
+  /** One text, masked at once with the secrets that are known so far. */
+  masked(whole: string, limit: number): string {
+    const text = whole.slice(0, limit + LOOK_AHEAD);
+    return this.#mask(text, whole.length, limit, this.#shapesIn(text)) ?? whole;
+  }
+
+  /** `undefined` where the text can stay as it is. */
+  #mask(text: string, fullLength: number, limit: number, shapes: readonly Span[] | undefined): string | undefined {
+    const repeats = this.secrets.find(text);
+    if (!repeats && !shapes && fullLength <= limit) return undefined;
+    const masked = maskSpans(text, [...(shapes ?? []), ...(repeats ?? [])], limit);
+    return fullLength > limit ? `${masked}… (${fullLength} characters)` : masked;
+  }
+
+  #shapesIn(text: string): Span[] | undefined {
+    if (!SHAPE_HINT.test(text)) return undefined;
+    const spans = secretShapes(text, this.#names);
+    for (const { start, end } of spans) this.secrets.addWritten(text.slice(start, end));
+    return spans.length > 0 ? spans : undefined;
+  }
+}

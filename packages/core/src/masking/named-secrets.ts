@@ -1,0 +1,93 @@
+import type { SecretNames } from './secret-names.js';
+import { nextMatch, type Span } from './spans.js';
+
+/** A name, the quote or bracket that closes it, and the sign that leads to its value. */
+const NAME = /(?<![\w.%[\]-])([\w.%[\]-]+)(\\{0,7}["'`]|\))?(\s{0,8}(?:=>|[:=])|>|(?<=["']),)\s{0,40}/g;
+const QUOTE = /^\\{0,7}["'`]/;
+const NO_VALUE = /^(?:(?:null|undefined|true|false|\$\d+)\b|\?(?:[\s,)]|$)|\$\{|[=>]|\*\*\*)/;
+const HEADER = /authorization$|cookie$/i;
+
+const MAX_ELEMENT = 500;
+
+const END_OF_LINE = /[\r\n]|\\[rn]/g;
+const END_OF_PARAMETER = /[\s&;]|\\{0,7}["'](?=[\s,:})\]]|$)/g;
+const END_OF_WORD = /[\s,})\]]/g;
+const END_OF_ELEMENT = /<\//g;
+
+/** Finds the values that stand under a secret's name: in JSON, a query string, a header, XML or a printed object. */
+export function namedSecrets(text: string, names: SecretNames): Span[] {
+  const spans: Span[] = [];
+  NAME.lastIndex = 0;
+  for (let match = NAME.exec(text); match; match = NAME.exec(text)) {
+    const span = names.has(match[1] ?? '') ? valueAfter(match, text) : undefined;
+    if (!span) continue;
+    if (span.end > span.start) spans.push(span);
+    NAME.lastIndex = Math.max(NAME.lastIndex, span.end);
+  }
+  return spans;
+}
+
+function valueAfter(match: RegExpExecArray, text: string): Span | undefined {
+  const { index, 0: found, 1: name = '', 2: closing, 3: sign = '' } = match;
+  const start = index + found.length;
+  const upTo = (end: RegExp): Span => ({ start, end: nextMatch(text, end, start) });
+  const opening = text.slice(start, start + 12);
+  const hasBlank = !found.endsWith(sign);
+
+  if (sign === '>') return isOpeningTag(text, index, name) ? upTo(END_OF_ELEMENT) : undefined;
+  // `TokenError: expired` heads a stack.
+  if (NO_VALUE.test(opening) || /(?:Error|Exception)$/.test(name)) return undefined;
+  const quote = QUOTE.exec(opening)?.[0];
+  // In a list, a header's name is followed by its value, but a column's name by the next column.
+  if (sign === ',' && !(quote && (HEADER.test(name) || name.includes('-')))) return undefined;
+  if (quote) return quoted(text, start + quote.length, quote);
+  if (/^[{[(]/.test(opening)) return bracketed(text, start);
+  // `token= next=1` has no value.
+  if (sign === '=' && hasBlank) return undefined;
+  if (!sign.endsWith(':')) return upTo(END_OF_PARAMETER);
+  if (closing) return upTo(END_OF_WORD);
+
+  // `auth.js:10` and `auth-service:8080` are places, and `invalid token: expired` is a sentence.
+  if (!hasBlank) return undefined;
+  if (HEADER.test(name) || text[index - 1] === '\n') return upTo(END_OF_LINE);
+  const word = upTo(END_OF_WORD);
+  return /^(?:[a-z]*[.:;!]?|.{0,3})$/i.test(text.slice(start, word.end)) ? undefined : word;
+}
+
+/** `--token <token>` in a usage line has no closing tag. */
+function isOpeningTag(text: string, index: number, name: string): boolean {
+  return text[index - 1] === '<' && text.slice(index, index + MAX_ELEMENT).includes(`</${name}>`);
+}
+
+/** In JSON inside JSON the quotes have backslashes of their own, and a quote inside the value has more. */
+function quoted(text: string, start: number, quote: string): Span {
+  const mark = quote.slice(-1);
+  const level = quote.length;
+  let backslashes = 0;
+  for (let position = start; position < text.length; position++) {
+    const character = text[position];
+    if (character === mark && backslashes % (2 * level) === level - 1) {
+      // SQL writes a quote inside a value twice.
+      if (mark !== "'" || text[position + 1] !== "'") return { start, end: position - (level - 1) };
+      position++;
+    }
+    backslashes = character === '\\' ? backslashes + 1 : 0;
+  }
+  return { start, end: text.length };
+}
+
+/** What is inside the brackets that open at `opening`. */
+function bracketed(text: string, opening: number): Span {
+  const start = opening + 1;
+  let depth = 0;
+  for (let position = opening; position < text.length; position++) {
+    const character = text.charAt(position);
+    if ('{[('.includes(character)) depth++;
+    else if ('}])'.includes(character) && --depth === 0) return { start, end: position };
+    else if (character === '"' || character === '\\') {
+      const quote = QUOTE.exec(text.slice(position, position + 8))?.[0];
+      if (quote) position = quoted(text, position + quote.length, quote).end + quote.length - 1;
+    }
+  }
+  return { start, end: text.length };
+}

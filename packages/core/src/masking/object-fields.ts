@@ -1,0 +1,58 @@
+/** Stands for a field whose getter was not run, since a getter may do anything. */
+export const GETTER = Symbol('getter');
+
+const HUGE = 10_000;
+const MAX_LEAVES = 100;
+const MAX_LEAF_DEPTH = 6;
+
+/** JavaScript cannot list only some of an object's keys, so an object with very many is listed once and then described. */
+let hugeObjects: WeakMap<object, string> | undefined;
+
+/** An object's keys, or a description of an object that has too many. */
+export function keysOf(value: object): string[] | string {
+  const description = hugeObjects?.get(value);
+  if (description !== undefined) return description;
+  const keys = Object.keys(value);
+  if (keys.length > HUGE) (hugeObjects ??= new WeakMap()).set(value, `[Object: ${keys.length} keys when first logged]`);
+  return keys;
+}
+
+export function fieldOf(value: object, key: string): unknown {
+  const descriptor = Object.getOwnPropertyDescriptor(value, key);
+  return descriptor?.get ? GETTER : descriptor?.value;
+}
+
+export function firstOf(items: Iterable<unknown>, count: number): unknown[] {
+  const first = [];
+  for (const item of items) if (first.push(item) === count) break;
+  return first;
+}
+
+/** The texts and long numbers in a value, as far as a bounded search finds them. */
+export function leavesOf(root: unknown): string[] {
+  const leaves: string[] = [];
+  let steps = MAX_LEAVES;
+  const visit = (value: unknown, depth: number): void => {
+    if (typeof value === 'string') leaves.push(value);
+    else if ((typeof value === 'number' || typeof value === 'bigint') && value >= 1000) leaves.push(String(value));
+    if (typeof value !== 'object' || value === null || depth > MAX_LEAF_DEPTH) return;
+    for (const child of childrenOf(value)) {
+      if (steps-- <= 0) return;
+      visit(child, depth + 1);
+    }
+  };
+  try {
+    visit(root, 0);
+  } catch {
+    // What cannot be read, such as a revoked proxy, is masked all the same.
+  }
+  return leaves;
+}
+
+function childrenOf(value: object): Iterable<unknown> {
+  if (Array.isArray(value)) return value;
+  if (value instanceof Map) return Map.prototype.values.call(value);
+  if (value instanceof Set) return Set.prototype.values.call(value);
+  const keys = ArrayBuffer.isView(value) ? [] : keysOf(value);
+  return typeof keys === 'string' ? [] : keys.slice(0, MAX_LEAVES).map((key) => fieldOf(value, key));
+}

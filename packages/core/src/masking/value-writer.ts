@@ -1,0 +1,221 @@
+import { Stream } from 'node:stream';
+import { errorHead, INNER_ERRORS, isError, otherKeysOf } from './error-fields.js';
+import { numberToJson, toJson, type MaskedJson } from './masked-json.js';
+import { fieldOf, firstOf, GETTER, keysOf, leavesOf } from './object-fields.js';
+import type { SecretNames } from './secret-names.js';
+import { MASK } from './spans.js';
+
+const MAX_DEPTH = 6;
+const MAX_ITEMS = 50;
+const MAX_KEY = 100;
+const MAX_TEXT = 1000;
+const MAX_STACK = 4000;
+/** For one value as a whole, in characters, roughly. */
+const BUDGET = 10_000;
+/** This many errors keep their message, code and causes however little of the budget is left. */
+const MAX_ERRORS = 20;
+const MIN_MESSAGE = 200;
+const QUOTED_MASK = `"${MASK}"`;
+
+/** Told by name, since reading the global `Headers` makes Node load its whole HTTP client. */
+const PAIR_LISTS = new Set(['Headers', 'URLSearchParams', 'FormData']);
+
+/** Writes values as JSON for a log: bounded in size, and safe against cycles, getters and whatever throws. */
+export class ValueWriter {
+  /** Each error that was met. */
+  errors: Error[] | undefined;
+  readonly #names: SecretNames;
+  readonly #json: MaskedJson;
+  readonly #path: object[] = [];
+  #maxDepth = MAX_DEPTH;
+  /** The length of the JSON at which the budget is spent. */
+  #limit = 0;
+  #errorsLeft = 0;
+
+  constructor(names: SecretNames, json: MaskedJson) {
+    this.#names = names;
+    this.#json = json;
+  }
+
+  /** Appends a value, which has a budget of its own. */
+  write(value: unknown): void {
+    this.#limit = this.#json.draft.length + BUDGET;
+    this.#errorsLeft = MAX_ERRORS;
+    this.#value(value);
+  }
+
+  /** Notes that a value, and everything in it, is a secret. */
+  hide(value: unknown): void {
+    if (typeof value === 'string') this.#json.addSecret(value);
+    else for (const leaf of leavesOf(value)) this.#json.addSecret(leaf);
+  }
+
+  #budget(): number {
+    return this.#limit - this.#json.draft.length;
+  }
+
+  #value(value: unknown): void {
+    if (typeof value === 'string') this.#text(value);
+    else if (typeof value === 'number') this.#number(value);
+    else if (value === null || value === undefined) this.#json.draft += 'null';
+    else if (typeof value === 'object') this.#guarded(value);
+    else if (typeof value === 'boolean') this.#json.draft += String(value);
+    else this.#text(typeof value === 'function' ? '[Function]' : (value as bigint | symbol).toString());
+  }
+
+  #text(text: string, most = MAX_TEXT, least = 40): void {
+    this.#json.addText(text, Math.max(least, Math.min(most, this.#budget())));
+  }
+
+  #number(value: number): void {
+    // A PIN that is masked under its name may be repeated among a driver's parameters.
+    if (this.errors && value >= 1000 && Number.isInteger(value)) this.#json.addNumber(value);
+    else this.#json.draft += numberToJson(value);
+  }
+
+  /** Its colons would have it searched for secrets. */
+  #date(value: Date): void {
+    this.#json.draft += toJson(value.toJSON());
+  }
+
+  #guarded(value: object): void {
+    if (this.#path.includes(value)) return this.#text('[Circular]');
+    const { length } = this.#json.draft;
+    this.#path.push(value);
+    try {
+      this.#object(value);
+    } catch (error) {
+      this.#json.truncate(length);
+      this.#text(`[Unreadable${error instanceof Error ? `: ${error.name}` : ''}]`);
+    }
+    this.#path.pop();
+  }
+
+  #object(value: object): void {
+    const isFull = this.#budget() <= 0 || this.#path.length > this.#maxDepth;
+    if (Array.isArray(value)) return isFull ? this.#text('[Array]') : this.#items(value, value.length);
+    const plain = value as { toJSON?: unknown };
+    if (plain.constructor === Object && !isFull && plain.toJSON === undefined) return this.#fields(value);
+
+    const prototype = Object.getPrototypeOf(value) as Record<string, unknown> | null;
+    const kind = prototype?.constructor?.name ?? 'Object';
+    if (isError(value) && (this.#errorsLeft-- > 0 || !isFull)) return this.#error(value, kind);
+    if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer) {
+      return this.#text(`[${kind}: ${value.byteLength} bytes]`);
+    }
+    // A stream leads to sockets and their buffers, and a thenable may be a query that reading would start.
+    if (isFull || value instanceof Stream || typeof prototype?.then === 'function') return this.#text(`[${kind}]`);
+    if (kind === 'Date' && value instanceof Date) return this.#date(value);
+    if (value instanceof RegExp || value instanceof String) return this.#text(String(value));
+    if (value instanceof URL) {
+      this.#json.secrets.addWritten(value.password);
+      return this.#text(`${value.protocol}//${value.host}${value.pathname}`);
+    }
+    // A subclass's own methods may change it, as a cache's do.
+    if (value instanceof Set) return this.#items(firstOf(Set.prototype.values.call(value), MAX_ITEMS), value.size);
+    if (value instanceof Map) return this.#entries(Map.prototype.entries.call(value), value.size);
+    if (PAIR_LISTS.has(kind) && Symbol.iterator in value) {
+      const pairs = new Map(value as Iterable<[string, unknown]>);
+      return this.#entries(pairs, pairs.size);
+    }
+    const convert: unknown = Object.getOwnPropertyDescriptor(value, 'toJSON')?.value ?? prototype?.toJSON;
+    const converted: unknown = typeof convert === 'function' ? convert.call(value) : value;
+    return converted === value ? this.#fields(value) : this.#value(converted);
+  }
+
+  #items(items: readonly unknown[], count: number): void {
+    const json = this.#json;
+    json.draft += '[';
+    for (let index = 0; index < count; index++) {
+      if (index > 0) json.draft += ',';
+      if (index === MAX_ITEMS || this.#budget() <= 0) {
+        json.draft += `"… (${count} items)"`;
+        break;
+      }
+      const item = items[index];
+      if (this.#names.isSecretItem(items, index)) this.#secret(item);
+      else this.#value(item);
+    }
+    json.draft += ']';
+  }
+
+  #fields(value: object): void {
+    const keys = keysOf(value);
+    if (typeof keys === 'string') this.#text(keys);
+    else this.#close(this.#ownFields(value, keys, true));
+  }
+
+  /** Says whether the object in the JSON is still empty, as `#field` does. */
+  #ownFields(value: object, keys: readonly string[], isEmpty: boolean): boolean {
+    let taken = 0;
+    for (const key of keys) {
+      if (taken++ === MAX_ITEMS || this.#budget() <= 0) return this.#field('…', `${keys.length} keys`, isEmpty);
+      const field = fieldOf(value, key);
+      // `{ name: 'Cookie', value }` is a header, and `{ name: 'auth', args }` a Redis command.
+      const isNamed =
+        (key === 'value' || key === 'args') &&
+        this.#names.isSecretPair(fieldOf(value, 'name') ?? fieldOf(value, 'key'), field);
+      isEmpty = this.#field(key, field, isEmpty, isNamed);
+    }
+    return isEmpty;
+  }
+
+  #entries(entries: Iterable<[unknown, unknown]>, count: number): void {
+    let isEmpty = true;
+    let taken = 0;
+    for (const [key, value] of entries) {
+      if (taken++ === MAX_ITEMS || this.#budget() <= 0) return this.#close(this.#field('…', `${count} keys`, isEmpty));
+      const name = typeof key === 'object' && key !== null ? `#${taken}` : String(key);
+      isEmpty = this.#field(this.#json.masked(name, MAX_KEY), value, isEmpty, this.#names.has(name));
+    }
+    this.#close(isEmpty);
+  }
+
+  /** The first field of an object opens it. Says whether the object is still empty. */
+  #field(key: string, value: unknown, isEmpty: boolean, isNamed = false): boolean {
+    if (value === undefined) return isEmpty;
+    const { isSecret, asFirst, asNext } = this.#names.verdictOn(key);
+    this.#json.draft +=
+      (isEmpty ? asFirst : asNext) ?? `${isEmpty ? '{' : ','}${JSON.stringify(this.#json.masked(key, MAX_KEY))}:`;
+    if (isSecret || isNamed) this.#secret(value);
+    else this.#value(value === GETTER ? '[Getter]' : value);
+    return false;
+  }
+
+  #close(isEmpty: boolean): void {
+    this.#json.draft += isEmpty ? '{}' : '}';
+  }
+
+  #secret(value: unknown): void {
+    this.hide(value);
+    this.#json.draft += QUOTED_MASK;
+  }
+
+  /** In the shape that pino's own serializer gives an error. */
+  #error(error: Error, type: string): void {
+    (this.errors ??= []).push(error);
+    const { name, message, code, stack } = errorHead(error, type, MAX_STACK);
+    this.#json.draft += `{"type":${JSON.stringify(type)}`;
+    this.#field('name', name, false);
+    this.#json.draft += ',"message":';
+    this.#text(message, MAX_TEXT, MIN_MESSAGE);
+    this.#field('code', code, false);
+    if (stack !== undefined) {
+      this.#json.draft += ',"stack":';
+      this.#text(stack, MAX_STACK, MIN_MESSAGE);
+    }
+
+    // Causes come before the other fields, and do not count as nesting.
+    for (const key of INNER_ERRORS) {
+      const inner = fieldOf(error, key);
+      const isList = Array.isArray(inner) && this.#errorsLeft > 0;
+      if (isList) this.#limit = Math.max(this.#limit, this.#json.draft.length + 3 * MAX_TEXT);
+      const extraDepth = this.#errorsLeft > 0 ? 1 + Number(isList) : 0;
+      this.#maxDepth += extraDepth;
+      this.#field(key, inner, false);
+      this.#maxDepth -= extraDepth;
+    }
+    this.#ownFields(error, otherKeysOf(error), false);
+    this.#close(false);
+  }
+}

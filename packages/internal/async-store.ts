@@ -1,0 +1,41 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+
+/** The values of one async flow: a list that is never changed, with at most one entry for each store. */
+interface Entry {
+  readonly store: object;
+  readonly value: unknown;
+  readonly next: Entry | undefined;
+}
+
+type Storage = AsyncLocalStorage<Entry | undefined>;
+
+// Each package has a copy of this file. The key names the shape of an entry, so it changes if that does.
+const SHARED = Symbol.for('mini.async-store.v1');
+let storage: Storage | undefined;
+
+/**
+ * A value that follows async calls, as in an `AsyncLocalStorage`, but with nothing to close.
+ *
+ * On Node 20, each `AsyncLocalStorage` slows every promise until it is disabled, and disabling it takes its value from
+ * work that is still running. So all stores in the process share one, which the first `run` switches on.
+ */
+export class AsyncStore<T> {
+  getStore(): T | undefined {
+    let entry = storage?.getStore();
+    while (entry && entry.store !== this) entry = entry.next;
+    return entry?.value as T | undefined;
+  }
+
+  /** Runs `work`, and whatever it starts, with `value`. Give `undefined` to run it outside the present value. */
+  run<Result>(value: T | undefined, work: () => Result): Result {
+    storage ??= (globalThis as { [SHARED]?: Storage })[SHARED] ??= new AsyncLocalStorage();
+    return storage.run({ store: this, value, next: without(storage.getStore(), this) }, work);
+  }
+}
+
+function without(entry: Entry | undefined, store: object): Entry | undefined {
+  if (!entry) return undefined;
+  if (entry.store === store) return entry.next;
+  const next = without(entry.next, store);
+  return next === entry.next ? entry : { ...entry, next };
+}

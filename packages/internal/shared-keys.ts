@@ -1,0 +1,8 @@
+/** `@mini/aop/register` puts wrappers on prototypes, for inherited methods too. Each holds its method under this. */
+export const ORIGINAL = Symbol.for('mini.original');
+
+/** Under this, the stand-in for a request bean gives the bean that it stands for at the moment. */
+export const CURRENT_BEAN = Symbol.for('mini.stand-in');
+
+/** The diagnostics channel on which `@mini/web` publishes `{ method, route }`, for tracing to name a span by. */
+export const ROUTE_CHANNEL = 'mini.web.route';

@@ -1,0 +1,45 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { dirname, join, relative, sep } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { repository } from './support/disk.js';
+
+function importsOf(name) {
+  const root = join(repository, 'packages', name, 'src');
+  const files = readdirSync(root, { recursive: true, encoding: 'utf8' }).filter((file) => file.endsWith('.ts'));
+  return files.flatMap((file) =>
+    [
+      ...readFileSync(join(root, file), 'utf8').matchAll(/(?:^(?:import|export|\}) .*?from |\bimport\()'([^']+)'/gm),
+    ].map(([, specifier]) => ({
+      from: file,
+      to: specifier!.startsWith('.') ? relative(root, join(root, dirname(file), specifier!)) : specifier!,
+      isRelative: specifier!.startsWith('.'),
+    })),
+  );
+}
+
+const folderOf = (file) => (file.includes(sep) ? file.split(sep)[0] : '.');
+
+describe.each(['core', 'aop', 'web'])('the source of %s', (name) => {
+  const imports = importsOf(name);
+
+  it('has no circle of folders that import each other, counting its root as one', () => {
+    const edges = imports
+      .filter(({ isRelative }) => isRelative)
+      .map(({ from, to }) => [folderOf(from), folderOf(to)])
+      .filter(([from, to]) => from !== to);
+    expect(edges).not.toEqual([]);
+    // An import into a folder that imports nothing more is on no circle. Taking those away must leave none.
+    let left = edges;
+    for (let before = 0; before !== left.length;) {
+      before = left.length;
+      left = left.filter(([, to]) => left.some(([from]) => from === to));
+    }
+    expect([...new Set(left.map((edge) => edge.join(' -> ')))]).toEqual([]);
+  });
+
+  it('reaches other packages only through the public entry of core', () => {
+    const outside = imports.filter(({ to }) => to.startsWith('..') || to.startsWith('@mini/'));
+    const allowed = ({ to }) => to === '@mini/core' || to.startsWith(join('../../internal/'));
+    expect(outside.filter((each) => !allowed(each))).toEqual([]);
+  });
+});
