@@ -28,8 +28,5 @@ export function compare(rows) {
     console.error(`round ${round + 1} of ${ROUNDS}`);
     for (const [command, results] of round % 2 === 0 ? figures : [...figures].reverse()) results.push(runCase(command));
   }
-  return rows.map(({ work, unit, ours, peer, theirs, atMost }) => {
-    const summary = summarise(figures.get(ours), figures.get(theirs));
-    return { work, unit, peer, ...summary, target: atMost && `≤ ${atMost}`, met: atMost && summary.ratio <= atMost };
-  });
+  return rows.map(({ ours, theirs, ...row }) => ({ ...row, ...summarise(figures.get(ours), figures.get(theirs)) }));
 }

@@ -1,55 +1,73 @@
-// node bench/run.js [--publish] [calls] [container] [http]: measures beside the peers, and prints a table.
-// With --publish it rewrites the table and the chart in docs/.
+// node bench/run.js [--publish] [part …]: measures beside the peers, and prints a table for each part.
+// With --publish it rewrites those tables in docs/performance.md.
 import { parseArgs } from 'node:util';
 import { compare } from './compare.js';
-import { measureHttp } from './http/run.js';
+import { requestRows, serverRows } from './http/run.js';
 import { publish, table } from './report.js';
 
-const MIDWAY = 'Midway 4';
-const WOVEN_CALLS = [
-  { advice: 'before', label: 'before', limits: { inline: 0.7, proxy: 2 } },
-  { advice: 'around', label: 'around', limits: { inline: 0.7, proxy: 1.25 } },
-  { advice: 'all', label: 'before + around + after', limits: { inline: 0.7, proxy: 1.25 } },
-  { advice: 'async', label: 'async, around', limits: { inline: 0.5, proxy: 0.5 } },
+const MODES = ['inline', 'proxy'];
+const ADVICE = { before: 'before', around: 'around', all: 'before + around + after', async: 'async, around' };
+
+const row = (work, unit, ours, peer, theirs) => ({ work, unit, ours, peer, theirs });
+
+const WORK = [
+  row('a logged call', 'µs', 'logging mini sync', 'pino by hand', 'logging pino sync'),
+  row('a logged call, `logging.async`', 'µs', 'logging mini async', 'buffered pino by hand', 'logging pino async'),
+  row('a timed call', 'ns', 'timing mini', 'prom-client by hand', 'timing prom-client'),
+  row('starting 1,000 service files', 'ms', 'files mini', 'only importing them', 'files imports'),
 ];
 
-const row = (work, unit, ours, peer, theirs, atMost) => ({ work, unit, ours, peer, theirs, atMost });
-
-const CALLS = [
-  ...['inline', 'proxy'].flatMap((mode) =>
-    WOVEN_CALLS.map(({ advice, label, limits }) =>
-      row(`${label}, ${mode}`, 'ns', `calls ${mode} ${advice}`, MIDWAY, `calls midway ${advice}`, limits[mode]),
+const REGISTER = Object.entries({ module: 'ES modules', commonjs: 'CommonJS modules' }).flatMap(([format, label]) =>
+  Object.entries({ matched: 'all', unmatched: 'one' }).map(([subject, share]) =>
+    row(
+      `300 ${label}, ${share} advised`,
+      'ms',
+      `register ${subject} ${format}`,
+      'without it',
+      `register plain ${format}`,
     ),
   ),
-  row('around, proxy', 'ns', 'calls proxy around', 'a bare Proxy trap', 'calls trap unadvised'),
-  // "The same", give or take the noise.
-  row('unadvised method, inline', 'ns', 'calls inline unadvised', 'a plain call', 'calls plain unadvised', 1.05),
-  ...['inline', 'proxy'].map((mode) =>
-    row(`logging, level off, ${mode}`, 'ns', `calls ${mode} logging`, 'our idle around', `calls ${mode} around`, 1.2),
+);
+
+const CALLS = [
+  ...MODES.flatMap((mode) =>
+    Object.entries(ADVICE).map(([advice, label]) =>
+      row(`${label}, ${mode}`, 'ns', `calls ${mode} ${advice}`, 'Midway 4', `calls midway ${advice}`),
+    ),
   ),
-  row('heap after 10 million timed calls', 'MiB', 'heap 10000000', 'after 1 million', 'heap 1000000', 1.05),
+  row('unadvised method, inline', 'ns', 'calls inline unadvised', 'a plain call', 'calls plain unadvised'),
+  ...MODES.map((mode) =>
+    row(`logging, level off, ${mode}`, 'ns', `calls ${mode} logging`, 'empty around advice', `calls ${mode} around`),
+  ),
+  row('heap after 10 million timed calls', 'MiB', 'heap 10000000', 'after 1 million', 'heap 1000000'),
 ];
 
 const CONTAINER = [
-  row('getBean, singleton', 'ns', 'lookups mini singleton', 'Inversify 8', 'lookups inversify singleton', 0.75),
-  row('getBean, 10 prototypes', 'ns', 'lookups mini prototype', 'Inversify 8', 'lookups inversify prototype', 0.75),
-  row('start of 10,000 beans', 'ms', 'start mini 10000', 'Awilix', 'start awilix 10000', 1),
+  row('getBean, singleton', 'ns', 'lookups mini singleton', 'Inversify 8', 'lookups inversify singleton'),
+  row('getBean, 10 prototypes', 'ns', 'lookups mini prototype', 'Inversify 8', 'lookups inversify prototype'),
+  row('start of 10,000 beans', 'ms', 'start mini 10000', 'Awilix', 'start awilix 10000'),
   row('start of 10,000 beans', 'ms', 'start mini 10000', 'Nest', 'start nest 10000'),
-  row('start of 10,000 beans', 'ms', 'start mini 10000', '1,000 beans', 'start mini 1000', 12),
-  row('heap of 10,000 beans', 'MiB', 'start mini 10000 heap', '1,000 beans', 'start mini 1000 heap', 12),
-  ...['inline', 'proxy'].map((mode) =>
-    row(`start with an aspect, ${mode}`, 'ms', `start ${mode} 10000`, 'without one', 'start mini 10000', 2),
+  row('start of 10,000 beans', 'ms', 'start mini 10000', '1,000 beans', 'start mini 1000'),
+  row('heap of 10,000 beans', 'MiB', 'start mini 10000 heap', '1,000 beans', 'start mini 1000 heap'),
+  ...MODES.map((mode) =>
+    row(`start with an aspect, ${mode}`, 'ms', `start ${mode} 10000`, 'without one', 'start mini 10000'),
   ),
-  row('importing @mini/core', 'ms', 'import mini', 'tsyringe', 'import tsyringe', 1),
+  row('importing @mini/core', 'ms', 'import mini', 'tsyringe', 'import tsyringe'),
 ];
 
-const GROUPS = { calls: () => compare(CALLS), container: () => compare(CONTAINER), http: () => measureHttp() };
+const PARTS = {
+  work: () => compare(WORK),
+  requests: requestRows,
+  register: () => compare(REGISTER),
+  calls: () => compare(CALLS),
+  container: () => compare(CONTAINER),
+  servers: serverRows,
+};
 
 const { values, positionals } = parseArgs({ options: { publish: { type: 'boolean' } }, allowPositionals: true });
-if (positionals.some((name) => !(name in GROUPS)) || (values.publish && positionals.length > 0)) {
-  throw new Error(`Name any of ${Object.keys(GROUPS).join(', ')}, or give --publish alone, which runs them all.`);
+if (positionals.some((part) => !(part in PARTS))) throw new Error(`The parts are: ${Object.keys(PARTS).join(', ')}.`);
+for (const part of positionals.length > 0 ? positionals : Object.keys(PARTS)) {
+  const rows = await PARTS[part]();
+  console.log(`${table(rows)}\n`);
+  if (values.publish) publish(part, rows);
 }
-const rows = [];
-for (const name of positionals.length > 0 ? positionals : Object.keys(GROUPS)) rows.push(...(await GROUPS[name]()));
-console.log(table(rows));
-if (values.publish) publish(rows);

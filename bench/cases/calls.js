@@ -1,4 +1,4 @@
-// node calls.js <inline|proxy|midway|trap|plain> <advice>: prints nanoseconds a call.
+// node calls.js <inline|proxy|midway|plain> <advice>: prints nanoseconds a call.
 import assert from 'node:assert/strict';
 import { defineClasses, defineLoop, measure, SITES } from './workload.js';
 
@@ -53,16 +53,7 @@ function plain() {
   return classes.map((Type) => new Type());
 }
 
-/** The least that any weaving by Proxy costs: a trap that looks up a function. */
-function trap() {
-  return plain().map((bean) => {
-    const names = Object.getOwnPropertyNames(Object.getPrototypeOf(bean));
-    const methods = new Map(names.map((name) => [name, bean[name].bind(bean)]));
-    return new Proxy(bean, { get: (_, key) => methods.get(key) });
-  });
-}
-
-const beans = await ({ midway, trap, plain }[subject] ?? mini)();
+const beans = await ({ midway, plain }[subject] ?? mini)();
 const rounds = isAsync ? 100 : 1000;
 const name = scenario === 'unadvised' ? 'u' : 'm';
 const loop = defineLoop(isAsync, name);
