@@ -67,6 +67,19 @@ describe('logging', () => {
     ]);
   });
 
+  it('masks a password that a login calls pass', async () => {
+    class AuthService {
+      signIn(_username, _pass) {}
+    }
+    const { bean, records } = recordingLogger();
+    const context = await start({
+      beans: [AuthService, bean],
+      properties: { ...LOG_ALL, 'aspect.a.pointcut': 'execution(* *Service.*(..))' },
+    });
+    context.getBean(AuthService).signIn('ada', 'hunter2');
+    expect(records).toMatchObject([{ args: ['ada', '***'] }]);
+  });
+
   it('masks secrets by key and by the name of the parameter', async () => {
     const { work, records } = await using('logging', { redact: 'card_number' });
     work.login('ada', 'hunter2', 'hunter2', 'hunter2');

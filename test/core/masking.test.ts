@@ -40,7 +40,8 @@ describe('names', () => {
   it.each(
     `password PASSWORD_HASH passwd pwd dbPwd passphrase pass_phrase apiKey x-api-key API_KEY api.key privateKey
     credentials cookie Set-Cookie auth basicAuth X-Auth AUTH_HEADER oauth jwt userJWT JWTs accessToken clientSecret
-    Authorization`.split(/\s+/),
+    Authorization pass PASS pass2 dbPass dbpass SMTP_PASS mail.pass passHash pass_confirmation passcode pw newPw
+    pw_hash psw pswd otp smsOtp OTP_CODE totp`.split(/\s+/),
   )('%s is a secret', async (name) => {
     expect((await masking())({ value: { [name]: 'hunter2' } })).toEqual({ value: { [name]: '***' } });
   });
@@ -54,6 +55,19 @@ describe('names', () => {
     'key',
     'keyword',
     'passenger',
+    'passed',
+    'passes',
+    'passport',
+    'passRate',
+    'passThrough',
+    'bypass',
+    'PROXY_BYPASS',
+    'compassCode',
+    'lowpass',
+    'GIT_ASKPASS',
+    'upward',
+    'footprint',
+    'notPaid',
     'httpWdth',
     'email',
     'secretary',
@@ -63,7 +77,7 @@ describe('names', () => {
 
   it('does not take a list of tags for a list of headers', async () => {
     const mask = await masking();
-    const article = { title: 'Of dragons', tags: ['auth', 'dragons', 'cookies', 'baking'] };
+    const article = { title: 'Of dragons', tags: ['auth', 'dragons', 'cookies', 'baking', 'pass', 'fail'] };
     expect(mask({ article })).toEqual({ article });
     expect(mask({ list: ['auth', 'hunter2', 'password', 'swordfish'] }).list).toEqual([
       'auth',
@@ -119,6 +133,7 @@ describe('shapes', () => {
     ['["accept","*","x-api-key","hunter2"]', '["accept","*","x-api-key","***"]'],
     ['/in?user=ada&access_token=a%2Fb&next=1', '/in?user=ada&access_token=***&next=1'],
     ['user%5Bpassword%5D=hunter2&a=1', 'user%5Bpassword%5D=***&a=1'],
+    ['/in?user=ada&pass=hunter2&bypass=cache', '/in?user=ada&pass=***&bypass=cache'],
     ['Server=db;Pwd=hunter2;Database=shop', 'Server=db;Pwd=***;Database=shop'],
     ['GET / HTTP/1.1\r\nCookie: a=1; b=2\r\nHost: x', 'GET / HTTP/1.1\r\nCookie: ***\r\nHost: x'],
     ["{ user: 'ada', password: 'hunter 2' }", "{ user: 'ada', password: '***' }"],

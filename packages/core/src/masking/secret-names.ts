@@ -13,10 +13,13 @@ const BUILT_IN = [
 ];
 
 /** These also occur inside ordinary words, or across two of them, so they are looked for in a name's words. */
-const SHORT_WORD = /pwd|jwt|auth(?![a-z])|auth(?:key|header|code)/;
+const SHORT_WORD = /pwd|pswd|jwt|auth(?![a-z])|auth(?:key|header|code)|(?<![a-z])t?otp(?![a-z])/;
+
+/** `dbPass` and `pwHash` are passwords, but `passRate` and `bypass` are not. */
+const SHORT_PASSWORD = /(?:(?<!by|com|ask|over|under|low|high)pass|ps?w)[^a-z]*(?:$|hash|confirm|code)/;
 
 /** In a list of tags, these are followed by another plain word. No header has such a name with such a value. */
-const TOPIC = /^(?:o?auth|jwt|cookies|tokens|secrets|passwords)$/;
+const TOPIC = /^(?:o?auth|jwt|pass|cookies|tokens|secrets|passwords)$/;
 const PLAIN_WORD = /^[a-z]{1,15}$/;
 
 const MAX_REMEMBERED = 2000;
@@ -72,10 +75,12 @@ export class SecretNames {
     if (verdict) return verdict;
     const start = name.slice(0, MAX_LENGTH);
     const letters = lettersOf(start).replace(/secretar(?=[yi])/g, '');
+    const words = wordsOf(start);
     const isPlain = PLAIN.test(name);
     // Unlike `+`, `join` gives flat strings, which are quicker to copy into each record.
     verdict = {
-      isSecret: this.#parts.some((part) => letters.includes(part)) || SHORT_WORD.test(wordsOf(start)),
+      isSecret:
+        this.#parts.some((part) => letters.includes(part)) || SHORT_WORD.test(words) || SHORT_PASSWORD.test(words),
       asFirst: isPlain ? ['{"', name, '":'].join('') : undefined,
       asNext: isPlain ? [',"', name, '":'].join('') : undefined,
     };
