@@ -1,3 +1,4 @@
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import pg from 'pg';
 import { afterAll, beforeAll, expect, it } from 'vitest';
@@ -90,6 +91,30 @@ it.each(samples)(
     await pool.query('drop table if exists items; create table items (name text primary key)');
     const outcome = await node([`dist/${name}.js`], root, { DATABASE_URL: server.url });
     expect(outcome).toEqual({ status: 0, stderr: '', stdout: `${printsOf(text).join('\n')}\n` });
+  },
+  60_000,
+);
+
+/** Has the server end the sample's idle connections, as a restart of it would. */
+const LOSE_CONNECTIONS = `
+const admin = new (await import('pg')).Client(process.env.DATABASE_URL);
+await admin.connect();
+await admin.query(\`select pg_terminate_backend(pid, 5000) from pg_stat_activity
+  where application_name = 'sample' and pid <> pg_backend_pid()\`);
+await admin.end();
+`;
+
+it.each(['drizzle', 'kysely', 'Pg'])(
+  "logs a lost connection in the manual's %s sample, without the driver's state",
+  async (name) => {
+    await pool.query('drop table if exists items; create table items (name text primary key)');
+    const sample = readFileSync(join(root, `dist/${name}.js`), 'utf8');
+    const program = sample.replace('await context.close();', `${LOSE_CONNECTIONS}$&`);
+    writeFileSync(join(root, `dist/${name}-lost.js`), program);
+    const outcome = await node([`dist/${name}-lost.js`], root, { DATABASE_URL: server.url, PGAPPNAME: 'sample' });
+    expect(outcome).toMatchObject({ status: 0, stderr: '' });
+    expect(outcome.stdout).toContain('terminating connection');
+    expect(outcome.stdout).not.toContain('secretKey');
   },
   60_000,
 );

@@ -50,7 +50,8 @@ interface Kysely {
  * both listeners of the example, or a restart of the database ends the process.
  *
  * @example
- * pool.on('error', console.error).on('connect', (client) => client.on('error', console.error));
+ * const warn = (error: Error) => console.warn(error.message);
+ * pool.on('error', warn).on('connect', (client) => client.on('error', warn));
  * const manager = kyselyTransactions(new Kysely<Tables>({ dialect: new PostgresDialect({ pool }) }));
  * await manager.run(() => manager.db.insertInto('items').values({ name: 'tea' }).execute());
  */
