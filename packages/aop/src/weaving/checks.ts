@@ -23,7 +23,7 @@ export function cannotWait(
     'Declare the method async, ' +
     (typeof advice.pointcut === 'function' ? '' : 'narrow the pointcut with execution(async * *(..)), ') +
     (advice.aspectKind ? '' : 'make the advice synchronous, ') +
-    'or set allowAsync=true, which makes the method return a promise.';
+    'or set allowAsync=true, which makes the method return a promise that every caller must await.';
   return problem('ASYNC_ADVICE', aspect.place, `${opening} is not declared async.`, remedy);
 }
 
