@@ -1,3 +1,4 @@
+import { endsWithin } from '../../../internal/timers.js';
 import type { Logger } from './logger-bean.js';
 
 const PATIENCE_MS = 5000;
@@ -10,16 +11,11 @@ interface Destination {
 
 /** Waits until a logger has written what it holds. A signal may end the process next, without its `exit` event. */
 export async function flushLogger(logger: Logger): Promise<void> {
-  let timer: NodeJS.Timeout | undefined;
-  const late = new Promise<never>((_, reject) => {
-    timer = setTimeout(() => reject(new Error(`it took more than ${PATIENCE_MS} ms`)), PATIENCE_MS);
-  });
   try {
-    await Promise.race([Promise.all(destinationsOf(logger).map(flush)), late]);
+    const flushed = Promise.all(destinationsOf(logger).map(flush));
+    if (!(await endsWithin(flushed, PATIENCE_MS))) throw new Error(`it took more than ${PATIENCE_MS} ms`);
   } catch (error) {
     process.emitWarning(`The log could not be flushed: ${(error as Error).message}`, { code: 'LOG_RECORDS_DROPPED' });
-  } finally {
-    clearTimeout(timer);
   }
 }
 

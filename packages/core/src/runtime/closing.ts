@@ -1,6 +1,6 @@
 import { isThenable } from '../../../internal/classes.js';
 import { messageOf, problem } from '../../../internal/problems.js';
-import { MAX_DELAY } from '../../../internal/timers.js';
+import { endsWithin } from '../../../internal/timers.js';
 import { masked } from '../problems/foreign-error.js';
 import { ProblemError } from '../problems/problem.js';
 import { destroyHooks, type StartedBean } from './lifecycle.js';
@@ -12,8 +12,6 @@ export interface ClosingOptions {
   /** For a hook that fails after its time is up, when nobody waits for it any more. */
   readonly logFailure: (error: unknown) => void;
 }
-
-const TIME_IS_UP = Symbol();
 
 /** One round of closing, of a context or of a request: every hook runs, and the failures are thrown together. */
 export class Closing {
@@ -51,10 +49,7 @@ export class Closing {
 
   async #waitFor(name: string, work: Promise<unknown>): Promise<void> {
     const { timeout, logFailure } = this.#options;
-    let timer: NodeJS.Timeout | undefined;
-    // The timer keeps the process alive, or one whose hook waits for nothing would end with the other hooks unrun.
-    const limit = new Promise((resolve) => (timer = setTimeout(resolve, Math.min(timeout, MAX_DELAY), TIME_IS_UP)));
-    if ((await Promise.race([work, limit]).finally(() => clearTimeout(timer))) !== TIME_IS_UP) return;
+    if (await endsWithin(work, timeout)) return;
     work.catch(logFailure);
     const message = `${name} was still closing after ${timeout} ms, so closing went on without it.`;
     const remedy = 'Find what its hook waits for, or raise context.close-timeout.';

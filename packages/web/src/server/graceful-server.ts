@@ -1,5 +1,6 @@
 import { Server, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
+import { endsWithin } from '../../../internal/timers.js';
 import type { MaybePromise } from '../async/maybe-promise.js';
 
 type Serve = (request: IncomingMessage, response: ServerResponse) => MaybePromise;
@@ -41,12 +42,8 @@ export class GracefulServer extends Server {
       if (response && !response.writableFinished) this.#makeLast(socket, response);
     }
     const closed = new Promise((resolve) => this.close(resolve));
-    let timer: NodeJS.Timeout | undefined;
-    const inTime = await Promise.race([
-      closed.then(() => Promise.all(this.#work)).then(() => true),
-      new Promise<boolean>((resolve) => (timer = setTimeout(resolve, timeout, false))),
-    ]);
-    clearTimeout(timer);
+    const finished = closed.then(() => Promise.all(this.#work));
+    const inTime = await endsWithin(finished, timeout);
     // A response closes with its socket, which is after the server does, and only then is it in the access log.
     const cut = Array.from(
       this.#connections.keys(),

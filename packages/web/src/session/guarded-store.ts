@@ -1,4 +1,5 @@
 import type { EventEmitter } from 'node:events';
+import { endsWithin } from '../../../internal/timers.js';
 import { HttpError } from '../http/http-error.js';
 import type { SessionStore } from './session-store.js';
 
@@ -41,20 +42,16 @@ export class GuardedStore {
 
   async #ask<T>(operation: () => Promise<T>): Promise<T> {
     const failureBefore = this.#lastFailure;
-    let timer: NodeJS.Timeout | undefined;
-    // A Redis client that has lost its server holds commands until it is back.
-    const deadline = new Promise<never>((_, reject) => {
-      const giveUp = (): void => reject(new Error(`No answer in ${this.#timeout} ms (web.session.store-timeout).`));
-      timer = setTimeout(giveUp, this.#timeout);
-    });
     try {
-      const answer = await Promise.race([operation(), deadline]);
+      const answer = operation();
+      // A Redis client that has lost its server holds commands until it is back.
+      if (!(await endsWithin(answer, this.#timeout))) {
+        throw new Error(`No answer in ${this.#timeout} ms (web.session.store-timeout).`);
+      }
       if (this.#lastFailure && this.#lastFailure !== failureBefore) throw this.#lastFailure.error;
-      return answer;
+      return await answer;
     } catch (cause) {
       throw new HttpError(503, 'The session store is not available.', { cause });
-    } finally {
-      clearTimeout(timer);
     }
   }
 }

@@ -1,4 +1,5 @@
 import { messageOf } from '../../../../internal/problems.js';
+import { endsWithin } from '../../../../internal/timers.js';
 import { matchesErrorItself } from '../errors/error-filter.js';
 import type { Savepoint } from './savepoint.js';
 import { runInScope, withFrame, type Frame, type Scope } from './scope.js';
@@ -139,9 +140,7 @@ async function rollBackAfterFailure<R>(
 ): Promise<void> {
   const done = rollBack(call, unit, ends).catch(call.onRollbackError);
   if (!unit.hasTimedOut) return done;
-  let timer: NodeJS.Timeout | undefined;
-  await Promise.race([done, new Promise((resolve) => (timer = setTimeout(resolve, ROLLBACK_GRACE)))]);
-  clearTimeout(timer);
+  await endsWithin(done, ROLLBACK_GRACE);
 }
 
 async function rollBack<R>(call: TransactionalCall<R>, unit: TransactionUnit, ends: Savepoint): Promise<void> {
