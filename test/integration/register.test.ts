@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { repository, run, writeFiles } from '../support/disk.js';
-import { NEST_APPLICATION, nestProject } from '../support/nest-application.js';
+import { NEST_APPLICATION, nestProject, tenantProject } from '../support/nest-application.js';
 import { freePort } from '../support/nginx.js';
 import { logging, NODES, observe, REGISTER } from '../support/register.js';
 import { blocksOf } from '../support/samples.js';
@@ -248,5 +248,15 @@ describe.each(NODES)('the installed @mini/aop/register on Node %s', (_, node) =>
     expect(printed).toEqual(NEST_APPLICATION.prints);
     expect(new Set(calls)).toEqual(new Set(NEST_APPLICATION.methods));
     expect(calls.filter((signature) => signature === 'shop.OrderService.place')).toHaveLength(2);
+  });
+
+  it("caches a NestJS singleton, and never gives one tenant another's result", async () => {
+    const root = application('module', tenantProject());
+    expect(await run(join(installed, 'node_modules/.bin/tsc'), [], root)).toMatchObject({ status: 0, stdout: '' });
+    const { printed, records } = await observe(node, [...REGISTER, 'dist/main.js'], root);
+    expect(printed).toEqual(['north,1', 'south,1', 'north,1']);
+    expect(records.map(({ msg }) => msg)).toEqual([
+      expect.stringContaining('PlanService.current is called on several'),
+    ]);
   });
 });

@@ -111,3 +111,45 @@ export const NEST_APPLICATION = {
     'shop.Visit.number',
   ],
 };
+
+/** A NestJS application with a cache on a singleton, and on a service that is request-scoped only by what it injects. */
+export function tenantProject() {
+  return {
+    'tsconfig.json': nestProject()['tsconfig.json'],
+    'src/shop/plans.ts': `
+      import { Controller, Get, Inject, Injectable } from '@nestjs/common';
+      import { REQUEST } from '@nestjs/core';
+
+      @Injectable()
+      export class PlanService {
+        constructor(@Inject(REQUEST) private readonly request: { headers: { tenant: string } }) {}
+        async current() { return this.request.headers.tenant; }
+      }
+
+      @Injectable()
+      export class RateService {
+        loads = 0;
+        async current() { return ++this.loads; }
+      }
+
+      @Controller()
+      export class PlanController {
+        constructor(private readonly plans: PlanService, private readonly rates: RateService) {}
+        @Get() async show() { return [await this.plans.current(), await this.rates.current()].join(); }
+      }`,
+    'src/main.ts': `
+      import { Module } from '@nestjs/common';
+      import { NestFactory } from '@nestjs/core';
+      import { PlanController, PlanService, RateService } from './shop/plans.js';
+
+      @Module({ controllers: [PlanController], providers: [PlanService, RateService] })
+      class AppModule {}
+
+      const app = await NestFactory.create(AppModule, { logger: false });
+      await app.listen(0, '127.0.0.1');
+      for (const tenant of ['north', 'south', 'north'])
+        console.log(await (await fetch(await app.getUrl(), { headers: { tenant } })).text());
+      await app.close();`,
+    'application.properties': 'aspect.cache.pointcut=execution(* *Service.*(..))\naspect.cache.use=cache',
+  };
+}

@@ -466,15 +466,37 @@ describe.each([
   });
 });
 
-it('says once that several objects share the cache of one bean', async () => {
-  const { bean, records } = await application(Products, {}, [Database]);
-  const warnings = () => records.filter(({ msg }) => msg.includes('Several instances share the cache'));
-  await bean.find(1);
-  await bean.find(1);
-  expect(warnings()).toHaveLength(0);
-  await bean.find.call(new Products(), 1);
-  await bean.find.call(new Products(), 1);
-  expect(warnings()).toHaveLength(1);
+describe('a method of a singleton that is called on other objects', () => {
+  const tenant = (name) => Object.assign(new Products(), { load: vi.fn(() => name) });
+
+  it('gives each its own values, which one eviction reaches, and says so once', async () => {
+    const { bean, records } = await application(Products, {}, [Database]);
+    const warnings = () => records.filter(({ msg }) => msg.includes('is called on several instances'));
+    const [a, b] = [tenant('a'), tenant('b')];
+    const find = (...instances) => Promise.all(instances.map((each) => bean.find.call(each, 1)));
+    expect(await find(a, a)).toEqual(['a', 'a']);
+    expect(warnings()).toHaveLength(0);
+    expect([await find(b, a), await find(a, b)].join(' ')).toBe('b,a a,b');
+    expect([a.load.mock.calls.length, b.load.mock.calls.length]).toEqual([1, 1]);
+    await bean.change(1);
+    expect(await find(a, b)).toEqual(['a', 'b']);
+    expect([a.load.mock.calls.length, b.load.mock.calls.length]).toEqual([2, 2]);
+    expect(warnings()).toHaveLength(1);
+  });
+
+  it('stops using the CacheStore at the second object', async () => {
+    const store = new Keyv();
+    const { bean, records } = await application(Products, {}, [Database, { provide: CacheStore, value: store }]);
+    const [a, b] = [tenant('a'), tenant('b')];
+    const get = vi.spyOn(store, 'get');
+    expect(await bean.find.call(a, 1)).toBe('a');
+    expect(get).toHaveBeenCalled();
+    get.mockClear();
+    for (const each of [b, a, b, a]) expect(await bean.find.call(each, 1)).toBe(each === a ? 'a' : 'b');
+    expect(b.load).toHaveBeenCalledOnce();
+    expect(get).not.toHaveBeenCalled();
+    expect(records.filter(({ msg }) => msg.includes('the first one used the CacheStore'))).toHaveLength(1);
+  });
 });
 
 describe('an eviction for a method with an optional argument', () => {

@@ -1,4 +1,5 @@
 import { defineAnnotation, type Setup } from '@mini/core';
+import { isObject } from '../../../../internal/classes.js';
 import { messageOf } from '../../../../internal/problems.js';
 import type { AspectKind } from '../../kinds/aspect-kind.js';
 import { counterOf } from '../reporting/counter-of.js';
@@ -74,30 +75,32 @@ export const cache: AspectKind<Options> = {
       ready: () => caches.checkStore(),
       advise({ beanName, signature, options }) {
         const { name = signature, ttl, max, key } = options;
-        const isPerInstance = hasManyInstances(beanName, setup);
         const warnUnkept = warningOnce(setup, signature);
-        const warnShared = warningOnce(setup, signature);
-        const values = new MethodCache(
-          caches.named(name),
-          { id: `${beanName}:${signature}`, ttl, max, isPerInstance },
-          {
-            signature,
-            hits: counterOf(setup, 'cacheRequests', { cache: name, signature, result: 'hit' }),
-            misses: counterOf(setup, 'cacheRequests', { cache: name, signature, result: 'miss' }),
-            wait: (result, signal) => waiting.race(signature, result, signal),
-            onUnkept: (error) =>
-              warnUnkept(`A result of ${signature} is not cached, since ${messageOf(error)}. Return plain data.`),
-          },
-        );
-        if (isPerInstance)
-          return (call) => values.get(keyOf(call.args, key, signature), call.target as object, call.proceed);
-
-        // Under @mini/aop/register, a class is one bean however many instances the program makes.
-        const sharing = `Several instances share the cache of ${signature}, so its result must depend on its arguments alone.`;
-        let firstTarget: unknown;
+        const open = (isPerInstance: boolean): MethodCache =>
+          new MethodCache(
+            caches.named(name),
+            { id: `${beanName}:${signature}`, ttl, max, isPerInstance },
+            {
+              signature,
+              hits: counterOf(setup, 'cacheRequests', { cache: name, signature, result: 'hit' }),
+              misses: counterOf(setup, 'cacheRequests', { cache: name, signature, result: 'miss' }),
+              wait: (result, signal) => waiting.race(signature, result, signal),
+              onUnkept: (error) =>
+                warnUnkept(`A result of ${signature} is not cached, since ${messageOf(error)}. Return plain data.`),
+            },
+          );
+        let hasSeveral = hasManyInstances(beanName, setup);
+        let values = open(hasSeveral);
+        let firstInstance: object | undefined;
         return (call) => {
-          if ((firstTarget ??= call.target) !== call.target) warnShared(sharing);
-          return values.get(keyOf(call.args, key, signature), values, call.proceed);
+          const instance = isObject(call.target) ? call.target : undefined;
+          // Under @mini/aop/register, a class is one bean, and only its calls show that it has several instances.
+          if (!hasSeveral && instance && (firstInstance ??= instance) !== instance) {
+            hasSeveral = true;
+            if (caches.isShared) values = open(true);
+            setup.logger().warn({ signature }, severalInstances(signature, caches.isShared));
+          }
+          return values.get(keyOf(call.args, key, signature), instance ?? values, call.proceed);
         };
       },
       closed() {
@@ -120,4 +123,10 @@ function keyOf(args: readonly unknown[], key: CacheKeyFunction | undefined, sign
 /** The instances of such a bean may differ in anything, such as the user of their request. */
 function hasManyInstances(beanName: string, setup: Setup): boolean {
   return setup.find(beanName).some(({ scope }) => scope !== 'singleton');
+}
+
+function severalInstances(signature: string, hasStore: boolean): string {
+  const apart = `${signature} is called on several instances, so each has cached values of its own, in memory.`;
+  if (!hasStore) return `${apart} To share values, cache a method of a class that has one instance.`;
+  return `${apart} Until now the first one used the CacheStore, where it may have got another process's value. Take the method out of the cache if its result depends on the instance.`;
 }
