@@ -6,3 +6,6 @@ export const CURRENT_BEAN = Symbol.for('mini.stand-in');
 
 /** The diagnostics channel on which `@mini/web` publishes `{ method, route }`, for tracing to name a span by. */
 export const ROUTE_CHANNEL = 'mini.web.route';
+
+/** Where the entry for `import` leaves the context for the entry for `require`, which a compiler may load as a copy. */
+export const SHARED_CONTEXT = Symbol.for('@mini/aop/register:context');

@@ -1,7 +1,7 @@
 import type { Extension, ExtensionHooks, Setup } from '@mini/core';
-import { ContextWeaving } from './context/context-weaving.js';
-import { adviceSection, matchSection } from './context/inspect.js';
-import { setUpAspects } from './context/set-up-aspects.js';
+import { ContextWeaving } from './container/context-weaving.js';
+import { adviceSection, matchSection } from './container/inspect.js';
+import { setUpAspects } from './declarations/set-up-aspects.js';
 
 /** The extension that weaves a context. Only a bundle has to pass it: `extensions: [aop()]`. */
 export function aop(): Extension {

@@ -1,14 +1,14 @@
 import type { AspectKind } from '../kinds/aspect-kind.js';
 import { cacheEvict } from './cache/cache-evict.js';
 import { cache } from './cache/cache.js';
-import { circuitBreaker } from './circuit-breaker/circuit-breaker.js';
-import { limit } from './limit/limit.js';
-import { timeout } from './timeout/timeout.js';
-import { logging } from './logging/logging.js';
-import { retry } from './retry/retry.js';
-import { timing } from './timing/timing-aspect.js';
-import { tracing } from './tracing/tracing.js';
-import { transaction } from './transaction/transaction.js';
+import { logging } from './observability/logging/logging.js';
+import { timing } from './observability/timing.js';
+import { tracing } from './observability/tracing/tracing.js';
+import { circuitBreaker } from './resilience/circuit-breaker.js';
+import { limit } from './resilience/limit.js';
+import { retry } from './resilience/retry.js';
+import { timeout } from './resilience/timeout.js';
+import { transaction } from './transaction/transactional.js';
 
 export const BUILT_IN_KINDS: readonly AspectKind[] = [
   logging,

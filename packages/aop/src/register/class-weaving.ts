@@ -2,19 +2,19 @@ import { reflect, type Class, type ClassInfo, type Problem, type Setup } from '@
 import { lowerFirst } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
 import type { Chain } from '../chain/chain.js';
-import { contextHost } from '../context/context-weaving.js';
-import { reportIdlePointcuts } from '../context/idle-pointcuts.js';
 import type { ContextAspect } from '../declarations/context-aspect.js';
 import { Aspect } from '../declarations/decorators.js';
 import { strayDecorators } from '../declarations/from-kinds.js';
 import type { AspectKind } from '../kinds/aspect-kind.js';
 import type { Candidate } from '../pointcut/match.js';
+import { mayMatch } from '../pointcut/may-match.js';
 import { INSPECT_HINT } from '../pointcut/near-misses.js';
+import { contextHost } from '../weaving/context-host.js';
+import { reportIdlePointcuts } from '../weaving/idle-pointcuts.js';
 import { weaveInline } from '../weaving/inline.js';
 import { weavePrototype } from '../weaving/prototype.js';
 import { Weaver, type Chains } from '../weaving/weaver.js';
 import { classBehind, type ClassIndex, type ModuleExports } from './class-index.js';
-import { mayMatch } from './may-match.js';
 
 interface ClassWeavingOptions {
   readonly aspects: readonly ContextAspect[];

@@ -1,6 +1,6 @@
 // Node runs the entry script once this module has finished, so awaiting here is what puts the aspects first.
 import type { ApplicationContext } from '@mini/core';
-import { SHARED_CONTEXT } from './shared-context.js';
+import { SHARED_CONTEXT } from '../../../internal/shared-keys.js';
 import { start } from './start.js';
 
 /**

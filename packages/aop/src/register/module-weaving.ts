@@ -1,8 +1,8 @@
+import { StartupError, type Extension, type ExtensionHooks, type Problem, type Setup } from '@mini/core';
 import { writeSync } from 'node:fs';
 import { isMainThread } from 'node:worker_threads';
-import { StartupError, type Extension, type ExtensionHooks, type Problem, type Setup } from '@mini/core';
 import { problem } from '../../../internal/problems.js';
-import { setUpAspects } from '../context/set-up-aspects.js';
+import { setUpAspects } from '../declarations/set-up-aspects.js';
 import { isInstalled, ownPath, type ApplicationFiles } from './application-files.js';
 import { ClassIndex, type ModuleExports } from './class-index.js';
 import { ClassWeaving } from './class-weaving.js';

@@ -1,7 +1,7 @@
 // The entry for `require`, which cannot load a module that awaits.
 import { ProblemError, type ApplicationContext } from '@mini/core';
 import { problem } from '../../../internal/problems.js';
-import { SHARED_CONTEXT } from './shared-context.js';
+import { SHARED_CONTEXT } from '../../../internal/shared-keys.js';
 
 const started = Reflect.get(globalThis, SHARED_CONTEXT) as ApplicationContext | undefined;
 if (!started) {

@@ -1,10 +1,10 @@
 import { defineAnnotation, type Setup } from '@mini/core';
 import { isObject } from '../../../../internal/classes.js';
 import { messageOf } from '../../../../internal/problems.js';
+import { WaitingCalls } from '../../cancellation/waiting-calls.js';
 import type { AspectKind } from '../../kinds/aspect-kind.js';
-import { counterOf } from '../reporting/counter-of.js';
-import { warningOnce } from '../reporting/warning-once.js';
-import { WaitingCalls } from '../waiting/waiting-calls.js';
+import { warningOnce } from '../../kinds/warning-once.js';
+import { counterOf } from '../../metrics/built-in-counters.js';
 import { CacheStore } from './cache-store.js';
 import { Caches } from './caches.js';
 import { KEY_OPTION, keyOfCall, type CacheKeyFunction } from './key-option.js';

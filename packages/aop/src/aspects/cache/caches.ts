@@ -1,7 +1,7 @@
 import { StartupError, type Problem, type Setup } from '@mini/core';
 import { problem } from '../../../../internal/problems.js';
 import type { AdvisedMethod, AspectContext } from '../../kinds/aspect-kind.js';
-import { counterOf } from '../reporting/counter-of.js';
+import { counterOf } from '../../metrics/built-in-counters.js';
 import { CacheStore, StoreConnection } from './cache-store.js';
 import { NamedCache } from './named-cache.js';
 import { SharedStorage } from './shared-storage.js';

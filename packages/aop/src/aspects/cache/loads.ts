@@ -1,4 +1,4 @@
-import type { OpenTransaction } from '../transaction/scope.js';
+import type { OpenTransaction } from '../../transactions/transaction-context.js';
 import type { Keys } from './storage.js';
 import { Waiters } from './waiters.js';
 

@@ -1,4 +1,4 @@
-import type { OpenTransaction } from '../transaction/scope.js';
+import type { OpenTransaction } from '../../transactions/transaction-context.js';
 import { MemoryStorage } from './memory-storage.js';
 import type { Keys, Lookup, MethodSettings, Storage } from './storage.js';
 

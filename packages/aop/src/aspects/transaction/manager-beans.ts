@@ -1,5 +1,5 @@
 import type { BeanInfo, Setup } from '@mini/core';
-import { OPEN_TRANSACTIONS, TransactionManager, USE_LOGGER } from './transaction-manager.js';
+import { OPEN_TRANSACTIONS, TransactionManager, USE_LOGGER } from '../../transactions/transaction-manager.js';
 
 /** The managers that each context has met, with their bean names. */
 const adopted = new WeakMap<Setup, Map<TransactionManager, string>>();

@@ -1,0 +1,118 @@
+import type { MaskedRecord, Masker, Setup } from '@mini/core';
+import type { ProceedingJoinPoint } from '../../../chain/join-point.js';
+import type { AdvisedMethod } from '../../../kinds/aspect-kind.js';
+import { Observer, rounded, spansOfCalls, type Ending } from '../observer.js';
+import { argumentHider } from '../secret-arguments.js';
+import type { CallDepth } from './call-depth.js';
+import { LevelSwitch, type Level } from './level-switch.js';
+
+export interface LoggingOptions {
+  readonly level: Level | undefined;
+  readonly errorLevel: Level | undefined;
+  readonly args: boolean;
+  readonly result: boolean;
+  readonly redact: readonly string[];
+  readonly tree: boolean;
+}
+
+interface LoggedCall {
+  readonly args: readonly unknown[];
+  /** Absent while the logger takes only failures, so that a call which succeeds costs no copy. */
+  record: MaskedRecord | undefined;
+  readonly depth: number;
+  start: number;
+  hasEnded: boolean;
+}
+
+/** Logging a call may run a `toJSON`, or a logger's stream, that is itself advised. */
+let isLogging = false;
+
+/** The logging advice of one method. */
+export function logCalls(
+  advised: AdvisedMethod<LoggingOptions>,
+  { setup, masker, depth }: { setup: Setup; masker: Masker; depth: CallDepth },
+): (call: ProceedingJoinPoint) => unknown {
+  const { signature, method, options } = advised;
+  const levels = new LevelSwitch(setup, options);
+  const hideArguments = argumentHider(advised, masker);
+  const returnsSecret = masker.isSecret(method.name);
+  const observer = new Observer(setup, advised, end);
+
+  function open(args: readonly unknown[]): MaskedRecord {
+    const record = masker.record();
+    record.addTrusted('signature', signature);
+    if (options.args) record.add('args', hideArguments(args, record));
+    return record;
+  }
+
+  function write(level: Level, record: MaskedRecord, call: LoggedCall, phase: 'start' | 'end'): void {
+    if (options.tree) {
+      record.addTrusted('depth', call.depth);
+      record.addTrusted('phase', phase);
+    }
+    record.addTrusted('requestId', setup.requests.id);
+    setup.logger()[level](record, signature);
+  }
+
+  function begin(call: LoggedCall): void {
+    isLogging = true;
+    try {
+      // The arguments are copied first, since the method may change them.
+      call.record = open(call.args);
+      if (options.tree) write(levels.level, open(call.args), call, 'start');
+    } catch (error) {
+      observer.report(error);
+    } finally {
+      isLogging = false;
+    }
+  }
+
+  function end(call: LoggedCall, ending: Ending, outcome: unknown): void {
+    call.hasEnded = true;
+    if (!call.record && ending !== 'threw') return;
+    const durationMs = rounded(performance.now() - call.start);
+    isLogging = true;
+    try {
+      const record = call.record ?? open(call.args);
+      addOutcome(record, call, ending, outcome);
+      if (ending !== 'lazy') record.addTrusted('durationMs', durationMs);
+      const span = spansOfCalls.get(call.args);
+      record.addTrusted('trace_id', span?.trace_id);
+      record.addTrusted('span_id', span?.span_id);
+      write(ending === 'threw' ? levels.errorLevel : levels.level, record, call, 'end');
+    } finally {
+      isLogging = false;
+    }
+  }
+
+  function addOutcome(record: MaskedRecord, { args }: LoggedCall, ending: Ending, outcome: unknown): void {
+    if (ending === 'lazy') {
+      record.addTrusted('lazy', true);
+    } else if (ending === 'threw') {
+      // Arguments that are not logged still tell which secrets the error may repeat.
+      if (!options.args) record.learn(hideArguments(args, record));
+      record.add('err', outcome ?? String(outcome));
+    } else if (options.result) {
+      record.add('result', returnsSecret ? hideText(outcome, record) : outcome);
+    }
+  }
+
+  function log(call: ProceedingJoinPoint, takesAll: boolean): unknown {
+    const nesting = options.tree ? (depth.current ?? 0) : 0;
+    const logged: LoggedCall = { args: call.args, record: undefined, depth: nesting, start: 0, hasEnded: false };
+    if (takesAll) begin(logged);
+    logged.start = performance.now();
+    return options.tree ? depth.inside(logged, () => observer.observe(call, logged)) : observer.observe(call, logged);
+  }
+
+  return (call) => {
+    const taken = levels.current;
+    return taken === 'none' || isLogging ? call.proceed() : log(call, taken === 'all');
+  };
+}
+
+/** What `issueToken` returns is a secret if it is text. What `checkPassword` or `findByToken` returns is not. */
+function hideText(result: unknown, record: MaskedRecord): unknown {
+  const first: unknown = Array.isArray(result) ? result[0] : result;
+  return typeof first === 'string' ? record.hide(result) : result;
+}

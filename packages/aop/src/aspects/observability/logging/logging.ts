@@ -1,0 +1,36 @@
+import type { AspectKind } from '../../../kinds/aspect-kind.js';
+import { CallDepth } from './call-depth.js';
+import { LEVELS, LevelSwitch } from './level-switch.js';
+import { logCalls, type LoggingOptions } from './log-calls.js';
+
+export const logging: AspectKind<LoggingOptions> = {
+  name: 'logging',
+  options: {
+    level: { choices: LEVELS },
+    errorLevel: { choices: LEVELS },
+    args: { type: Boolean, default: true },
+    result: { type: Boolean, default: true },
+    redact: { type: Array, default: [] },
+    tree: { type: Boolean, default: false },
+  },
+  create({ setup }) {
+    // The aspects of a context draw one tree together.
+    const depth = new CallDepth();
+    let hasTree = false;
+    const maskers = new Map([['', setup.masker]]);
+    return {
+      configure(options) {
+        const levels = new LevelSwitch(setup, options);
+        setup.requests.track(() => levels.current !== 'none');
+        if (options.tree && !hasTree) setup.addLogFields(() => ({ depth: depth.current }));
+        hasTree ||= options.tree;
+      },
+      advise(method) {
+        const { redact } = method.options;
+        const masker = maskers.get(redact.join()) ?? setup.masker.with(redact);
+        maskers.set(redact.join(), masker);
+        return logCalls(method, { setup, masker, depth });
+      },
+    };
+  },
+};

@@ -1,0 +1,131 @@
+import type { Setup } from '@mini/core';
+import { isAsyncFunction, isThenable } from '../../../../internal/classes.js';
+import { messageOf } from '../../../../internal/problems.js';
+import type { ProceedingJoinPoint } from '../../chain/join-point.js';
+import { followAsync, isPlainPromise } from '../../chain/promises.js';
+import type { AdvisedMethod } from '../../kinds/aspect-kind.js';
+
+/** `lazy` is a call that returned an Observable, a query or another thenable, whose end cannot be seen without starting it. */
+export type Ending = 'returned' | 'threw' | 'lazy';
+
+/** The lazy methods that each context has warned of. */
+const warned = new WeakMap<Setup, Set<string>>();
+
+/** Watches the calls of one method, for logging, timing or tracing. Nothing that goes wrong here changes a call. */
+export class Observer<State> {
+  readonly #setup: Setup;
+  readonly #signature: string;
+  readonly #ownsItsPromise: boolean;
+  readonly #onEnd: (state: State, ending: Ending, outcome: unknown) => void;
+  #lastFailure: string | undefined;
+
+  constructor(
+    setup: Setup,
+    { signature, method }: AdvisedMethod,
+    onEnd: (state: State, ending: Ending, outcome: unknown) => void,
+  ) {
+    this.#setup = setup;
+    this.#signature = signature;
+    this.#ownsItsPromise = isAsyncFunction(method.implementation);
+    this.#onEnd = onEnd;
+  }
+
+  /** Proceeds, and hands `state` to `onEnd` with the way that the call ended. */
+  observe(call: ProceedingJoinPoint, state: State): unknown {
+    let result: unknown;
+    try {
+      result = call.proceed();
+    } catch (error) {
+      this.#end(state, 'threw', error);
+      throw error;
+    }
+    const kind = kindOf(result);
+    if (kind === 'promise') return this.#follow(result as Promise<unknown>, state);
+    this.#end(state, kind, result);
+    return result;
+  }
+
+  /** Reports a failure of observing as a process warning, since the logger itself may be what failed. */
+  report(error: unknown): void {
+    const failure = this.#setup.masker.text(messageOf(error));
+    if (failure !== this.#lastFailure) process.emitWarning(`${this.#signature} could not be recorded: ${failure}`);
+    this.#lastFailure = failure;
+  }
+
+  #follow(promise: Promise<unknown>, state: State): Promise<unknown> {
+    const onValue = (value: unknown): unknown => {
+      this.#end(state, 'returned', value);
+      return value;
+    };
+    if (!this.#ownsItsPromise) {
+      // The method may have kept or handled this promise. A second one would reject with nobody to handle it.
+      promise.then(
+        (value) => this.#end(state, 'returned', value),
+        (error) => this.#end(state, 'threw', error),
+      );
+      return promise;
+    }
+    const onError = (error: unknown): never => {
+      this.#end(state, 'threw', error);
+      throw error;
+    };
+    return followAsync(promise, onValue, onError);
+  }
+
+  #end(state: State, ending: Ending, outcome: unknown): void {
+    try {
+      if (ending === 'lazy') this.#warnOfLazyResult(outcome);
+      this.#onEnd(state, ending, outcome);
+    } catch (error) {
+      this.report(error);
+    }
+  }
+
+  #warnOfLazyResult(result: unknown): void {
+    const signature = this.#signature;
+    const signatures = warned.get(this.#setup) ?? new Set();
+    if (signatures.has(signature)) return;
+    warned.set(this.#setup, signatures.add(signature));
+    const [what, remedy] = isThenable(result)
+      ? [
+          'a lazy query or other thenable',
+          'Declare the method async, or leave it out of the pointcut if its callers build on the query.',
+        ]
+      : ['an Observable', 'Return firstValueFrom() of it, or leave the method out of the pointcut.'];
+    const message = `${signature} returns ${what}, so its duration and its failures cannot be recorded. ${remedy}`;
+    this.#setup.logger().warn({ code: 'LAZY_RESULT', signature }, message);
+  }
+}
+
+function kindOf(result: unknown): 'promise' | 'returned' | 'lazy' {
+  if (typeof result !== 'object' || result === null) return 'returned';
+  try {
+    if (!isThenable(result)) return isObservable(result) ? 'lazy' : 'returned';
+    return isPlainPromise(result) ? 'promise' : 'lazy';
+  } catch {
+    // It is a proxy that refuses to be looked at, and so nothing that a caller could await.
+    return 'returned';
+  }
+}
+
+/** As RxJS tells its own, which NestJS services often return. */
+function isObservable(value: { lift?: unknown; subscribe?: unknown }): boolean {
+  return typeof value.lift === 'function' && typeof value.subscribe === 'function';
+}
+
+/** Milliseconds, to the microsecond. */
+export function rounded(milliseconds: number): number {
+  return Math.round(milliseconds * 1000) / 1000;
+}
+
+/** The fields that tie a log record to a span. */
+export interface SpanIds {
+  readonly trace_id: string;
+  readonly span_id: string;
+}
+
+/**
+ * The span of each traced call, by the array of its arguments, which the advice on one call shares. A logging aspect
+ * that stands outside the tracing aspect writes its record when that span is no longer the active one.
+ */
+export const spansOfCalls = new WeakMap<readonly unknown[], SpanIds>();

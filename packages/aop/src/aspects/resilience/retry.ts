@@ -1,0 +1,127 @@
+import { defineAnnotation, type Setup } from '@mini/core';
+import { isObject } from '../../../../internal/classes.js';
+import { MAX_DELAY } from '../../../../internal/timers.js';
+import { currentSignal } from '../../cancellation/current-signal.js';
+import type { AspectKind } from '../../kinds/aspect-kind.js';
+import { ERROR_FILTERS, matchesError, warnOfMisspellings, type ErrorFilter } from '../../kinds/error-filter.js';
+import { warningOnce } from '../../kinds/warning-once.js';
+import { TransactionWatch } from '../../transactions/transaction-context.js';
+import { parseJitter, pauseAfter, sleep, type Backoff } from './backoff.js';
+
+/** What `@Retryable` takes. */
+export interface RetryOptions {
+  /** How often the method is called at most, the first time included. Default: 3. */
+  readonly attempts?: number;
+  /** The first pause, in milliseconds or as text such as `'2s'`. Default: 100. */
+  readonly delay?: number | string;
+  /** Each pause is this many times the one before. Default: 1. */
+  readonly multiplier?: number;
+  /** No pause is longer than this. */
+  readonly maxDelay?: number | string;
+  /** Moves each pause at random by up to this much either way: a duration, or a share of it from 0 to 1. `true` is 0.5. */
+  readonly jitter?: number | string | boolean;
+  /** The errors that are worth another attempt. Classes and names also match an error's `cause`; a function gets the error as it was thrown. Default: all. */
+  readonly on?: ErrorFilter | readonly ErrorFilter[];
+  /** The errors that are not, even if `on` matches them. */
+  readonly except?: ErrorFilter | readonly ErrorFilter[];
+  /** Lets a method that is not declared `async` be retried, which makes it return a promise. */
+  readonly allowAsync?: boolean;
+}
+
+/**
+ * Calls an async method again when it fails. On a class, it covers each method.
+ *
+ * @example
+ * class Rates {
+ *   @Retryable({ attempts: 5, delay: '200ms', multiplier: 2, jitter: 0.5, on: 'ECONNRESET' })
+ *   async latest() {}
+ * }
+ */
+export const Retryable = defineAnnotation<RetryOptions | undefined>('mini.aop.Retryable');
+
+interface Options extends Backoff {
+  readonly attempts: number;
+  readonly on: readonly ErrorFilter[];
+  readonly except: readonly ErrorFilter[];
+}
+
+/** How the platform, Node and axios mark an operation that was cancelled. */
+const ABORTS = ['AbortError', 'ABORT_ERR', 'ERR_CANCELED'];
+
+const REPEATS_WRITES =
+  'is tried again inside a transaction that its failed attempt has used, so anything that it wrote is written twice. ' +
+  "Make it @Transactional({ propagation: 'NESTED' }), or retry the method that begins the transaction.";
+
+export const retry: AspectKind<Options> = {
+  name: 'retry',
+  decorator: Retryable,
+  needsAsync: true,
+  rank: 300,
+  options: {
+    attempts: {
+      type: Number,
+      default: 3,
+      expected: 'a whole number, 1 or more',
+      test: (n) => Number.isInteger(n) && n >= 1,
+    },
+    delay: { type: 'duration', default: 100 },
+    multiplier: { type: Number, default: 1, expected: 'a number, 1 or more', test: (n) => n >= 1 },
+    maxDelay: { type: 'duration', default: MAX_DELAY },
+    jitter: {
+      type: String,
+      default: '0',
+      expected: 'a duration such as 50ms, or a share of the pause from 0 to 1',
+      test: (text) => parseJitter(text) !== undefined,
+    },
+    on: ERROR_FILTERS,
+    except: ERROR_FILTERS,
+  },
+  create: ({ setup, closing }) => ({
+    configure({ on, except }, prefix) {
+      warnOfMisspellings(on, `${prefix}.on`, setup);
+      warnOfMisspellings(except, `${prefix}.except`, setup);
+    },
+    advise({ signature, options }) {
+      const warn = warningOnce(setup, signature);
+      return async (call) => {
+        for (let attempt = 1; ; attempt++) {
+          const watch = new TransactionWatch();
+          try {
+            return await watch.run(() => call.proceed());
+          } catch (error) {
+            if (attempt >= options.attempts || !isWorthRetrying(error, options, setup)) throw error;
+            if (watch.mayHaveCommitted) {
+              const message = `${signature} is not tried again: its commit got no answer, and may have been carried out.`;
+              setup.logger().warn({ signature, attempt }, message);
+              throw error;
+            }
+            const signals = [closing, ...signalsOf(call.args)];
+            if ((await watch.forbidsRepeat(error)) || signals.some(({ aborted }) => aborted)) throw error;
+            // Only a warning, since the attempt may just have read.
+            if (watch.hasUsedCallersTransaction) warn(`${signature} ${REPEATS_WRITES}`);
+
+            const pause = pauseAfter(attempt, options);
+            const record = { signature, attempt, reason: error instanceof Error ? error.message : undefined };
+            setup.logger().debug(record, `${signature} failed, and is tried again in ${pause} ms`);
+            if (pause > 0) await sleep(pause, signals);
+            if (signals.some(({ aborted }) => aborted)) throw error;
+          }
+        }
+      };
+    },
+  }),
+};
+
+function isWorthRetrying(error: unknown, { on, except }: Options, setup: Setup): boolean {
+  if (matchesError(except, error, setup)) return false;
+  // A method may abort its own attempt to limit its time. The signal's reason then says so, or `on` names the abort.
+  const isCancelled = matchesError(ABORTS, error) && !matchesError(['TimeoutError', 'CALL_TIMEOUT'], error);
+  if (isCancelled && !ABORTS.some((name) => on.includes(name))) return false;
+  return on.length === 0 || matchesError(on, error, setup);
+}
+
+/** The signals with which the caller can cancel: an argument, the `signal` of one, or that of a timeout further out. */
+function signalsOf(args: readonly unknown[]): AbortSignal[] {
+  const candidates = args.map((arg) => (isObject(arg) && 'signal' in arg ? arg.signal : arg));
+  return [...candidates, currentSignal()].filter((candidate) => candidate instanceof AbortSignal);
+}

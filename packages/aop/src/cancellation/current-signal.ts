@@ -1,0 +1,52 @@
+import { setMaxListeners } from 'node:events';
+import { AsyncStore } from '../../../internal/async-store.js';
+
+const calls = new AsyncStore<TimedCall>();
+
+/**
+ * The signal of the `@Timeout` or `use=timeout` call that this code runs in, or `undefined` outside one. It is aborted
+ * with a `CallTimeoutError` when that call, or one around it, runs out of time.
+ *
+ * @example
+ * const response = await fetch(url, { signal: currentSignal() });
+ */
+export function currentSignal(): AbortSignal | undefined {
+  return TimedCall.running(calls.getStore())?.signal;
+}
+
+/** The work of one call that has a timeout. */
+export class TimedCall {
+  #outer = TimedCall.running(calls.getStore());
+  #isRunning = true;
+  // Signals are slow to make, and most work never asks for one.
+  #controller: AbortController | undefined;
+  #signal: AbortSignal | undefined;
+
+  /** What a finished call left behind, such as the timer for a next round, is not bound by that call's time. */
+  static running(innermost: TimedCall | undefined): TimedCall | undefined {
+    let call = innermost;
+    while (call && !call.#isRunning) call = call.#outer;
+    return call;
+  }
+
+  get signal(): AbortSignal {
+    if (this.#signal) return this.#signal;
+    const own = (this.#controller ??= new AbortController()).signal;
+    this.#signal = this.#outer ? AbortSignal.any([own, this.#outer.signal]) : own;
+    setMaxListeners(0, this.#signal);
+    return this.#signal;
+  }
+
+  async run<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await calls.run(this, work);
+    } finally {
+      this.#isRunning = false;
+      this.#outer = TimedCall.running(this.#outer);
+    }
+  }
+
+  abort(reason: unknown): void {
+    (this.#controller ??= new AbortController()).abort(reason);
+  }
+}

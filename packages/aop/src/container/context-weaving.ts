@@ -1,0 +1,155 @@
+import {
+  ApplicationContext,
+  StartupError,
+  type BeanInfo,
+  type BeanPostProcessor,
+  type Problem,
+  type Setup,
+} from '@mini/core';
+import { problem } from '../../../internal/problems.js';
+import type { ContextAspect } from '../declarations/context-aspect.js';
+import { isNameless } from '../pointcut/class-of.js';
+import type { Candidate } from '../pointcut/match.js';
+import { contextHost, declaredClasses } from '../weaving/context-host.js';
+import { reportIdlePointcuts, type Known } from '../weaving/idle-pointcuts.js';
+import { undoingInline } from '../weaving/inline.js';
+import { skippedSelfCalls } from '../weaving/self-calls.js';
+import { Weaver, type Chains, type Weaving } from '../weaving/weaver.js';
+
+/** A factory's chains, by the class of its product and then by the methods that the product holds itself. */
+type ChainsByClass = WeakMap<object, Map<string, Chains>>;
+
+/** The objects from outside that an open context has woven inline. */
+const borrowed = new WeakSet<object>();
+
+/** The weaving of one context: classes are matched while start-up is planned, and other beans as they are built. */
+export class ContextWeaving {
+  readonly weaver: Weaver;
+  /** The chains of each bean whose class is known before it is built. */
+  readonly planned = new Map<BeanInfo, Chains>();
+  /** The beans that are matched when they are built. */
+  readonly open: BeanInfo[] = [];
+  readonly #setup: Setup;
+  readonly #built = new Map<BeanInfo, Candidate[]>();
+  readonly #woven = new WeakSet<object>();
+  readonly #isStrict: boolean;
+  readonly #isInline: boolean;
+  readonly #undoings: (() => void)[] = [];
+
+  constructor(aspects: readonly ContextAspect[], weaving: Weaving, isStrict: boolean, setup: Setup) {
+    this.#setup = setup;
+    this.#isStrict = isStrict;
+    this.#isInline = weaving === 'inline';
+    this.weaver = new Weaver(aspects, contextHost(setup, weaving));
+    const problems: Problem[] = [];
+    for (const bean of setup.beans) {
+      if (bean.infrastructure) continue;
+      if (bean.madeBy === 'class') this.planned.set(bean, this.weaver.plan(this.#declaredCandidates(bean), problems));
+      else this.open.push(bean);
+    }
+    for (const each of problems) setup.error(each);
+    if (!this.#isInline) for (const each of [...this.planned.values()].flatMap(skippedSelfCalls)) setup.warn(each);
+    for (const aspect of aspects) aspect.mayRecurse = this.#reachesItsOwnAdvice(aspect);
+  }
+
+  postProcessor(bean: BeanInfo): BeanPostProcessor | undefined {
+    const planned = this.planned.get(bean);
+    if (planned?.size === 0 && this.weaver.expressions.length === 0) return undefined;
+    const byClass: ChainsByClass = new WeakMap();
+    let isFirst = true;
+    return (instance) => {
+      // A factory may hand on a bean that this context has woven already.
+      if (!planned && this.#woven.has(instance)) return instance;
+      if (!planned && borrowed.has(instance)) throw new StartupError([sharedObject(bean)]);
+      const problems: Problem[] = [];
+      const chains = planned ?? this.#matchInstance(bean, instance, byClass, problems);
+      if (isFirst && (chains.size > 0 || this.weaver.expressions.length > 0))
+        this.weaver.checkFields(bean, instance, (planned && bean.class) ?? this.weaver.classOf(instance), chains);
+      isFirst = false;
+      if (this.#isInline && !planned && bean.scope === 'singleton' && chains.size > 0) this.#borrow(instance, chains);
+      const woven = problems.length === 0 ? this.weaver.attach(bean, instance, chains, problems) : instance;
+      if (problems.length > 0) throw new StartupError(problems);
+      if (chains.size > 0 && this.open.length > 0) this.#woven.add(woven);
+      return woven;
+    };
+  }
+
+  /** Gives back the objects that were woven inline and may outlive the context. */
+  close(): void {
+    for (const undo of this.#undoings.splice(0)) undo();
+  }
+
+  /** The methods that are known so far. For a bean that has not been built, those of its declared class. */
+  candidates(): Candidate[] {
+    return [...this.planned.keys(), ...this.open].flatMap(
+      (bean) => this.#built.get(bean) ?? this.#declaredCandidates(bean),
+    );
+  }
+
+  /** Reports the expressions that match nothing, and the class names in them that name nothing. */
+  reportIdle(stage: 'planned' | 'built'): void {
+    const setup = this.#setup;
+    const unbuilt = this.open.filter(
+      (bean) => !this.#built.has(bean) && (stage === 'planned' || bean.scope !== 'singleton' || bean.lazy),
+    );
+    const known: Known = {
+      candidates: () => this.candidates(),
+      classes: () => [
+        ...declaredClasses(setup),
+        ...[...this.#built.values()].flatMap(([first]) => first?.beanClass.lineage ?? []),
+      ],
+      unbuilt: unbuilt.flatMap((bean) => this.#declaredCandidates(bean)),
+      untyped: unbuilt.filter((bean) => !bean.class).map(({ name }) => name),
+    };
+    reportIdlePointcuts(this.weaver, known, this.#isStrict, setup);
+  }
+
+  #declaredCandidates(bean: BeanInfo): Candidate[] {
+    return bean.class ? this.weaver.candidates(bean, bean.class) : [];
+  }
+
+  #borrow(instance: object, chains: Chains): void {
+    borrowed.add(instance);
+    this.#undoings.push(undoingInline(instance, chains), () => borrowed.delete(instance));
+  }
+
+  #matchInstance(bean: BeanInfo, instance: object, byClass: ChainsByClass, problems: Problem[]): Chains {
+    // A prototype factory makes many objects of one class, or many literals with the same methods.
+    const info = this.weaver.classOf(instance);
+    const literal = isNameless(info.type) ? this.weaver.candidatesOf(bean, instance, info) : undefined;
+    const shape = literal?.map(({ method }) => `${method.isAsync} ${method.name}`).join() ?? '';
+    const byShape = byClass.get(info.type) ?? new Map<string, Chains>();
+    byClass.set(info.type, byShape);
+    let chains = byShape.get(shape);
+    if (!chains) {
+      const candidates = literal ?? this.weaver.candidatesOf(bean, instance, info);
+      this.#built.set(bean, candidates);
+      chains = this.weaver.plan(candidates, problems);
+      if (problems.length === 0) byShape.set(shape, chains);
+    }
+    return chains;
+  }
+
+  #reachesItsOwnAdvice(aspect: ContextAspect): boolean {
+    const setup = this.#setup;
+    const reached = new Set(aspect.beans);
+    for (const bean of reached) for (const other of setup.dependenciesOf(bean)) reached.add(other);
+    return [...reached].some((bean) => {
+      if (bean.class?.type === ApplicationContext) return true;
+      if (bean.infrastructure) return false;
+      const chains = this.planned.get(bean);
+      if (chains) return [...chains.values()].some(({ matches }) => matches.some((match) => match.aspect === aspect));
+      return !bean.class || this.#declaredCandidates(bean).some((each) => this.weaver.isAdvisedBy(aspect, each));
+    });
+  }
+}
+
+function sharedObject({ place }: BeanInfo): Problem {
+  const message = 'Another open context has woven this very object inline, so their advice would mix.';
+  return problem(
+    'SHARED_BEAN',
+    place,
+    message,
+    'Close that context first, give each its own object, or use proxy weaving.',
+  );
+}

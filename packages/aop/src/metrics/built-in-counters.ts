@@ -1,0 +1,16 @@
+import type { Setup } from '@mini/core';
+import type { Counter } from './counters.js';
+import { timingsOf } from './timings.js';
+
+const METRICS = {
+  cacheRequests: ['mini_cache_requests_total', 'Calls of a cached method, by whether the method was spared.'],
+  cacheStoreErrors: ['mini_cache_store_errors_total', 'Uses of the CacheStore that failed or took too long.'],
+  refusals: ['mini_method_refusals_total', 'Calls that a circuit breaker or a concurrency limit refused.'],
+  timeouts: ['mini_method_timeouts_total', 'Calls that ran out of time.'],
+} as const;
+
+/** One of the counters that the built-in aspects keep beside the timings. */
+export function counterOf(setup: Setup, metric: keyof typeof METRICS, labels: Record<string, string> = {}): Counter {
+  const [name, help] = METRICS[metric];
+  return timingsOf(setup).counter(name, help, labels);
+}

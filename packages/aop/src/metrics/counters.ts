@@ -1,0 +1,59 @@
+import { metric, sample } from '../../../internal/prometheus.js';
+
+/** One series of a Prometheus counter. */
+export interface Counter {
+  readonly value: number;
+  increment(by?: number): void;
+}
+
+/** The counter that `Timings` keeps itself. */
+export const ERRORS = 'mini_method_errors_total';
+const METRIC_NAME = /^[a-zA-Z_]\w*_total$/;
+const LABEL_NAME = /^(?!__)[a-zA-Z_]\w*$/;
+
+class Series implements Counter {
+  value = 0;
+  readonly labels: Readonly<Record<string, string>>;
+
+  constructor(labels: Readonly<Record<string, string>>) {
+    this.labels = labels;
+  }
+
+  increment(by = 1): void {
+    if (!(by >= 0 && by < Infinity)) throw new RangeError(`A counter only goes up, so it cannot be given ${by}.`);
+    this.value += by;
+  }
+}
+
+/** Counters by name and labels. */
+export class Counters {
+  readonly #metrics = new Map<string, { help: string; series: Map<string, Series> }>();
+
+  get(name: string, help: string, labels: Readonly<Record<string, string>>): Counter {
+    if (!METRIC_NAME.test(name) || name === ERRORS) {
+      throw new TypeError(`"${name}" cannot name a counter. Use letters, digits and _, and end with _total.`);
+    }
+    const pairs = Object.entries(labels).sort(([a], [b]) => (a < b ? -1 : 1));
+    const wrong = pairs.find(([label]) => !LABEL_NAME.test(label));
+    if (wrong) throw new TypeError(`"${wrong[0]}" cannot name a label of ${name}. Use letters, digits and _.`);
+
+    const counter = this.#metrics.get(name) ?? { help, series: new Map<string, Series>() };
+    this.#metrics.set(name, counter);
+    const key = JSON.stringify(pairs);
+    const series = counter.series.get(key) ?? new Series({ ...labels });
+    counter.series.set(key, series);
+    return series;
+  }
+
+  /** The counters stay, since their users hold them. */
+  reset(): void {
+    for (const { series } of this.#metrics.values()) for (const each of series.values()) each.value = 0;
+  }
+
+  prometheus(): string {
+    return Array.from(this.#metrics, ([name, { help, series }]) => {
+      const samples = Array.from(series.values(), ({ labels, value }) => sample(name, labels, value));
+      return metric(name, 'counter', help, samples);
+    }).join('');
+  }
+}

@@ -1,0 +1,43 @@
+import type { ClassInfo } from '@mini/core';
+import type { Expression } from './expression.js';
+import { matchesGlob } from './glob.js';
+import { matchesType, type Locate } from './match-types.js';
+import { isOperator, type Pointcut } from './syntax.js';
+import { matchesWord } from './wildcard.js';
+
+/** `false` where the names alone rule a class out, so that its methods need not be listed and matched one by one. */
+export function mayMatch(expression: Expression, info: ClassInfo, beanName: string, locate: Locate): boolean {
+  const named = new Map<Expression, boolean>();
+
+  function evaluate(node: Pointcut, owner: Expression): boolean {
+    if (isOperator(node)) {
+      if (node.kind === 'and') return node.operands.every((operand) => evaluate(operand, owner));
+      return node.kind === 'not' || node.operands.some((operand) => evaluate(operand, owner));
+    }
+    switch (node.kind) {
+      case 'declaredBy':
+      case 'within':
+        return info.lineage.some((type) => matchesType(node.type, type, locate));
+      case 'target':
+      case 'beanClass':
+        return matchesType(node.type, info.type, locate, node.kind === 'target');
+      case 'bean':
+        return matchesWord(node.name, beanName);
+      case 'file':
+        return node.globs.some((glob) => matchesGlob(glob, locate(info.type).file ?? ''));
+      case 'reference':
+        return evaluateNamed(owner.references.get(node));
+      default:
+        return true;
+    }
+  }
+
+  function evaluateNamed(target: Expression | undefined): boolean {
+    if (!target) return false;
+    const verdict = named.get(target) ?? evaluate(target.pointcut, target);
+    named.set(target, verdict);
+    return verdict;
+  }
+
+  return evaluate(expression.pointcut, expression);
+}

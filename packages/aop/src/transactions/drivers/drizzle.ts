@@ -1,0 +1,156 @@
+import { rejectInsteadOfThrowing, TransactionError } from '../transaction-error.js';
+import { isolationInSql, parseIsolation } from '../transaction-options.js';
+import { CallbackTransactionManager, ROLLBACK, type TransactionAccess } from './callback-transaction-manager.js';
+import { clientOf, invoke, overriding, sqliteSupports } from './client-parts.js';
+import { leaveToNextQuery, release, type PgClient } from './pg-transaction-manager.js';
+
+type Methods = Record<string, (...args: unknown[]) => unknown>;
+
+interface Config {
+  readonly isolationLevel?: string | undefined;
+  readonly accessMode?: string | undefined;
+}
+
+interface Session {
+  readonly client?: object;
+  transaction(work: (transaction: Drizzle) => Promise<void>, config?: Config): Promise<unknown>;
+}
+
+interface Drizzle {
+  readonly session: Session;
+  readonly _: object;
+  readonly query?: Record<string, object>;
+  /** Only SQLite's databases have it, and they have `run` for `execute`. */
+  readonly resultKind?: 'sync' | 'async';
+  execute(sql: string): PromiseLike<unknown>;
+  run(sql: string): PromiseLike<unknown>;
+}
+
+/** The methods that send a prepared query. */
+const SENDING = new Set<unknown>(['execute', 'iterator', 'run', 'all', 'get', 'values']);
+
+/**
+ * Transactions through Drizzle. `manager.db` is the database, with the type that it had.
+ *
+ * @example
+ * const manager = drizzleTransactions(drizzle(pool, { schema }));
+ * await manager.run(() => manager.db.insert(items).values({ name: 'tea' }));
+ */
+export function drizzleTransactions<Db extends { transaction(...args: never[]): unknown }>(
+  db: Db,
+): CallbackTransactionManager<Db> {
+  const drizzle = clientOf<Drizzle>(db, ['transaction', 'select'], 'drizzleTransactions takes what drizzle() returns.');
+  checkDriver(drizzle);
+  const isSqlite = drizzle.resultKind !== undefined;
+  const manager = new CallbackTransactionManager(drizzle, {
+    transaction(work, { isolation, readOnly, native }) {
+      const config = {
+        isolationLevel: isolation && isolationInSql(isolation),
+        accessMode: readOnly ? 'read only' : undefined,
+      };
+      return transact(drizzle.session, work, (native as Config) ?? (isolation || readOnly ? config : undefined));
+    },
+    execute: (transaction, sql) => (isSqlite ? transaction.run(sql) : transaction.execute(sql)),
+    supports: (mode) => !isSqlite || sqliteSupports(mode),
+    view: (access) => view(drizzle, access),
+  });
+  return manager as unknown as CallbackTransactionManager<Db>;
+}
+
+function checkDriver(db: Drizzle): void {
+  if ('$replicas' in db)
+    throw new TypeError(
+      'Give drizzleTransactions the primary database, and then call withReplicas(manager.db, replicas).',
+    );
+  if (db.resultKind === 'sync')
+    throw new TypeError("A synchronous driver's transactions cannot span an await. Use one such as @libsql/client.");
+  if (db.session.client && 'connectionParameters' in db.session.client)
+    throw new TypeError("On one pg.Client, the callers' transactions would mix. Give drizzle() a pg.Pool.");
+}
+
+/**
+ * On a node-postgres pool, Drizzle never gives back a connection whose BEGIN failed, and leaves the loss of one to end
+ * the process. So it is handed a connection that is looked after here.
+ */
+async function transact(session: Session, work: (db: Drizzle) => Promise<void>, config?: Config): Promise<unknown> {
+  if (!session.client || !('idleCount' in session.client)) return session.transaction(work, config);
+  const client = await (session.client as unknown as { connect(): Promise<PgClient> }).connect();
+  client.on?.('error', leaveToNextQuery);
+  let isBroken = false;
+  try {
+    return await overriding(session, { client }).transaction(work, config);
+  } catch (error) {
+    isBroken = error !== ROLLBACK;
+    throw error;
+  } finally {
+    release(client, isBroken);
+  }
+}
+
+/** Builders send their SQL through the session that they were given, so one that follows makes them all follow. */
+function view(db: Drizzle, access: TransactionAccess<Drizzle>, members: object = {}): Drizzle {
+  const session = followingSession(db.session, access);
+  const tables = Object.entries(db.query ?? {}).map(([name, table]) => [name, overriding(table, { session })]);
+  const transaction = (work: (db: Drizzle) => unknown, config?: Config): Promise<unknown> =>
+    access.nest((inner) => work(view(db, inner, transactionMembers(inner))), {
+      isolation: parseIsolation(config?.isolationLevel),
+      native: config && Object.keys(config).length > 0 ? config : undefined,
+    });
+  // A copy, so that it can be spread as `withReplicas` does.
+  const copy: Drizzle = Object.create(Object.getPrototypeOf(db));
+  return Object.assign(
+    copy,
+    db,
+    { session, _: { ...db._, session }, query: Object.fromEntries(tables), transaction },
+    members,
+  );
+}
+
+/** What the argument of a `transaction` callback has beyond the database. */
+function transactionMembers(access: TransactionAccess<Drizzle>): Methods {
+  return {
+    rollback: () => invoke(access.current(), 'rollback', []),
+    setTransaction: (...args) => invoke(access.current(), 'setTransaction', args),
+  };
+}
+
+function followingSession(session: Session, access: TransactionAccess<Drizzle>): Session {
+  function send(method: string, args: unknown[]): unknown {
+    const transaction = access.current();
+    if (transaction && method === 'batch') {
+      const message = 'db.batch() is a transaction of its own. Inside another, await the queries one by one.';
+      throw new TransactionError('TRANSACTION_FORBIDDEN', message);
+    }
+    return invoke(transaction?.session ?? session, method, args);
+  }
+  return new Proxy(session, {
+    get(_, key) {
+      const value: unknown = Reflect.get(session, key);
+      if (typeof value !== 'function' || typeof key !== 'string' || key === 'constructor') return value;
+      if (key.startsWith('prepare')) return (...args: unknown[]) => followingQuery(session, key, args, access);
+      return (...args: unknown[]) => rejectInsteadOfThrowing(() => send(key, args));
+    },
+  });
+}
+
+/** A prepared query holds its connection, so it is prepared again in the transaction that sends it. */
+function followingQuery(
+  session: Session,
+  prepare: string,
+  args: unknown[],
+  access: TransactionAccess<Drizzle>,
+): object {
+  const query = invoke(session, prepare, args) as { joinsNotNullableMap?: unknown };
+  function current(): object {
+    const transaction = access.current();
+    if (!transaction) return query;
+    const { joinsNotNullableMap } = query;
+    return Object.assign(invoke(transaction.session, prepare, args) as object, { joinsNotNullableMap });
+  }
+  return new Proxy(query, {
+    get: (_, key) =>
+      SENDING.has(key) && key in query
+        ? (...values: unknown[]) => rejectInsteadOfThrowing(() => invoke(current(), key, values))
+        : Reflect.get(query, key),
+  });
+}

@@ -1,0 +1,114 @@
+import { isObject } from '../../../../internal/classes.js';
+import { isolationInSql, parseIsolation } from '../transaction-options.js';
+import { CallbackTransactionManager, ROLLBACK, type TransactionAccess } from './callback-transaction-manager.js';
+import { clientOf, overriding, sqliteSupports } from './client-parts.js';
+
+interface Config {
+  readonly isolationLevel?: string | undefined;
+  readonly readOnly?: boolean | undefined;
+  readonly doNotRejectOnRollback?: boolean;
+}
+
+interface Client {
+  readonly dialect: string;
+  runner(builder: unknown): unknown;
+}
+
+type Work = (transaction: Knex) => unknown;
+
+interface Knex {
+  readonly client: Client;
+  /** Holds the client, for the methods that `knex` forwards to it. */
+  readonly context: object;
+  raw(sql: string): PromiseLike<unknown>;
+  queryBuilder(): { table(...args: unknown[]): unknown };
+  transaction(work?: Work | Config | null, config?: Config): PromiseLike<unknown>;
+  withUserParams(params: unknown): Knex;
+  destroy(...args: unknown[]): unknown;
+}
+
+/**
+ * Transactions through Knex. `manager.db` is the instance, with the type that it had.
+ *
+ * @example
+ * const manager = knexTransactions(knex({ client: 'pg', connection: url }));
+ * await manager.run(() => manager.db('items').insert({ name: 'tea' }));
+ */
+export function knexTransactions<Db extends { transaction(...args: never[]): unknown; queryBuilder(): unknown }>(
+  db: Db,
+): CallbackTransactionManager<Db> {
+  const knex = clientOf<Knex>(db, ['transaction', 'queryBuilder'], 'knexTransactions takes what knex() returns.');
+  const manager = new CallbackTransactionManager(knex, {
+    transaction: (work, { isolation, readOnly, native }) =>
+      knex.transaction(
+        work,
+        (native as Config) ?? { isolationLevel: isolation && isolationInSql(isolation), readOnly },
+      ),
+    execute: (transaction, sql) => transaction.raw(sql),
+    supports: (mode) => knex.client.dialect !== 'sqlite3' || sqliteSupports(mode),
+    view: (access) => view(knex, access),
+  });
+  return manager as unknown as CallbackTransactionManager<Db>;
+}
+
+/** Builders ask their client for a runner as they start, so one that follows makes them all follow. */
+function view(knex: Knex, access: TransactionAccess<Knex>, transactionMembers?: object): Knex {
+  const client = overriding(knex.client, {
+    transacting: transactionMembers !== undefined,
+    runner: (builder: unknown) => currentClient(knex, access).runner(builder),
+  });
+  const transaction: Knex['transaction'] = (work, config) =>
+    // Without a callback, the caller gets a handle to end by hand: in a transaction, Knex makes that a savepoint.
+    typeof work === 'function'
+      ? nest(knex, access, work, config)
+      : (access.current() ?? knex).transaction(work, config);
+  const context = overriding(knex.context, {
+    client,
+    transaction,
+    withUserParams: (params: unknown) => view(knex.withUserParams(params), access),
+    destroy: (...args: unknown[]) => knex.destroy(...args),
+  });
+  const members = { context, ...(transactionMembers && { ...transactionMembers, savepoint: transaction }) };
+  const standIn: Knex = new Proxy(knex, {
+    get(_, key, receiver) {
+      if (Object.hasOwn(members, key)) return Reflect.get(members, key);
+      // Migrations and seeds manage transactions of their own.
+      return Reflect.get(knex, key, key === 'migrate' || key === 'seed' ? knex : receiver);
+    },
+    apply: (_, __, args) => (args[0] ? standIn.queryBuilder().table(...args) : standIn.queryBuilder()),
+  });
+  return standIn;
+}
+
+function currentClient(knex: Knex, access: TransactionAccess<Knex>): Client {
+  try {
+    return (access.current() ?? knex).client;
+  } catch (error) {
+    // A builder is expected to reject, and not to throw from its `then`.
+    return overriding(knex.client, { acquireConnection: () => Promise.reject(error) });
+  }
+}
+
+/** As in Knex, the callback ends its transaction with the promise that it returns, or with `commit` or `rollback`. */
+function nest(knex: Knex, access: TransactionAccess<Knex>, work: Work, config?: Config): Promise<unknown> {
+  const untilEnded = (inner: TransactionAccess<Knex>): Promise<unknown> =>
+    new Promise((resolve, reject) => {
+      let isCompleted = false;
+      const end = async (settle: (outcome: unknown) => void, outcome: unknown): Promise<void> => {
+        isCompleted = true;
+        settle(outcome);
+        await Promise.allSettled([result]);
+      };
+      const commit = (value: unknown): Promise<void> => end(resolve, value);
+      const rollback = (error: unknown = ROLLBACK): Promise<void> => end(reject, error);
+      const returned = work(
+        view(knex, inner, { isTransaction: true, isCompleted: () => isCompleted, commit, rollback }),
+      );
+      if (isObject(returned) && 'then' in returned) void Promise.resolve(returned).then(commit, rollback);
+    });
+  const mode = { isolation: parseIsolation(config?.isolationLevel), native: config };
+  const result: Promise<unknown> = access.nest(untilEnded, mode).catch((error: unknown) => {
+    if (error !== ROLLBACK || config?.doNotRejectOnRollback === false) throw error;
+  });
+  return result;
+}

@@ -1,0 +1,161 @@
+import { inspect } from 'node:util';
+import { isObject } from '../../../../internal/classes.js';
+import { assertKnownOptions } from '../../../../internal/options.js';
+import { rejectInsteadOfThrowing, TransactionError } from '../transaction-error.js';
+import { parseIsolation } from '../transaction-options.js';
+import { CallbackTransactionManager, type TransactionAccess } from './callback-transaction-manager.js';
+import { clientOf, invoke, overriding } from './client-parts.js';
+import { forwardingProxy } from './forwarding-proxy.js';
+
+/** Prisma's limits on a transaction, in milliseconds. The defaults are the client's `transactionOptions`. */
+export interface PrismaTransactionOptions {
+  /** How long a transaction may last before Prisma rolls it back. Prisma's own default is 5 seconds. */
+  readonly timeout?: number | undefined;
+  /** How long to wait for a connection. Prisma's own default is 2 seconds. */
+  readonly maxWait?: number | undefined;
+}
+
+interface Options extends PrismaTransactionOptions {
+  readonly isolationLevel?: string | undefined;
+}
+
+type Work = (transaction: Prisma) => unknown;
+
+interface Prisma {
+  $transaction(work: Work | readonly unknown[], options?: Options): Promise<unknown>;
+  $executeRawUnsafe(sql: string): PromiseLike<unknown>;
+  $extends(extension: unknown): Prisma;
+  $connect(): Promise<void>;
+  $disconnect(): Promise<void>;
+}
+
+const LEVELS = { 'read-committed': 'ReadCommitted', 'repeatable-read': 'RepeatableRead', serializable: 'Serializable' };
+
+/** The methods that start a query. */
+const STARTING = new Set<unknown>(['then', 'catch', 'finally', 'requestTransaction']);
+
+/** Shows that an extended client was built on a transaction. */
+const IN_TRANSACTION = Symbol('inTransaction');
+
+const followingQueries = new WeakSet<object>();
+
+/**
+ * Transactions through Prisma. `manager.db` is the client, with the type that it had.
+ *
+ * @example
+ * const manager = prismaTransactions(new PrismaClient({ adapter }), { timeout: 30_000 });
+ * await manager.run(() => manager.db.item.create({ data: { name: 'tea' } }));
+ */
+export function prismaTransactions<Db extends { $transaction(...args: never[]): unknown }>(
+  client: Db,
+  limits: PrismaTransactionOptions = {},
+): CallbackTransactionManager<Db> {
+  const prisma = clientOf<Prisma>(client, ['$transaction'], 'prismaTransactions takes a PrismaClient.');
+  checkLimits(limits);
+  const manager = new CallbackTransactionManager(prisma, {
+    transaction(work, { isolation, readOnly, native }) {
+      const begun = async (transaction: Prisma): Promise<void> => {
+        // Prisma has no option for it. A database that cannot take this after BEGIN answers with an error.
+        if (readOnly) await transaction.$executeRawUnsafe('SET TRANSACTION READ ONLY');
+        await work(transaction);
+      };
+      const isolationLevel = isolation && LEVELS[isolation];
+      return prisma.$transaction(begun, { ...limits, isolationLevel, ...(native as Options) });
+    },
+    execute: (transaction, sql) => transaction.$executeRawUnsafe(sql),
+    supports: () => true,
+    view: (access) => view(prisma, access),
+  });
+  return manager as unknown as CallbackTransactionManager<Db>;
+}
+
+function checkLimits(limits: PrismaTransactionOptions): void {
+  assertKnownOptions(limits, ['timeout', 'maxWait'], 'prismaTransactions');
+  for (const [name, value] of Object.entries(limits)) {
+    if (value !== undefined && !(Number.isFinite(value) && value > 0))
+      throw new TypeError(
+        `"${name}" of prismaTransactions must be a number of milliseconds, and is ${inspect(value)}.`,
+      );
+  }
+}
+
+function view(prisma: Prisma, access: TransactionAccess<Prisma>): Prisma {
+  const current = (): Prisma => access.current() ?? prisma;
+  const members = {
+    $connect: () => prisma.$connect(),
+    $disconnect: () => prisma.$disconnect(),
+    $extends(extension: unknown): unknown {
+      // As `Prisma.defineExtension` gives it.
+      if (typeof extension === 'function') return extension(db);
+      return view(prisma.$extends(extension), extendedAccess(access, prisma, extension));
+    },
+    async $transaction(work: Work | readonly unknown[], native?: Options) {
+      const mode = { isolation: parseIsolation(native?.isolationLevel), native };
+      if (typeof work === 'function') return access.nest((inner) => work(view(prisma, inner)), mode);
+      return access.current() ? access.nest(() => oneByOne(work), mode) : prisma.$transaction(work, native);
+    },
+  };
+  const db = forwardingProxy(prisma, current, {
+    members,
+    isFixed: (key) => key === 'fields' || key.startsWith('_'),
+    call: (make) => followingQuery(make, current),
+  });
+  return db;
+}
+
+function extendedAccess(
+  access: TransactionAccess<Prisma>,
+  prisma: Prisma,
+  extension: unknown,
+): TransactionAccess<Prisma> {
+  const extended = new WeakMap<Prisma, Prisma>();
+  return {
+    current() {
+      const transaction = access.current();
+      if (!transaction) return undefined;
+      if (!extended.has(transaction)) extended.set(transaction, extendTransaction(transaction, prisma, extension));
+      return extended.get(transaction);
+    },
+    nest: (work, mode) => access.nest((inner) => work(extendedAccess(inner, prisma, extension)), mode),
+  };
+}
+
+/** A transaction has no `$extends`. The client's builds on `_originalClient`, so the transaction takes that place. */
+function extendTransaction(transaction: Prisma, prisma: Prisma, extension: unknown): Prisma {
+  const original = overriding(transaction, { [IN_TRANSACTION]: true });
+  const extended = prisma.$extends.call(overriding(transaction, { _originalClient: original }), extension);
+  if (Reflect.get(extended, IN_TRANSACTION)) return extended;
+  throw new TypeError('With this version of Prisma, extend the client first: prismaTransactions(client.$extends(…)).');
+}
+
+async function oneByOne(queries: readonly unknown[]): Promise<unknown[]> {
+  if (!queries.every((query) => isObject(query) && followingQueries.has(query))) {
+    const message =
+      'Inside a transaction, db.$transaction([…]) takes only queries of manager.db that are not yet awaited.';
+    throw new TransactionError('TRANSACTION_FORBIDDEN', message);
+  }
+  const results = [];
+  for (const query of queries) results.push(await query);
+  return results;
+}
+
+/** A query starts when it is awaited, but belongs to the client that made it. So it is made again if that has changed. */
+function followingQuery(make: (client: Prisma) => unknown, current: () => Prisma): unknown {
+  const maker = current();
+  const query = make(maker);
+  if (!isObject(query) || Reflect.get(query, Symbol.toStringTag) !== 'PrismaPromise') return query;
+  let started: unknown;
+  const on = (client: Prisma): unknown => (client === maker ? query : make(client));
+  const standIn = new Proxy(query, {
+    get(_, key) {
+      const value: unknown = Reflect.get(query, key);
+      if (typeof value !== 'function' || key in Object.prototype) return value;
+      if (STARTING.has(key))
+        return (...args: unknown[]) => invoke((started ??= rejectInsteadOfThrowing(() => on(current()))), key, args);
+      // The query of a relation, as in `findUnique(…).posts()`.
+      return (...args: unknown[]) => followingQuery((client) => invoke(on(client), key, args), current);
+    },
+  });
+  followingQueries.add(standIn);
+  return standIn;
+}

@@ -1,0 +1,196 @@
+import type { Logger } from '@mini/core';
+import { messageOf } from '../../../internal/problems.js';
+import { inTurn, join, own, type TransactionalCall } from './boundary.js';
+import { isConnectionLoss } from './commit-failure.js';
+import type { Savepoint } from './savepoint.js';
+import {
+  currentScope,
+  enableWatching,
+  frameOf,
+  openUnit,
+  recordUse,
+  runInScope,
+  withoutFrame,
+  type Frame,
+} from './transaction-context.js';
+import { callTimedOut, TransactionError } from './transaction-error.js';
+import { checkOptions, isStricter, type RunOptions, type TransactionMode } from './transaction-options.js';
+import { TransactionUnit, type UnitHost } from './transaction-unit.js';
+
+// The members that only the framework uses are keyed by symbols, so that none can clash with a subclass's.
+export const CHECK_USABLE = Symbol('checkUsable');
+export const MAY_HAVE_COMMITTED = Symbol('mayHaveCommitted');
+export const USE_LOGGER = Symbol('useLogger');
+export const OPEN_TRANSACTIONS = Symbol('openTransactions');
+
+/**
+ * The bean that `@Transactional` and `use=transaction` drive. A subclass says how to begin and end a transaction;
+ * this class keeps the current one in the async context and applies the propagation rules.
+ *
+ * @example
+ * await manager.run(async () => {
+ *   await orders.insert(order);
+ *   manager.afterCommit(() => mailer.confirm(order));
+ * }, { isolation: 'serializable' });
+ */
+export abstract class TransactionManager<T = unknown> {
+  /** The calls that have begun a transaction, or are waiting to, and have not ended it. */
+  readonly #open = new Set<{ readonly name: string }>();
+  #logger: (() => Logger) | undefined;
+  readonly #host: UnitHost<T> = {
+    runCallback: async (callback) => {
+      try {
+        const { frames } = withoutFrame(currentScope(), this);
+        await runInScope({ frames, watches: [] }, async () => await callback());
+      } catch (error) {
+        this.#report(error, 'Work that was to follow a transaction failed');
+      }
+    },
+    warn: (message) => (this.#logger ? this.#logger().warn(message) : process.emitWarning(message)),
+    isUsable: (transaction) =>
+      this[CHECK_USABLE](transaction).then(
+        () => true,
+        () => false,
+      ),
+    mayHaveCommitted: (error) => this[MAY_HAVE_COMMITTED](error),
+  };
+
+  constructor() {
+    enableWatching();
+  }
+
+  protected abstract begin(): T | Promise<T>;
+  /** Takes the place of `begin` where `isolation` or `readOnly` is given. Without it, they are refused. */
+  protected beginInMode?(mode: TransactionMode): T | Promise<T>;
+  /** Must free the transaction's resources even if it fails: `rollback` is not called afterwards. */
+  protected abstract commit(transaction: T): unknown;
+  protected abstract rollback(transaction: T): unknown;
+  /** Only `NESTED` needs it. */
+  protected savepoint?(transaction: T): Promise<Savepoint>;
+
+  /** The transaction under way. Work that belongs to one that has ended gets an error, lest it write by halves. */
+  get current(): T | undefined {
+    const scope = currentScope();
+    const frame = frameOf<T>(this, scope);
+    const unit = frame && openUnit(frame, scope);
+    if (!unit) return undefined;
+    recordUse(frame, unit, scope);
+    return unit.shared.transaction;
+  }
+
+  /** Makes the transaction roll back without an error. From a call that only joined it, the one that began it gets one. */
+  setRollbackOnly(): void {
+    const scope = currentScope();
+    const frame = frameOf<T>(this, scope);
+    const unit = frame && openUnit(frame, scope);
+    if (!unit) throw new TransactionError('TRANSACTION_REQUIRED', 'setRollbackOnly was called outside a transaction.');
+    if (frame.isOwner) unit.isAbandoned = true;
+    else unit.markRollbackOnly('a call that joined its transaction failed or marked it rollback-only');
+    for (const watch of scope.watches) watch.record(unit);
+  }
+
+  /**
+   * Runs `work` outside the transaction once the whole of it has committed, and never after a rollback. Where there is
+   * no transaction, it runs at once. Its failure is logged.
+   */
+  afterCommit(work: () => unknown): void {
+    if (typeof work !== 'function') throw new TypeError('afterCommit takes a function: afterCommit(() => send()).');
+    const scope = currentScope();
+    const frame = frameOf<T>(this, scope);
+    if (!frame) void this.#host.runCallback(work);
+    // A call that has timed out has failed, whatever becomes of the transaction around it.
+    else if (!scope.watches.some(({ aborted }) => aborted)) frame.unit.afterCommit(work);
+  }
+
+  /** Runs `work` as a method with these options of `@Transactional` would run. */
+  async run<R>(work: () => R | Promise<R>, options: RunOptions = {}): Promise<R> {
+    checkOptions(options);
+    const { propagation = 'REQUIRED', name = 'This work', isolation } = options;
+    const stepsOut = propagation === 'NOT_SUPPORTED' || propagation === 'REQUIRES_NEW';
+    const scope = stepsOut ? withoutFrame(currentScope(), this) : currentScope();
+    if (propagation === 'NOT_SUPPORTED') return runInScope(scope, async () => await work());
+
+    const { onRollbackError = (error) => this.#report(error, 'A rollback failed') } = options;
+    const call = { manager: this, scope, name, options, work, onRollbackError };
+    const frame = frameOf<T>(this, scope);
+    const unit = frame && openUnit(frame, scope);
+    if (!unit) {
+      if (propagation === 'MANDATORY')
+        throw new TransactionError('TRANSACTION_REQUIRED', `${name} must be called in a transaction (MANDATORY).`);
+      return propagation === 'SUPPORTS' || propagation === 'NEVER' ? work() : this.#runInNew(call);
+    }
+    if (propagation === 'NEVER')
+      throw new TransactionError('TRANSACTION_FORBIDDEN', `${name} must not run in a transaction (NEVER).`);
+    if (isolation && isStricter(isolation, unit.shared.isolation)) {
+      const message = `${name} needs the isolation ${isolation}, and its caller's transaction did not ask for that. Give the caller the same isolation, or use REQUIRES_NEW.`;
+      throw new TransactionError('TRANSACTION_FORBIDDEN', message);
+    }
+    return propagation === 'NESTED' ? this.#runInSavepoint(call, unit, frame) : join(call, unit, frame);
+  }
+
+  /** @internal Fails where a failed statement has made the database give the transaction up. */
+  async [CHECK_USABLE](_transaction: T): Promise<void> {}
+
+  /** @internal The errors of an application's own manager are not known, so only a lost connection leaves a doubt. */
+  [MAY_HAVE_COMMITTED](error: unknown): boolean {
+    return isConnectionLoss(error);
+  }
+
+  /** @internal */
+  [USE_LOGGER](logger: () => Logger): void {
+    this.#logger = logger;
+  }
+
+  /** @internal */
+  [OPEN_TRANSACTIONS](): string[] {
+    return Array.from(this.#open, ({ name }) => name);
+  }
+
+  async #runInNew<R>(call: TransactionalCall<R>): Promise<R> {
+    for (const { aborted, isRunning } of call.scope.watches) if (aborted && isRunning) throw callTimedOut(aborted);
+    const startedAt = performance.now();
+    this.#open.add(call);
+    try {
+      const transaction = await this.#begin(call);
+      const unit = new TransactionUnit({ host: this.#host, transaction, isolation: call.options.isolation, startedAt });
+      const ends = { release: () => this.commit(transaction), rollback: () => this.rollback(transaction) };
+      return await own(call, unit, ends);
+    } finally {
+      this.#open.delete(call);
+    }
+  }
+
+  #begin<R>({ name, options: { isolation, readOnly, native } }: TransactionalCall<R>): T | Promise<T> {
+    if (!isolation && !readOnly && native === undefined) return this.begin();
+    if (this.beginInMode) return this.beginInMode({ isolation, readOnly, native });
+    throw new TypeError(
+      `${name} asks for "${isolation ? 'isolation' : 'readOnly'}", which ${this.constructor.name} does not support. Remove the option, or give the manager a beginInMode method.`,
+    );
+  }
+
+  #runInSavepoint<R>(call: TransactionalCall<R>, parent: TransactionUnit<T>, caller: Frame<T>): Promise<R> {
+    const savepoint = this.savepoint?.bind(this);
+    if (!savepoint)
+      throw new TransactionError(
+        'NESTED_UNSUPPORTED',
+        `NESTED needs savepoints, which ${this.constructor.name} lacks.`,
+      );
+    const result = Promise.resolve(parent.nestedTurn).then(async () => {
+      // The transaction may have ended while this call waited.
+      if (openUnit(caller, call.scope) !== parent) return this.run(call.work, call.options);
+      const unit = (parent.child = new TransactionUnit(parent.shared, parent));
+      try {
+        return await own(call, unit, await inTurn(parent, () => savepoint(parent.shared.transaction)), caller);
+      } finally {
+        parent.child = undefined;
+      }
+    });
+    parent.nestedTurn = Promise.allSettled([result]);
+    return result;
+  }
+
+  #report(err: unknown, message: string): void {
+    if (this.#logger) this.#logger().error({ err }, message);
+    else process.emitWarning(`${message}: ${messageOf(err)}`);
+  }
+}

@@ -1,0 +1,46 @@
+import type { Class, Setup } from '@mini/core';
+import { problem } from '../../../internal/problems.js';
+import type { Candidate } from '../pointcut/match.js';
+import { noMatch, unknownClasses } from '../pointcut/near-misses.js';
+import { springIdioms } from '../pointcut/spring-idioms.js';
+import type { Weaver } from './weaver.js';
+
+/** What an application is known to have. */
+export interface Known {
+  candidates(): Candidate[];
+  classes(): Class[];
+  /** The methods of beans that are not built yet, and so have not been matched. */
+  readonly unbuilt?: readonly Candidate[];
+  /** The names of the factories that have not run yet and declare no class. */
+  readonly untyped?: readonly string[];
+}
+
+/** Reports the expressions that match nothing, name classes that are unknown, or mean something else in Spring. */
+export function reportIdlePointcuts(
+  weaver: Weaver,
+  known: Known,
+  isStrict: boolean,
+  report: Pick<Setup, 'error' | 'warn'>,
+): void {
+  const { unbuilt = [], untyped = [] } = known;
+  const idle = weaver.unmatched(unbuilt);
+  let names: string[] | undefined;
+  const classNames = (): string[] => (names ??= known.classes().map((type) => weaver.locate(type).qualifiedName));
+  const severity = isStrict ? 'error' : 'warn';
+  for (const expression of weaver.expressions) {
+    const misread = springIdioms(expression, classNames);
+    for (const each of misread) report[severity](each);
+    if (!idle.includes(expression)) {
+      for (const { name, hint } of unknownClasses(expression, classNames)) {
+        const message = `No bean or scanned module has a class "${name}".`;
+        const found = problem('CLASS_NOT_FOUND', expression.place, message, `${hint}Check its spelling and package.`);
+        report[hint ? severity : 'warn'](found);
+      }
+    } else if (misread.length === 0) {
+      const found = noMatch(expression, known.candidates());
+      const factories = `\nIt may yet match what a factory makes: ${untyped.join(', ')}.`;
+      if (untyped.length > 0) report.warn({ ...found, message: found.message + factories });
+      else report[severity](found);
+    }
+  }
+}
