@@ -2,10 +2,10 @@ import { registerExtension } from '@mini/core';
 import { aop } from './extension.js';
 
 export { Aspects } from './declarations/aspect-switches.js';
-export { Cacheable, type CacheableOptions } from './aspects/cache/cache.js';
+export { Cacheable, type CacheableOptions } from './aspects/cache/cacheable.js';
 export { CacheEvict, type CacheEvictOptions } from './aspects/cache/cache-evict.js';
-export { CacheStore } from './aspects/cache/cache-store.js';
-export type { CacheKeyFunction } from './aspects/cache/key-option.js';
+export { CacheStore } from './aspects/cache/storage/cache-store.js';
+export type { CacheKeyFunction } from './aspects/cache/keys.js';
 export { CircuitBreaker, CircuitOpenError, type CircuitBreakerOptions } from './aspects/resilience/circuit-breaker.js';
 export { ConcurrencyLimit, LimitExceededError, type ConcurrencyLimitOptions } from './aspects/resilience/limit.js';
 export { currentSignal } from './cancellation/current-signal.js';

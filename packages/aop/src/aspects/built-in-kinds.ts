@@ -1,6 +1,6 @@
 import type { AspectKind } from '../kinds/aspect-kind.js';
 import { cacheEvict } from './cache/cache-evict.js';
-import { cache } from './cache/cache.js';
+import { cache } from './cache/cacheable.js';
 import { logging } from './observability/logging/logging.js';
 import { timing } from './observability/timing.js';
 import { tracing } from './observability/tracing/tracing.js';

@@ -2,9 +2,9 @@ import { isThenable } from '../../../../internal/classes.js';
 import { currentSignal } from '../../cancellation/current-signal.js';
 import type { Counter } from '../../metrics/counters.js';
 import { currentTransactions, type OpenTransaction } from '../../transactions/transaction-context.js';
-import { Loads, type Load, type Query } from './loads.js';
 import type { NamedCache } from './named-cache.js';
-import type { Entry, Lookup, MethodSettings, Miss } from './storage.js';
+import { Loads, type Load, type Query } from './pending-loads.js';
+import type { Entry, Lookup, MethodSettings, Miss } from './storage/storage.js';
 
 interface MethodCacheDependencies {
   readonly signature: string;

@@ -1,6 +1,6 @@
 import type { OpenTransaction } from '../../transactions/transaction-context.js';
-import { MemoryStorage } from './memory-storage.js';
-import type { Keys, Lookup, MethodSettings, Storage } from './storage.js';
+import { MemoryStorage } from './storage/memory.js';
+import type { Keys, Lookup, MethodSettings, Storage } from './storage/storage.js';
 
 /** The methods that use one name, and the evictions that reach them all. */
 export class NamedCache {

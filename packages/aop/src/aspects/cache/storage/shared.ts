@@ -1,8 +1,7 @@
-import { digest } from './cache-key.js';
+import { digest } from '../keys.js';
 import type { CacheStore, StoreConnection } from './cache-store.js';
+import { fromStored, readRecord, toStored, writeRecord, type StoredEntry } from './serialization.js';
 import type { Entry, Keys, Lookup, MethodSettings, Miss, Storage } from './storage.js';
-import { readRecord, writeRecord, type StoredEntry } from './stored-record.js';
-import { fromStored, toStored } from './stored-value.js';
 
 const UNAVAILABLE: Miss = { prepare: () => () => {} };
 

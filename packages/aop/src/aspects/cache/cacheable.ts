@@ -5,11 +5,11 @@ import { WaitingCalls } from '../../cancellation/waiting-calls.js';
 import type { AspectKind } from '../../kinds/aspect-kind.js';
 import { warningOnce } from '../../kinds/warning-once.js';
 import { counterOf } from '../../metrics/built-in-counters.js';
-import { CacheStore } from './cache-store.js';
-import { Caches } from './caches.js';
-import { KEY_OPTION, keyOfCall, type CacheKeyFunction } from './key-option.js';
-import { importLibrary } from './memory-storage.js';
+import { Caches } from './cache-manager.js';
+import { KEY_OPTION, keyOfCall, type CacheKeyFunction } from './keys.js';
 import { MethodCache } from './method-cache.js';
+import { CacheStore } from './storage/cache-store.js';
+import { importLibrary } from './storage/memory.js';
 
 /** The options of `@Cacheable`. */
 export interface CacheableOptions {

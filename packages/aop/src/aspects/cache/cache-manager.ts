@@ -2,9 +2,9 @@ import { StartupError, type Problem, type Setup } from '@mini/core';
 import { problem } from '../../../../internal/problems.js';
 import type { AdvisedMethod, AspectContext } from '../../kinds/aspect-kind.js';
 import { counterOf } from '../../metrics/built-in-counters.js';
-import { CacheStore, StoreConnection } from './cache-store.js';
 import { NamedCache } from './named-cache.js';
-import { SharedStorage } from './shared-storage.js';
+import { CacheStore, StoreConnection } from './storage/cache-store.js';
+import { SharedStorage } from './storage/shared.js';
 
 const STORE_TIMEOUT = 'aop.cache-store-timeout';
 const STORE_METHODS = ['get', 'set', 'delete'] as const;

@@ -1,6 +1,6 @@
 import { token, type Logger } from '@mini/core';
-import { setDeadline } from '../../cancellation/deadline.js';
-import type { Counter } from '../../metrics/counters.js';
+import { setDeadline } from '../../../cancellation/deadline.js';
+import type { Counter } from '../../../metrics/counters.js';
 
 /** Where cached values are shared between processes: the part of Keyv that is needed. Each method may return a promise. */
 export interface CacheStore {
