@@ -67,6 +67,6 @@ export {
 } from './extension/extension.js';
 export { readSettings } from './prepare.js';
 export { didYouMean } from '../../internal/names.js';
-export { MetricsSource } from './logging/metrics-source.js';
-export type { MaskedRecord } from './masking/masked-record.js';
+export { MetricsSource } from './extension/metrics-source.js';
+export type { MaskedRecord } from './masking/record/masked-record.js';
 export type { Masker } from './masking/masker.js';

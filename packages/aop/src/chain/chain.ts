@@ -1,4 +1,4 @@
-import { isAsyncFunction } from '../../../internal/classes.js';
+import { isAsyncFunction } from '../../../internal/type-checks.js';
 import type { Candidate } from '../pointcut/match.js';
 import { holdsUpTheCall, isNotBuiltYet, type AdviceFunction, type Match } from './aspect.js';
 import { endsForOneMethod, SHARED_ENDS, type ChainEnds } from './chain-ends.js';

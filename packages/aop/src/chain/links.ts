@@ -1,4 +1,4 @@
-import { isAsyncFunction, isThenable } from '../../../internal/classes.js';
+import { isAsyncFunction, isThenable } from '../../../internal/type-checks.js';
 import type { Candidate } from '../pointcut/match.js';
 import type { AdviceFunction, AdviceKind } from './aspect.js';
 import { Invocation, type Link } from './join-point.js';

@@ -1,6 +1,6 @@
-import { isObject } from '../../../internal/classes.js';
 import { relax } from '../../../internal/names.js';
 import { unknownOptions } from '../../../internal/options.js';
+import { isObject } from '../../../internal/type-checks.js';
 import { BUILT_IN_KINDS } from '../aspects/built-in-kinds.js';
 import type { AspectKind } from '../kinds/aspect-kind.js';
 import { ASPECT_KEYS } from './context-aspect.js';

@@ -1,8 +1,8 @@
 import { reflect, type Class, type Setup } from '@mini/core';
-import { isObject } from '../../../internal/classes.js';
 import { didYouMean } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
 import { isClassSyntax } from '../../../internal/source-tokens.js';
+import { isObject } from '../../../internal/type-checks.js';
 import type { AspectOption } from './aspect-kind.js';
 
 /** A class of errors; the name of a class or an error's `code`; or a function that decides. */

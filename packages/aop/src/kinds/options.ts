@@ -1,8 +1,8 @@
 import { conversionTo, type Conversion, type Problem, type Setup } from '@mini/core';
-import { isObject } from '../../../internal/classes.js';
 import { relax } from '../../../internal/names.js';
 import { unknownOptions } from '../../../internal/options.js';
 import { problem } from '../../../internal/problems.js';
+import { isObject } from '../../../internal/type-checks.js';
 import type { AspectKind, OptionRules } from './aspect-kind.js';
 
 /** Converted options, by their names in code. Those that were not given are absent. */

@@ -1,5 +1,5 @@
 import type { Class } from '@mini/core';
-import { isClass } from '../../../internal/classes.js';
+import { isClass } from '../../../internal/type-checks.js';
 
 const standIns = new WeakMap<object, Class>();
 const nameless = new WeakSet<Class>([Object]);

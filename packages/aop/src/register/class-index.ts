@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { reflect, type Class } from '@mini/core';
-import { isClass } from '../../../internal/classes.js';
+import { isClass } from '../../../internal/type-checks.js';
 import { isClassSyntax, sourceOf, sourceTokens } from '../../../internal/source-tokens.js';
 import type { Locate } from '../pointcut/match-types.js';
 

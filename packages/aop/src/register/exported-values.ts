@@ -1,5 +1,5 @@
 import { isModuleNamespaceObject, isProxy } from 'node:util/types';
-import { isObject } from '../../../internal/classes.js';
+import { isObject } from '../../../internal/type-checks.js';
 
 /** The objects and functions that a module exports, and those in a plain object that it exports, as `{ A, B }`. */
 export function exportedValues(bindings: readonly (() => unknown)[], all: unknown): object[] {

@@ -1,6 +1,6 @@
 import { Bean, PostConstruct, PreDestroy, type BeanInfo, type ClassInfo, type MethodInfo } from '@mini/core';
-import { isClass, isObject } from '../../../internal/classes.js';
 import { isClassSyntax } from '../../../internal/source-tokens.js';
+import { isClass, isObject } from '../../../internal/type-checks.js';
 
 export type Subject = Pick<BeanInfo, 'name'> & Partial<Pick<BeanInfo, 'initMethod' | 'destroyMethod'>>;
 

@@ -1,6 +1,6 @@
 import type { ClassInfo } from '@mini/core';
-import { isObject } from '../../../internal/classes.js';
 import { ORIGINAL } from '../../../internal/shared-keys.js';
+import { isObject } from '../../../internal/type-checks.js';
 import type { Match } from '../chain/aspect.js';
 import type { Chain } from '../chain/chain.js';
 import type { Candidate } from '../pointcut/match.js';

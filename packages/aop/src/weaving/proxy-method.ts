@@ -1,4 +1,4 @@
-import { isAsyncFunction } from '../../../internal/classes.js';
+import { isAsyncFunction } from '../../../internal/type-checks.js';
 import type { Chain } from '../chain/chain.js';
 import { compilePerMethod } from '../chain/compile-per-method.js';
 import { follow, followAsync, isPlainPromise } from '../chain/promises.js';

@@ -1,8 +1,8 @@
 import { StartupError, type Problem } from '@mini/core';
-import { isAsyncFunction } from '../../../internal/classes.js';
 import { didYouMean, lowerFirst } from '../../../internal/names.js';
 import { assertKnownOptions } from '../../../internal/options.js';
 import { messageOf, problem } from '../../../internal/problems.js';
+import { isAsyncFunction } from '../../../internal/type-checks.js';
 import { ADVICE_KINDS, type Advice, type Aspect } from '../chain/aspect.js';
 import type { JoinPoint, ProceedingJoinPoint } from '../chain/join-point.js';
 import { PointcutLibrary } from '../pointcut/library.js';

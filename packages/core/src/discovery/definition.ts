@@ -1,4 +1,4 @@
-import { isClass } from '../../../internal/classes.js';
+import { isClass } from '../../../internal/type-checks.js';
 import type { Access } from '../metadata/annotation-store.js';
 import type { ScopeName } from '../metadata/decorators.js';
 import type { ClassInfo } from '../metadata/reflect.js';

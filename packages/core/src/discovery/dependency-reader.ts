@@ -1,6 +1,6 @@
-import { isClass } from '../../../internal/classes.js';
 import { messageOf, problem, type ProblemCode } from '../../../internal/problems.js';
 import { isClassSyntax } from '../../../internal/source-tokens.js';
+import { isClass } from '../../../internal/type-checks.js';
 import type { Config } from '../config/configure.js';
 import { conversionForField, conversionTo } from '../config/converters.js';
 import { convertProperty } from '../config/settings.js';

@@ -1,6 +1,6 @@
-import { isClass } from '../../../internal/classes.js';
 import { didYouMean } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
+import { isClass } from '../../../internal/type-checks.js';
 import { Scope } from '../metadata/decorators.js';
 import { isKey, type BeanKey } from '../metadata/token.js';
 import type { Discovery } from '../scan/scan.js';

@@ -1,7 +1,7 @@
-import { isClass } from '../../../internal/classes.js';
 import { lowerFirst } from '../../../internal/names.js';
 import { unknownOptions } from '../../../internal/options.js';
 import { problem } from '../../../internal/problems.js';
+import { isClass } from '../../../internal/type-checks.js';
 import type { Injectable, ScopeName } from '../metadata/decorators.js';
 import { reflect } from '../metadata/reflect.js';
 import { isKey, nameOfKey, type BeanKey, type Class } from '../metadata/token.js';

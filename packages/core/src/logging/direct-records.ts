@@ -1,7 +1,7 @@
 import { channel } from 'node:diagnostics_channel';
 import type { DestinationStream, Level, Logger, pino as Pino } from 'pino';
-import { toJson } from '../masking/masked-json.js';
-import type { JsonRecord } from '../masking/masked-record.js';
+import { toJson } from '../masking/record/masked-json.js';
+import type { JsonRecord } from '../masking/record/masked-record.js';
 
 /** Writes a record, and says whether it could. */
 type DirectWrite = (level: Level, record: JsonRecord, message: string) => boolean;

@@ -1,8 +1,8 @@
 import type { Bindings, ChildLoggerOptions, Level, LogFn } from 'pino';
 import { messageOf } from '../../../internal/problems.js';
-import { JsonRecord } from '../masking/masked-record.js';
+import { SHAPE_HINT } from '../masking/detection/secret-shapes.js';
 import type { Masker } from '../masking/masker.js';
-import { SHAPE_HINT } from '../masking/secret-shapes.js';
+import { JsonRecord } from '../masking/record/masked-record.js';
 import { directWrites } from './direct-records.js';
 import type { Logger } from './logger-bean.js';
 import { maskAll, MaskedFields } from './mask-arguments.js';

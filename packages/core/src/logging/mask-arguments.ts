@@ -1,6 +1,6 @@
-import { isError } from '../masking/error-fields.js';
 import type { Masker } from '../masking/masker.js';
-import { fieldOf, keysOf } from '../masking/object-fields.js';
+import { isError } from '../masking/record/error-fields.js';
+import { fieldOf, keysOf } from '../masking/record/object-fields.js';
 
 /** How deep in a field of the application's own record an error is looked for. */
 const MAX_ERROR_DEPTH = 2;

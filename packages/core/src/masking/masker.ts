@@ -1,7 +1,7 @@
-import { configuredSecrets, type ConfiguredValues } from './configured-secrets.js';
-import { MaskedJson } from './masked-json.js';
-import { JsonRecord, type MaskedRecord } from './masked-record.js';
-import { SecretNames } from './secret-names.js';
+import { configuredSecrets, type ConfiguredValues } from './detection/configured-secrets.js';
+import { SecretNames } from './detection/secret-names.js';
+import { MaskedJson } from './record/masked-json.js';
+import { JsonRecord, type MaskedRecord } from './record/masked-record.js';
 
 /** Keeps secrets out of what is written to a log or a trace. Extensions get it as `setup.masker`. */
 export interface Masker {

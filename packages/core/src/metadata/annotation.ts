@@ -1,7 +1,7 @@
 // oxlint-disable-next-line import/no-unassigned-import -- Compilers emit types only where Reflect.metadata exists.
 import 'reflect-metadata/lite';
-import { isClass } from '../../../internal/classes.js';
 import { unknownOptions } from '../../../internal/options.js';
+import { isClass } from '../../../internal/type-checks.js';
 import { annotationsToWrite, type Access, type AnnotationUse, type MemberAnnotations } from './annotation-store.js';
 import { isKey, type Class } from './token.js';
 

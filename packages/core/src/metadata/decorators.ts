@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { isClass } from '../../../internal/classes.js';
 import { isSchema } from '../../../internal/json-schema.js';
 import { COMPONENT_OPTIONS } from '../../../internal/options.js';
+import { isClass } from '../../../internal/type-checks.js';
 import type { Binding } from '../config/bind-properties.js';
 import type { ValueType } from '../config/converters.js';
 import { checkOptions, defineAnnotation, type Decorator } from './annotation.js';

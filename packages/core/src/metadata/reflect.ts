@@ -1,5 +1,5 @@
-import { isAsyncFunction } from '../../../internal/classes.js';
 import { ORIGINAL } from '../../../internal/shared-keys.js';
+import { isAsyncFunction } from '../../../internal/type-checks.js';
 import { annotationsOn, type Access, type AnnotationUse, type MemberAnnotations } from './annotation-store.js';
 import { parameterList } from './parameter-list.js';
 import { lineage, prototypeChain, type Class } from './token.js';

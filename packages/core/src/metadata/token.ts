@@ -1,4 +1,4 @@
-import { isClass } from '../../../internal/classes.js';
+import { isClass } from '../../../internal/type-checks.js';
 
 /** Any class, abstract ones included. */
 export type Class<T = unknown> = abstract new (...args: never[]) => T;

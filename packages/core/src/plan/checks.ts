@@ -1,6 +1,6 @@
-import { isAsyncFunction } from '../../../internal/classes.js';
 import { didYouMean } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
+import { isAsyncFunction } from '../../../internal/type-checks.js';
 import type { BeanDefinition } from '../discovery/definition.js';
 import { PostConstruct } from '../metadata/decorators.js';
 import { readMember } from '../metadata/reflect.js';

@@ -1,6 +1,6 @@
-import { isClass } from '../../../internal/classes.js';
 import { didYouMean } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
+import { isClass } from '../../../internal/type-checks.js';
 import { answersTo, keysOf, type BeanDefinition } from '../discovery/definition.js';
 import { annotationsOn } from '../metadata/annotation-store.js';
 import { isStereotype } from '../metadata/annotation.js';

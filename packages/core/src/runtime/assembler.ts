@@ -1,5 +1,5 @@
-import { isObject } from '../../../internal/classes.js';
 import { problem } from '../../../internal/problems.js';
+import { isObject } from '../../../internal/type-checks.js';
 import type { BeanDefinition, Field } from '../discovery/definition.js';
 import type { BeanPostProcessor, ExtensionHooks } from '../extension/extension.js';
 import { writeMember } from '../metadata/reflect.js';

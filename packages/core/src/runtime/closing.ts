@@ -1,6 +1,6 @@
-import { isThenable } from '../../../internal/classes.js';
 import { messageOf, problem } from '../../../internal/problems.js';
 import { endsWithin } from '../../../internal/timers.js';
+import { isThenable } from '../../../internal/type-checks.js';
 import { masked } from '../problems/foreign-error.js';
 import { ProblemError } from '../problems/problem.js';
 import { destroyHooks, type StartedBean } from './lifecycle.js';

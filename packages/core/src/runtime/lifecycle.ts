@@ -1,5 +1,5 @@
-import { isClass, isThenable } from '../../../internal/classes.js';
 import { problem } from '../../../internal/problems.js';
+import { isClass, isThenable } from '../../../internal/type-checks.js';
 import type { BeanDefinition } from '../discovery/definition.js';
 import { isInjected } from '../discovery/dependency-reader.js';
 import type { Annotation } from '../metadata/annotation.js';

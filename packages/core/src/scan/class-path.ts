@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
-import { isClass } from '../../../internal/classes.js';
 import { relax } from '../../../internal/names.js';
 import { messageOf, problem } from '../../../internal/problems.js';
 import { declaresClass, sourceOf } from '../../../internal/source-tokens.js';
+import { isClass } from '../../../internal/type-checks.js';
 import type { Class } from '../metadata/token.js';
 import { problemsIn } from '../problems/foreign-error.js';
 import type { Report } from '../problems/problem.js';

@@ -1,9 +1,9 @@
 import { didYouMean, type Class, type MethodInfo, type ParameterInfo, type Setup } from '@mini/core';
 import { IncomingMessage, ServerResponse } from 'node:http';
-import { isClass } from '../../../internal/classes.js';
+import { isClass } from '../../../internal/type-checks.js';
 import { andThen } from '../async/maybe-promise.js';
 import { declarationsOf, type AnnotatedBean } from '../declarations/annotated-beans.js';
-import { reportFaults, DeclarationError } from '../declarations/declaration-error.js';
+import { DeclarationError, reportFaults } from '../declarations/declaration-error.js';
 import type { ArgumentList } from '../declarations/mapping-options.js';
 import { ParameterAnnotations, type ValueOptions } from '../declarations/parameter-annotations.js';
 import type { PathPattern } from '../routing/path-pattern.js';

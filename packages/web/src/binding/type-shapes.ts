@@ -1,6 +1,6 @@
 import { conversionTo, reflect, type Class, type Conversion, type Setup } from '@mini/core';
-import { isClass } from '../../../internal/classes.js';
 import { problem } from '../../../internal/problems.js';
+import { isClass } from '../../../internal/type-checks.js';
 import { DeclarationError } from '../declarations/declaration-error.js';
 import { Field } from '../declarations/parameter-annotations.js';
 import { MultipartFile } from '../request/multipart-file.js';

@@ -1,4 +1,4 @@
-import { isObject } from '../../../internal/classes.js';
+import { isObject } from '../../../internal/type-checks.js';
 
 /** Like `JSON.stringify`, but a bigint becomes a string, a `Map` an object, and a `Set` or an iterator an array. */
 export function toJson(data: unknown): string | undefined {

@@ -1,7 +1,7 @@
 import { defineAnnotation, type Problem } from '@mini/core';
-import { isThenable } from '../../../../internal/classes.js';
 import { didYouMean } from '../../../../internal/names.js';
 import { problem } from '../../../../internal/problems.js';
+import { isThenable } from '../../../../internal/type-checks.js';
 import type { AdvisedMethod, AspectKind } from '../../kinds/aspect-kind.js';
 import { warningOnce } from '../../kinds/warning-once.js';
 import { currentTransactions, TransactionWatch } from '../../transactions/transaction-context.js';

@@ -1,6 +1,6 @@
 import { defineAnnotation, type Setup } from '@mini/core';
-import { isObject } from '../../../../internal/classes.js';
 import { messageOf } from '../../../../internal/problems.js';
+import { isObject } from '../../../../internal/type-checks.js';
 import { WaitingCalls } from '../../cancellation/waiting-calls.js';
 import type { AspectKind } from '../../kinds/aspect-kind.js';
 import { warningOnce } from '../../kinds/warning-once.js';

@@ -1,4 +1,4 @@
-import { isThenable } from '../../../../internal/classes.js';
+import { isThenable } from '../../../../internal/type-checks.js';
 import { currentSignal } from '../../cancellation/current-signal.js';
 import type { Counter } from '../../metrics/counters.js';
 import { currentTransactions, type OpenTransaction } from '../../transactions/transaction-context.js';

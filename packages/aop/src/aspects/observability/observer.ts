@@ -1,6 +1,6 @@
 import type { Setup } from '@mini/core';
-import { isAsyncFunction, isThenable } from '../../../../internal/classes.js';
 import { messageOf } from '../../../../internal/problems.js';
+import { isAsyncFunction, isThenable } from '../../../../internal/type-checks.js';
 import type { ProceedingJoinPoint } from '../../chain/join-point.js';
 import { followAsync, isPlainPromise } from '../../chain/promises.js';
 import type { AdvisedMethod } from '../../kinds/aspect-kind.js';

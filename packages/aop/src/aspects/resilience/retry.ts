@@ -1,6 +1,6 @@
 import { defineAnnotation, type Setup } from '@mini/core';
-import { isObject } from '../../../../internal/classes.js';
 import { MAX_DELAY } from '../../../../internal/timers.js';
+import { isObject } from '../../../../internal/type-checks.js';
 import { currentSignal } from '../../cancellation/current-signal.js';
 import type { AspectKind } from '../../kinds/aspect-kind.js';
 import { ERROR_FILTERS, matchesError, warnOfMisspellings, type ErrorFilter } from '../../kinds/error-filter.js';

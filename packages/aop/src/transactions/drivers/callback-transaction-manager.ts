@@ -1,4 +1,4 @@
-import { isObject } from '../../../../internal/classes.js';
+import { isObject } from '../../../../internal/type-checks.js';
 import { isCommitRejected } from '../commit-failure.js';
 import { setSqlSavepoint, type Savepoint } from '../savepoint.js';
 import { currentScope, frameOf, runInScope } from '../transaction-context.js';

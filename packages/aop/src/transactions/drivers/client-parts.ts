@@ -1,4 +1,4 @@
-import { isObject } from '../../../../internal/classes.js';
+import { isObject } from '../../../../internal/type-checks.js';
 import type { TransactionMode } from '../transaction-options.js';
 
 /** An object that is `original` but for these members, and whose inherited methods see them too. */

@@ -1,4 +1,4 @@
-import { isObject } from '../../../../internal/classes.js';
+import { isObject } from '../../../../internal/type-checks.js';
 import { rejectInsteadOfThrowing } from '../transaction-error.js';
 
 interface ForwardingOptions {

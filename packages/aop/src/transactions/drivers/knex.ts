@@ -1,4 +1,4 @@
-import { isObject } from '../../../../internal/classes.js';
+import { isObject } from '../../../../internal/type-checks.js';
 import { isolationInSql, parseIsolation } from '../transaction-options.js';
 import { CallbackTransactionManager, ROLLBACK, type TransactionAccess } from './callback-transaction-manager.js';
 import { clientOf, overriding, sqliteSupports } from './client-parts.js';

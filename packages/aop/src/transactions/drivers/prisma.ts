@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
-import { isObject } from '../../../../internal/classes.js';
 import { assertKnownOptions } from '../../../../internal/options.js';
+import { isObject } from '../../../../internal/type-checks.js';
 import { rejectInsteadOfThrowing, TransactionError } from '../transaction-error.js';
 import { parseIsolation } from '../transaction-options.js';
 import { CallbackTransactionManager, type TransactionAccess } from './callback-transaction-manager.js';

@@ -1,7 +1,7 @@
+import type { SecretNames } from '../detection/secret-names.js';
+import { MASK } from '../detection/spans.js';
 import { readyForPino } from './error-fields.js';
 import { MaskedJson, toJson } from './masked-json.js';
-import type { SecretNames } from './secret-names.js';
-import { MASK } from './spans.js';
 import { ValueWriter } from './value-writer.js';
 
 /** A record that is being put together. The methods of `setup.logger()` take it in place of an object. */

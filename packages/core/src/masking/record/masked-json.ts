@@ -1,7 +1,7 @@
-import { KnownSecrets } from './known-secrets.js';
-import type { SecretNames } from './secret-names.js';
-import { SHAPE_HINT, secretShapes } from './secret-shapes.js';
-import { MASK, maskSpans, type Span } from './spans.js';
+import { KnownSecrets } from '../detection/known-secrets.js';
+import type { SecretNames } from '../detection/secret-names.js';
+import { secretShapes, SHAPE_HINT } from '../detection/secret-shapes.js';
+import { MASK, maskSpans, type Span } from '../detection/spans.js';
 
 /** How far past its limit a text is searched, so that a secret which the cut goes through is still recognised. */
 const LOOK_AHEAD = 600;

@@ -1,9 +1,9 @@
 import { Stream } from 'node:stream';
+import type { SecretNames } from '../detection/secret-names.js';
+import { MASK } from '../detection/spans.js';
 import { errorHead, INNER_ERRORS, isError, otherKeysOf } from './error-fields.js';
 import { numberToJson, toJson, type MaskedJson } from './masked-json.js';
 import { fieldOf, firstOf, GETTER, keysOf, leavesOf } from './object-fields.js';
-import type { SecretNames } from './secret-names.js';
-import { MASK } from './spans.js';
 
 const MAX_DEPTH = 6;
 const MAX_ITEMS = 50;

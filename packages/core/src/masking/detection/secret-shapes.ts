@@ -1,4 +1,4 @@
-import { namedSecrets } from './named-secrets.js';
+import { namedSecrets } from './key-value-text.js';
 import type { SecretNames } from './secret-names.js';
 import { nextMatch, type Span } from './spans.js';
 
