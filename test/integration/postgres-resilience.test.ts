@@ -2,7 +2,7 @@ import { Cacheable, CacheEvict, ConcurrencyLimit, PgTransactionManager } from '@
 import { Retryable, Timeout, Transactional } from '@mini/aop';
 import pg from 'pg';
 import { afterAll, afterEach, beforeAll, describe, expect, it, vi } from 'vitest';
-import { application, fail, gate, never, outcome, WEAVINGS } from '../aop/acting/support.js';
+import { application, fail, gate, never, outcome, WEAVINGS } from '../aop/support.js';
 import { startPostgres } from '../support/postgres.js';
 
 let server: Awaited<ReturnType<typeof startPostgres>>;

@@ -5,9 +5,9 @@ import { join } from 'node:path';
 import { setImmediate as tick } from 'node:timers/promises';
 import { pino } from 'pino';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { boom, failing, using, Work } from '../support/aspects.js';
-import { recordingLogger, start } from '../support/context.js';
-import { run, writeFiles } from '../support/disk.js';
+import { boom, failing, using, Work } from '../../support/aspects.js';
+import { recordingLogger, start } from '../../support/context.js';
+import { run, writeFiles } from '../../support/disk.js';
 
 const LOG_ALL = { 'aspect.a.pointcut': 'within(Work)', 'aspect.a.use': 'logging' };
 

@@ -3,8 +3,8 @@ import { defineAnnotation, PostConstruct, PreDestroy, token } from '@mini/core';
 import { setImmediate as tick } from 'node:timers/promises';
 import { types } from 'node:util';
 import { beforeEach, describe, expect, it } from 'vitest';
-import { codes, failure, recordingLogger, start } from '../support/context.js';
-import { mini, service, writeFiles } from '../support/disk.js';
+import { codes, failure, recordingLogger, start } from '../../support/context.js';
+import { mini, service, writeFiles } from '../../support/disk.js';
 
 const ALL = 'execution(* *(..))';
 let events: unknown[];

@@ -1,8 +1,8 @@
 import { Retryable } from '@mini/aop';
 import { PostConstruct, Service } from '@mini/core';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { boom, failing, using, Work } from '../support/aspects.js';
-import { codes, failure, start } from '../support/context.js';
+import { boom, failing, using, Work } from '../../support/aspects.js';
+import { codes, failure, start } from '../../support/context.js';
 
 afterEach(() => {
   vi.useRealTimers();

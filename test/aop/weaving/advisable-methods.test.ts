@@ -1,7 +1,7 @@
 import { Aspect, Before } from '@mini/aop';
 import { ApplicationContext, defineAnnotation, PostConstruct } from '@mini/core';
 import { describe, expect, it } from 'vitest';
-import { codes, failure, recordingLogger, start } from '../support/context.js';
+import { codes, failure, recordingLogger, start } from '../../support/context.js';
 
 describe.each(['proxy', 'inline'])('which methods get advice, under %s weaving', (weaving) => {
   /** A context whose one aspect keeps the join point of each call. */

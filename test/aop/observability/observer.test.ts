@@ -1,9 +1,9 @@
 import { Timings } from '@mini/aop';
 import { defer, of } from 'rxjs';
 import { describe, expect, it, vi } from 'vitest';
-import { boom, Work } from '../support/aspects.js';
-import { recordingLogger, start } from '../support/context.js';
-import { node, writeFiles } from '../support/disk.js';
+import { boom, Work } from '../../support/aspects.js';
+import { recordingLogger, start } from '../../support/context.js';
+import { node, writeFiles } from '../../support/disk.js';
 
 const USES = ['logging', 'timing', 'tracing'];
 

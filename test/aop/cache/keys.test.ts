@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { isDeepStrictEqual } from 'node:util';
 import { runInNewContext, runInThisContext } from 'node:vm';
 import { expect, it } from 'vitest';
-import { application } from './support.js';
+import { application } from '../support.js';
 
 class Counter {
   calls = 0;

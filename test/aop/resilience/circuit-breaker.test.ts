@@ -1,6 +1,6 @@
 import { CircuitBreaker, CircuitOpenError } from '@mini/aop';
 import { describe, expect, it, vi } from 'vitest';
-import { application, aspect, counted, fail, fakeClock, gate, never, outcome, Steps, WEAVINGS } from './support.js';
+import { application, aspect, counted, fail, fakeClock, gate, never, outcome, Steps, WEAVINGS } from '../support.js';
 
 class Guarded {
   @CircuitBreaker({ window: 4, openFor: '10s' })

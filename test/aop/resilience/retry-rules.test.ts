@@ -1,8 +1,8 @@
 import { PgTransactionManager, Retryable, type RetryOptions } from '@mini/aop';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { codes, failure, recordingLogger, start } from '../support/context.js';
-import { MemoryTransactions as Memory, outcomeOf } from '../support/memory-transactions.js';
+import { codes, failure, recordingLogger, start } from '../../support/context.js';
+import { MemoryTransactions as Memory, outcomeOf } from '../../support/memory-transactions.js';
 
 const boom = new Error('boom');
 const coded = (code, rest = {}) => Object.assign(new Error(code), { code }, rest);

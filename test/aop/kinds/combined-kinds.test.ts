@@ -3,8 +3,8 @@ import { Retryable, Timeout, Transactional } from '@mini/aop';
 import Keyv from 'keyv';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { failure } from '../../support/context.js';
-import { application, aspect, counted, Database, fail, fakeClock, gate, never } from './support.js';
-import { outcome, Steps, WEAVINGS } from './support.js';
+import { application, aspect, counted, Database, fail, fakeClock, gate, never } from '../support.js';
+import { outcome, Steps, WEAVINGS } from '../support.js';
 
 class Decorated {
   @Timeout({ after: 100 })

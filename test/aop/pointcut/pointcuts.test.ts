@@ -2,9 +2,9 @@ import { weave } from '@mini/aop';
 import { ApplicationContext, StartupError } from '@mini/core';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
-import table from '../fixtures/pointcuts.json' with { type: 'json' };
-import { codes, failure, recordingLogger, start } from '../support/context.js';
-import { service, writeFiles } from '../support/disk.js';
+import table from '../../fixtures/pointcuts.json' with { type: 'json' };
+import { codes, failure, recordingLogger, start } from '../../support/context.js';
+import { service, writeFiles } from '../../support/disk.js';
 
 const SAMPLES = { String: 'text', Number: 1, Boolean: true };
 const simpleName = (name) => name.split('.').at(-1);

@@ -2,8 +2,8 @@ import { ConcurrencyLimit, LimitExceededError, Timeout } from '@mini/aop';
 import fc from 'fast-check';
 import { describe, expect, it, vi } from 'vitest';
 import { recordingLogger, start } from '../../support/context.js';
-import { application, aspect, boom, counted, Database, fakeClock, gate, never } from './support.js';
-import { outcome, settle, Steps, WEAVINGS } from './support.js';
+import { application, aspect, boom, counted, Database, fakeClock, gate, never } from '../support.js';
+import { outcome, settle, Steps, WEAVINGS } from '../support.js';
 
 @ConcurrencyLimit({ concurrency: 1, queue: 2 })
 class Limited extends Steps {

@@ -2,7 +2,7 @@ import { Cacheable, CacheEvict, CacheStore } from '@mini/aop';
 import fc from 'fast-check';
 import Keyv from 'keyv';
 import { expect, it, vi } from 'vitest';
-import { application, boom, counted, fakeClock, gate, never, settle } from './support.js';
+import { application, boom, counted, fakeClock, gate, never, settle } from '../support.js';
 
 class Products {
   load = vi.fn((id): any => `product ${id}`);

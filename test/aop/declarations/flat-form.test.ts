@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { node, service, writeFiles } from '../support/disk.js';
+import { node, service, writeFiles } from '../../support/disk.js';
 
 it('weaves an application that imports only @mini/core', async () => {
   const root = writeFiles({

@@ -1,6 +1,6 @@
 import { Cacheable, CacheEvict, Retryable } from '@mini/aop';
 import { describe, expect, it } from 'vitest';
-import { recordingLogger, start } from '../support/context.js';
+import { recordingLogger, start } from '../../support/context.js';
 
 async function warnings(type, properties = {}) {
   const { records, bean } = recordingLogger('warn');

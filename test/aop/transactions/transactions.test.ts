@@ -1,7 +1,7 @@
 import { Retryable, Transactional, TransactionManager } from '@mini/aop';
 import { setImmediate as tick } from 'node:timers/promises';
 import { expect, it, vi } from 'vitest';
-import { codes, failure, recordingLogger, start } from '../support/context.js';
+import { codes, failure, recordingLogger, start } from '../../support/context.js';
 
 const boom = new Error('boom');
 

@@ -1,7 +1,7 @@
 import { CallTimeoutError, currentSignal, Timeout } from '@mini/aop';
 import { describe, expect, it, vi } from 'vitest';
-import { application, aspect, boom, counted, Database, fail, fakeClock, gate, never } from './support.js';
-import { outcome, settle, Steps, WEAVINGS } from './support.js';
+import { application, aspect, boom, counted, Database, fail, fakeClock, gate, never } from '../support.js';
+import { outcome, settle, Steps, WEAVINGS } from '../support.js';
 
 class Timed {
   @Timeout({ after: '1s' })

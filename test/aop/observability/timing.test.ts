@@ -1,8 +1,8 @@
 import { Aspects, Timings } from '@mini/aop';
 import { MetricsSource } from '@mini/core';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { failing, using, Work } from '../support/aspects.js';
-import { start } from '../support/context.js';
+import { failing, using, Work } from '../../support/aspects.js';
+import { start } from '../../support/context.js';
 
 afterEach(() => {
   vi.useRealTimers();

@@ -4,8 +4,8 @@ import fc from 'fast-check';
 import { EventEmitter } from 'node:events';
 import { inherits, types } from 'node:util';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { failure, recordingLogger, start } from '../support/context.js';
-import { node, service, writeFiles } from '../support/disk.js';
+import { failure, recordingLogger, start } from '../../support/context.js';
+import { node, service, writeFiles } from '../../support/disk.js';
 
 const ALL = 'execution(* *(..))';
 

@@ -1,7 +1,7 @@
 import { Timings, TransactionManager } from '@mini/aop';
 import type { ApplicationContext } from '@mini/core';
 import { onTestFinished, vi } from 'vitest';
-import { recordingLogger, start } from '../../support/context.js';
+import { recordingLogger, start } from '../support/context.js';
 
 export const boom = new Error('boom');
 export const WEAVINGS = ['proxy', 'inline'];

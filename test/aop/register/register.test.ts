@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { repository, run, writeFiles } from '../support/disk.js';
-import { logging, NODES, observe, REGISTER } from '../support/register.js';
+import { repository, run, writeFiles } from '../../support/disk.js';
+import { logging, NODES, observe, REGISTER } from '../../support/register.js';
 
 const FILES = {
   'package.json': '{ "type": "module" }',

@@ -3,8 +3,8 @@ import { Autowired, Scope } from '@mini/core';
 import { EventEmitter } from 'node:events';
 import { setImmediate as tick } from 'node:timers/promises';
 import { describe, expect, it, vi } from 'vitest';
-import { recordingLogger, start } from '../support/context.js';
-import { node, writeFiles } from '../support/disk.js';
+import { recordingLogger, start } from '../../support/context.js';
+import { node, writeFiles } from '../../support/disk.js';
 
 const ALL = 'execution(* *(..))';
 const metadata = Reflect as any;

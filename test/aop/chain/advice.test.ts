@@ -2,7 +2,7 @@ import { After, AfterReturning, AfterThrowing, Around, Aspect, Before, weave } f
 import { defineAnnotation, Order, Scope, Service } from '@mini/core';
 import { setImmediate as tick } from 'node:timers/promises';
 import { describe, expect, it, vi } from 'vitest';
-import { codes, failure, recordingLogger, start } from '../support/context.js';
+import { codes, failure, recordingLogger, start } from '../../support/context.js';
 
 const ALL = 'execution(* *(..))';
 const boom = new Error('boom');

@@ -1,7 +1,7 @@
 import { weave } from '@mini/aop';
 import { defineAnnotation } from '@mini/core';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { codes, failure, recordingLogger, start } from '../support/context.js';
+import { codes, failure, recordingLogger, start } from '../../support/context.js';
 
 defineAnnotation('spring.Valid', { targets: ['parameter', 'class'] });
 defineAnnotation('spring.Audited');

@@ -4,8 +4,8 @@ import fc from 'fast-check';
 import Keyv from 'keyv';
 import { describe, expect, it, vi } from 'vitest';
 import { start } from '../../support/context.js';
-import { application, aspect, boom, counted, Database, fail, fakeClock, gate, never } from './support.js';
-import { outcome, settle, WEAVINGS } from './support.js';
+import { application, aspect, boom, counted, Database, fail, fakeClock, gate, never } from '../support.js';
+import { outcome, settle, WEAVINGS } from '../support.js';
 
 class Products {
   load = vi.fn((...args): any => `product ${args.join()}`);

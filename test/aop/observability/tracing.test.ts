@@ -6,9 +6,9 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate as tick } from 'node:timers/promises';
 import { afterEach, describe, expect, it, onTestFinished, vi } from 'vitest';
-import { boom, failing, using, Work } from '../support/aspects.js';
-import { start } from '../support/context.js';
-import { writeFiles } from '../support/disk.js';
+import { boom, failing, using, Work } from '../../support/aspects.js';
+import { start } from '../../support/context.js';
+import { writeFiles } from '../../support/disk.js';
 
 afterEach(() => {
   vi.useRealTimers();

@@ -3,8 +3,8 @@ import { ApplicationContext } from '@mini/core';
 import fc from 'fast-check';
 import { setImmediate as tick } from 'node:timers/promises';
 import { describe, expect, expectTypeOf, it, onTestFinished, vi } from 'vitest';
-import { codes, failure, recordingLogger, start } from '../support/context.js';
-import { gate, MemoryTransactions as Memory, outcomeOf } from '../support/memory-transactions.js';
+import { codes, failure, recordingLogger, start } from '../../support/context.js';
+import { gate, MemoryTransactions as Memory, outcomeOf } from '../../support/memory-transactions.js';
 
 const boom = new Error('boom');
 const ignore = () => {};
