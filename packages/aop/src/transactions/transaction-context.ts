@@ -2,6 +2,7 @@ import { AsyncStore } from '../../../internal/async-store.js';
 import { isPlainPromise } from '../chain/promises.js';
 import { callTimedOut, transactionEnded } from './transaction-error.js';
 import type { OpenTransaction, Participant, TransactionUnit } from './transaction-unit.js';
+import type { TransactionWatch } from './transaction-watch.js';
 
 export type { OpenTransaction } from './transaction-unit.js';
 
@@ -87,88 +88,29 @@ export function recordIfRead(manager: object, isRead: () => boolean): void {
 
 /** The caller's transactions, one for each manager. Work that has outlived a rollback still has that one. */
 export function currentTransactions(): readonly OpenTransaction[] {
-  return unitsOf(currentScope().frames);
+  return currentScope().frames.flatMap(({ unit }) => (unit.isRolledBack ? unit : (unit.holder ?? [])));
 }
 
-function unitsOf(frames: readonly Frame[]): TransactionUnit[] {
-  return frames.flatMap(({ unit }) => (unit.isRolledBack ? unit : (unit.holder ?? [])));
-}
-
-/** Follows what one call does with transactions, for an aspect that may cut it short or repeat it. */
-export class TransactionWatch {
-  isRunning = false;
-  /** Whether a whole transaction that began within the call has committed. */
-  hasCommitted = false;
-  /** Whether one has been sent a commit whose answer never came. */
-  mayHaveCommitted = false;
-  aborted: ErrorOptions | undefined;
-  /** The last error that `noRollbackFor` let through, and where the writes before it went. */
-  keptFailure: { readonly error: unknown; readonly unit: TransactionUnit } | undefined;
-  #frames = NO_SCOPE.frames;
-  /** The units that the call has used or begun. */
-  #units: TransactionUnit[] = [];
-
-  /** For a call that is awaited, so that a lazy query that it returns starts within the watch. */
-  async run<R>(work: () => R | PromiseLike<R>): Promise<R> {
-    return hasManagers ? this.enter(async () => await work()) : work();
-  }
-
-  /** Gives what `work` gives. Where that is a promise, the caller must handle its rejection. */
-  enter<R>(work: () => R): R {
-    if (!hasManagers) return work();
-    const { frames, watches } = currentScope();
-    const end = (): void => void (this.isRunning = false);
-    this.#frames = frames;
-    this.isRunning = true;
-    let result: R | undefined;
-    try {
-      return (result = scopes.run({ frames, watches: [...watches.filter(({ isRunning }) => isRunning), this] }, work));
-    } finally {
-      if (isPlainPromise(result)) result.then(end, end);
-      else end();
-    }
-  }
-
-  record(unit: TransactionUnit): void {
-    if (this.#units.includes(unit)) return;
-    // Those that have ended are dropped, since a call may go through any number of them.
-    this.#units = [...new Set([unit, ...this.#holders()])];
-    if (this.aborted) markTimedOut(unit, this.aborted);
-  }
-
-  /** Keeps what the call has written from being committed, and the call from writing more. */
-  abort(cause: unknown): void {
-    this.aborted ??= { cause };
-    for (const unit of this.#holders()) markTimedOut(unit, this.aborted);
-  }
-
-  /** Whether running the call again, now that it has failed with this error, would write twice or in vain. */
-  async forbidsRepeat(error: unknown): Promise<boolean> {
-    const kept = this.keptFailure;
-    if (kept && kept.error === error && !kept.unit.isRolledBack) return true;
-    for (const unit of this.#usedUnitsOfCaller()) {
-      const { host, transaction } = unit.shared;
-      if (unit.isRollbackOnly || !(await host.isUsable(transaction))) return true;
-    }
-    return false;
-  }
-
-  /** Whether statements of the call stand in a transaction that was open before it. */
-  get hasUsedCallersTransaction(): boolean {
-    return this.#usedUnitsOfCaller().length > 0;
-  }
-
-  #usedUnitsOfCaller(): TransactionUnit[] {
-    const used = this.#holders();
-    return unitsOf(this.#frames).filter((unit) => used.includes(unit));
-  }
-
-  #holders(): TransactionUnit[] {
-    return this.#units.flatMap(({ holder }) => holder ?? []);
+/** Runs `work` under the watch. If it returns a promise, the caller must handle that promise's rejection. */
+export function runWatched<R>(watch: TransactionWatch, work: () => R): R {
+  if (!hasManagers) return work();
+  const { frames, watches } = currentScope();
+  const end = (): void => {
+    watch.isRunning = false;
+  };
+  watch.callerUnits = frames.map(({ unit }) => unit);
+  watch.isRunning = true;
+  let result: R | undefined;
+  try {
+    result = scopes.run({ frames, watches: [...watches.filter(({ isRunning }) => isRunning), watch] }, work);
+    return result;
+  } finally {
+    if (isPlainPromise(result)) result.then(end, end);
+    else end();
   }
 }
 
-function markTimedOut(unit: TransactionUnit, options: ErrorOptions): void {
-  unit.markRollbackOnly('a call that had used its transaction timed out', options);
-  unit.root.hasTimedOut = true;
+/** Like `runWatched`, but awaits the result under the watch, so that a lazy query starts there. */
+export async function awaitWatched<R>(watch: TransactionWatch, work: () => R | PromiseLike<R>): Promise<R> {
+  return hasManagers ? runWatched(watch, async () => await work()) : work();
 }

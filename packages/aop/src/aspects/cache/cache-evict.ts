@@ -4,7 +4,8 @@ import { problem } from '../../../../internal/problems.js';
 import { isThenable } from '../../../../internal/type-checks.js';
 import type { AdvisedMethod, AspectKind } from '../../kinds/aspect-kind.js';
 import { warningOnce } from '../../kinds/warning-once.js';
-import { currentTransactions, TransactionWatch } from '../../transactions/transaction-context.js';
+import { currentTransactions, runWatched } from '../../transactions/transaction-context.js';
+import { TransactionWatch } from '../../transactions/transaction-watch.js';
 import { Caches } from './cache-manager.js';
 import { KEY_OPTION, keyOfCall, type CacheKeyFunction } from './keys.js';
 import type { NamedCache } from './named-cache.js';
@@ -87,7 +88,7 @@ function evictAfter(method: () => unknown, cache: NamedCache, keys: Keys): unkno
     // What the method committed in a transaction of its own stands, whatever becomes of its caller's.
     return !watch || watch.hasCommitted ? cache.evict(keys) : undefined;
   };
-  const result = watch ? watch.enter(method) : method();
+  const result = watch ? runWatched(watch, method) : method();
   if (!isThenable(result)) {
     void evict();
     return result;

@@ -5,7 +5,8 @@ import { currentSignal } from '../../cancellation/current-signal.js';
 import type { AspectKind } from '../../kinds/aspect-kind.js';
 import { ERROR_FILTERS, matchesError, warnOfMisspellings, type ErrorFilter } from '../../kinds/error-filter.js';
 import { warningOnce } from '../../kinds/warning-once.js';
-import { TransactionWatch } from '../../transactions/transaction-context.js';
+import { awaitWatched } from '../../transactions/transaction-context.js';
+import { TransactionWatch } from '../../transactions/transaction-watch.js';
 import { parseJitter, pauseAfter, sleep, type Backoff } from './backoff.js';
 
 /** What `@Retryable` takes. */
@@ -87,7 +88,7 @@ export const retry: AspectKind<Options> = {
         for (let attempt = 1; ; attempt++) {
           const watch = new TransactionWatch();
           try {
-            return await watch.run(() => call.proceed());
+            return await awaitWatched(watch, () => call.proceed());
           } catch (error) {
             if (attempt >= options.attempts || !isWorthRetrying(error, options, setup)) throw error;
             if (watch.mayHaveCommitted) {

@@ -6,7 +6,8 @@ import { WaitingCalls } from '../../cancellation/waiting-calls.js';
 import type { AspectKind } from '../../kinds/aspect-kind.js';
 import { warningOnce } from '../../kinds/warning-once.js';
 import { counterOf } from '../../metrics/built-in-counters.js';
-import { TransactionWatch } from '../../transactions/transaction-context.js';
+import { awaitWatched } from '../../transactions/transaction-context.js';
+import { TransactionWatch } from '../../transactions/transaction-watch.js';
 
 /** The options of `@Timeout`. */
 export interface TimeoutOptions {
@@ -84,7 +85,7 @@ export const timeout: AspectKind<{ after: number }> = {
               forget();
             };
             timed
-              .run(() => watch.run(() => call.proceed()))
+              .run(() => awaitWatched(watch, () => call.proceed()))
               .finally(() => {
                 stopWaiting();
                 clearTimeout(grace);
