@@ -19,14 +19,26 @@ function importsOf(name) {
 
 const folderOf = (file) => (file.includes(sep) ? file.split(sep)[0] : '.');
 
+const foldersIn = (path) =>
+  readdirSync(join(repository, path), { recursive: true, withFileTypes: true })
+    .filter((entry) => entry.isDirectory())
+    .map(({ name }) => name);
+
+/** The imports from one folder to another, among the folders directly under `parent`. Its own files count as `.`. */
+function edgesUnder(parent: string, imports: ReturnType<typeof importsOf>) {
+  return imports
+    .filter(({ isRelative }) => isRelative)
+    .map(({ from, to }) => [relative(parent, from), relative(parent, to)])
+    .filter((paths) => !paths.some((path) => path.startsWith('..')))
+    .map((paths) => paths.map(folderOf))
+    .filter(([from, to]) => from !== to);
+}
+
 describe.each(['core', 'aop', 'web'])('the source of %s', (name) => {
   const imports = importsOf(name);
 
   it('has no circle of folders that import each other, counting its root as one', () => {
-    const edges = imports
-      .filter(({ isRelative }) => isRelative)
-      .map(({ from, to }) => [folderOf(from), folderOf(to)])
-      .filter(([from, to]) => from !== to);
+    const edges = edgesUnder('.', imports);
     expect(edges).not.toEqual([]);
     // An import into a folder that imports nothing more is on no circle. Taking those away must leave none.
     let left = edges;
@@ -42,4 +54,25 @@ describe.each(['core', 'aop', 'web'])('the source of %s', (name) => {
     const allowed = ({ to }) => to === '@mini/core' || to.startsWith(join('../../internal/'));
     expect(outside.filter((each) => !allowed(each))).toEqual([]);
   });
+
+  it('has a folder for each folder of its tests', () => {
+    const inSource = foldersIn(`packages/${name}/src`);
+    expect(foldersIn(`test/${name}`).filter((each) => each !== 'golden' && !inSource.includes(each))).toEqual([]);
+  });
+});
+
+it('has no folder of aspects/ that imports another', () => {
+  const edges = edgesUnder('aspects', importsOf('aop'));
+  expect(edges).toContainEqual(['.', 'cache']);
+  expect(edges.filter(([from]) => from !== '.')).toEqual([]);
+});
+
+it.each([
+  ['aop', '.', 'register', 'container'],
+  ['aop', 'transactions', '.', 'drivers'],
+  ['core', 'masking', 'detection', 'record'],
+])('in %s/%s, %s/ does not import %s/', (name, parent, from, to) => {
+  const edges = edgesUnder(parent, importsOf(name));
+  expect(edges.flat()).toEqual(expect.arrayContaining([from, to]));
+  expect(edges).not.toContainEqual([from, to]);
 });
