@@ -8,6 +8,13 @@ export interface SourceToken {
   readonly depth: number;
 }
 
+interface DeclaredNames {
+  /** Written with `class` or `function`. An anonymous default export is `default`. */
+  readonly classes: ReadonlySet<string>;
+  /** These may hold a class that a function made, such as a mixin's or a library's. */
+  readonly variables: ReadonlySet<string>;
+}
+
 const BLANK = new Set([
   'WhiteSpace',
   'LineTerminatorSequence',
@@ -18,6 +25,7 @@ const BLANK = new Set([
 const OPENERS = new Set(['(', '[', '{']);
 const CLOSERS = new Set([')', ']', '}']);
 const VARIABLE_KEYWORDS = new Set(['const', 'let', 'var']);
+const AFTER_ANONYMOUS_CLASS = new Set(['{', 'extends', '<']);
 
 export function sourceOf(code: Function): string {
   return Function.prototype.toString.call(code);
@@ -48,17 +56,24 @@ export function isArrowFunction(code: Function): boolean {
   return false;
 }
 
-/** Whether a module's text defines a class of this name, rather than taking it from another module. */
-export function declaresClass(text: string, name: string): boolean {
-  if (!text.includes(name)) return false;
+/** The names that a module's text defines itself, rather than taking them from another module. */
+export function declaredNames(text: string): DeclaredNames {
+  const classes = new Set<string>();
+  const variables = new Set<string>();
   const words = Array.from(sourceTokens(text), ({ value }) => value);
-  return words.some((word, at) => {
-    if (word !== name) return false;
-    const [before = '', after = '', ...value] = [words[at - 1], ...words.slice(at + 1, at + 6)];
-    if (name === 'default') return after === 'class' && (value[0] === '{' || value[0] === 'extends');
-    if (before === 'class' || before === 'function') return true;
-    return VARIABLE_KEYWORDS.has(before) && after === '=' && !isImported(value);
-  });
+  const word = (at: number): string => words[at] ?? '';
+  for (const [at, keyword] of words.entries()) {
+    const next = word(at + 1);
+    if (keyword === 'class' && AFTER_ANONYMOUS_CLASS.has(next)) {
+      // `Name = class {` or `export default class {`
+      classes.add(word(at - 1) === '=' ? word(at - 2) : word(at - 1));
+    } else if (keyword === 'class' || keyword === 'function') {
+      classes.add(next);
+    } else if (VARIABLE_KEYWORDS.has(keyword) && word(at + 2) === '=' && !isImported(words.slice(at + 3, at + 7))) {
+      variables.add(next);
+    }
+  }
+  return { classes, variables };
 }
 
 /** How CommonJS takes a class from elsewhere: `require(…)`, or `other.Name;`. */

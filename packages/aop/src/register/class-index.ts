@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { reflect, type Class } from '@mini/core';
 import { isClass } from '../../../internal/type-checks.js';
-import { isClassSyntax, sourceOf, sourceTokens } from '../../../internal/source-tokens.js';
+import { declaredNames, isClassSyntax, sourceOf } from '../../../internal/source-tokens.js';
 import type { Locate } from '../pointcut/match-types.js';
 
 /** What one module adds to the application. */
@@ -64,22 +64,12 @@ export function classBehind(value: object): Class | undefined {
 /** Where a hook has compiled the module, a class's text differs from the file's, and its name has to do. */
 function declarationsIn(file: string): (type: Class) => boolean {
   const text = textOf(file);
-  let names: Set<string> | undefined;
-  return (type) => text.includes(sourceOf(type)) || (names ??= declaredNames(text)).has(type.name || 'default');
-}
-
-function declaredNames(text: string): Set<string> {
-  const names = new Set<string>();
-  let [third, second, previous] = ['', '', ''];
-  for (const { value } of sourceTokens(text)) {
-    if (previous === 'class' || previous === 'function') {
-      const isAnonymous = value === '{' || value === 'extends' || value === '(' || value === '<';
-      if (!isAnonymous) names.add(value);
-      else if (previous === 'class') names.add(second === '=' ? third : second);
-    }
-    [third, second, previous] = [second, previous, value];
-  }
-  return names;
+  let names: ReadonlySet<string> | undefined;
+  return (type) => {
+    if (text.includes(sourceOf(type))) return true;
+    names ??= declaredNames(text).classes;
+    return names.has(type.name || 'default');
+  };
 }
 
 function textOf(file: string): string {

@@ -1,5 +1,5 @@
 import type { Bindings, ChildLoggerOptions, Level, LogFn } from 'pino';
-import { messageOf } from '../../../internal/problems.js';
+import { failureWarner } from '../../../internal/failure-warnings.js';
 import { SHAPE_HINT } from '../masking/detection/secret-shapes.js';
 import type { Masker } from '../masking/masker.js';
 import { JsonRecord } from '../masking/record/masked-record.js';
@@ -17,7 +17,7 @@ export function frameworkLogger(logger: Logger, masker: Masker): Logger {
   const view = Object.create(logger) as Logger;
   const nearest = new Map(LEVELS.map((level) => [level as string, nearestLevel(logger, level)]));
   const writeDirectly = directWrites.get(logger);
-  let lastFailure: string | undefined;
+  const warn = failureWarner('A record could not be logged', masker);
 
   function write(level: Level, args: unknown[]): void {
     const [record, text] = args;
@@ -39,9 +39,7 @@ export function frameworkLogger(logger: Logger, masker: Masker): Logger {
       try {
         if (view.isLevelEnabled(level)) write(name, args);
       } catch (error) {
-        const failure = masker.text(messageOf(error));
-        if (failure !== lastFailure) process.emitWarning(`A record could not be logged: ${failure}`);
-        lastFailure = failure;
+        warn(error);
       }
     };
   }

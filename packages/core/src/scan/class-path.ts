@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { relax } from '../../../internal/names.js';
 import { messageOf, problem } from '../../../internal/problems.js';
-import { declaresClass, sourceOf } from '../../../internal/source-tokens.js';
+import { declaredNames, sourceOf } from '../../../internal/source-tokens.js';
 import { isClass } from '../../../internal/type-checks.js';
 import type { Class } from '../metadata/token.js';
 import { problemsIn } from '../problems/foreign-error.js';
@@ -135,7 +135,10 @@ export class ClassPath {
   /** `undefined` where the source text can't be had. */
   #declares(path: string, name: string): boolean | undefined {
     const text = this.#text(path);
-    return text === undefined ? undefined : declaresClass(text, name);
+    if (text === undefined) return undefined;
+    if (!text.includes(name)) return false;
+    const { classes, variables } = declaredNames(text);
+    return classes.has(name) || variables.has(name);
   }
 
   #text(path: string): string | undefined {

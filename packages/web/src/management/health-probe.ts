@@ -1,4 +1,5 @@
 import type { Logger } from '@mini/core';
+import { endsWithin } from '../../../internal/timers.js';
 import type { HealthCheck } from './health-check.js';
 
 type HealthStatus = 'UP' | 'DOWN';
@@ -40,19 +41,12 @@ export class HealthProbe {
 
   async #checkInTime(): Promise<void> {
     const controller = new AbortController();
-    let timer: NodeJS.Timeout | undefined;
-    const timedOut = new Promise<never>((_, reject) => {
-      timer = setTimeout(() => {
-        const error = new Error(`It took more than ${TIMEOUT_MS} ms.`);
-        reject(error);
-        controller.abort(error);
-      }, TIMEOUT_MS).unref();
-    });
-    try {
-      refuseBadNews(await Promise.race([this.#bean().check(controller.signal), timedOut]));
-    } finally {
-      clearTimeout(timer);
-    }
+    const result = Promise.resolve(this.#bean().check(controller.signal));
+    // A check that hangs must not keep the process alive once the servers have closed.
+    if (await endsWithin(result, TIMEOUT_MS, { ref: false })) return refuseBadNews(await result);
+    const error = new Error(`It took more than ${TIMEOUT_MS} ms.`);
+    controller.abort(error);
+    throw error;
   }
 }
 

@@ -1,5 +1,5 @@
 import type { Setup } from '@mini/core';
-import { messageOf } from '../../../../internal/problems.js';
+import { failureWarner } from '../../../../internal/failure-warnings.js';
 import { isAsyncFunction, isThenable } from '../../../../internal/type-checks.js';
 import type { ProceedingJoinPoint } from '../../chain/join-point.js';
 import { followAsync, isPlainPromise } from '../../chain/promises.js';
@@ -13,17 +13,19 @@ const warned = new WeakMap<Setup, Set<string>>();
 
 /** Watches the calls of one method, for logging, timing or tracing. Nothing that goes wrong here changes a call. */
 export class Observer<State> {
+  /** Reports that a call could not be recorded. */
+  readonly report: (error: unknown) => void;
   readonly #setup: Setup;
   readonly #signature: string;
   readonly #ownsItsPromise: boolean;
   readonly #onEnd: (state: State, ending: Ending, outcome: unknown) => void;
-  #lastFailure: string | undefined;
 
   constructor(
     setup: Setup,
     { signature, method }: AdvisedMethod,
     onEnd: (state: State, ending: Ending, outcome: unknown) => void,
   ) {
+    this.report = failureWarner(`${signature} could not be recorded`, setup.masker);
     this.#setup = setup;
     this.#signature = signature;
     this.#ownsItsPromise = isAsyncFunction(method.implementation);
@@ -43,13 +45,6 @@ export class Observer<State> {
     if (kind === 'promise') return this.#follow(result as Promise<unknown>, state);
     this.#end(state, kind, result);
     return result;
-  }
-
-  /** Reports a failure of observing as a process warning, since the logger itself may be what failed. */
-  report(error: unknown): void {
-    const failure = this.#setup.masker.text(messageOf(error));
-    if (failure !== this.#lastFailure) process.emitWarning(`${this.#signature} could not be recorded: ${failure}`);
-    this.#lastFailure = failure;
   }
 
   #follow(promise: Promise<unknown>, state: State): Promise<unknown> {

@@ -1,4 +1,5 @@
 import { token, type Logger } from '@mini/core';
+import { StoreErrors } from '../../../../../internal/store-errors.js';
 import { setDeadline } from '../../../cancellation/deadline.js';
 import type { Counter } from '../../../metrics/counters.js';
 
@@ -37,7 +38,7 @@ export class StoreConnection {
   readonly #timeout: number;
   readonly #logger: Logger;
   readonly #errors: Counter;
-  #lastEvent: { readonly error: unknown } | undefined;
+  readonly #events: StoreErrors;
   #isHanging = false;
   #probedAt = -Infinity;
   #isReportedDown = false;
@@ -48,7 +49,7 @@ export class StoreConnection {
     this.#timeout = timeout;
     this.#logger = logger;
     this.#errors = errors;
-    store.on?.('error', this.#onError);
+    this.#events = new StoreErrors(store);
   }
 
   /** Never rejects, and takes no longer than the timeout. While the store hangs, it fails at once. */
@@ -66,7 +67,8 @@ export class StoreConnection {
         this.#reportDown(new Error(`It did not answer within ${this.#timeout} ms (aop.cache-store-timeout).`));
         resolve({ status: 'timed out' });
       });
-      this.#run(work)
+      this.#events
+        .check(() => work(this.#store))
         .finally(cancel)
         .then(
           (value) => {
@@ -84,26 +86,14 @@ export class StoreConnection {
   }
 
   close(): void {
-    this.#store.off?.('error', this.#onError);
-  }
-
-  readonly #onError = (error: unknown): void => {
-    this.#lastEvent = { error };
-  };
-
-  /** An event does not say whose it is, so all the work that was under way counts as failed. */
-  async #run<T>(work: (store: CacheStore) => Promise<T>): Promise<T> {
-    const before = this.#lastEvent;
-    const value = await work(this.#store);
-    if (this.#lastEvent && this.#lastEvent !== before) throw this.#lastEvent.error;
-    return value;
+    this.#events.close();
   }
 
   /** Finds out, with no caller waiting, whether the store answers in time again. An error is an answer too. */
   async #probe(): Promise<void> {
     if (!this.#isHanging) return;
     const start = (this.#probedAt = performance.now());
-    await Promise.allSettled([this.#run(async (store) => store.get(PROBE_KEY))]);
+    await Promise.allSettled([this.#events.check(async () => this.#store.get(PROBE_KEY))]);
     if (performance.now() - start < this.#timeout) this.#isHanging = false;
   }
 
