@@ -9,3 +9,17 @@ export const ROUTE_CHANNEL = 'mini.web.route';
 
 /** Where the entry for `import` leaves the context for the entry for `require`, which a compiler may load as a copy. */
 export const SHARED_CONTEXT = Symbol.for('@mini/aop/register:context');
+
+/** The fields in the record of a logged call. `@mini/aop` writes them, and core's pretty format draws them as a tree. */
+export type CallField =
+  | 'signature'
+  | 'args'
+  | 'result'
+  | 'err'
+  | 'lazy'
+  | 'durationMs'
+  | 'depth'
+  | 'phase'
+  | 'requestId'
+  | 'trace_id'
+  | 'span_id';

@@ -1,3 +1,4 @@
+import type { CallField } from '../../../internal/shared-keys.js';
 import { ErrorDetails, errorSummary, isLoggedError } from './pretty-errors.js';
 
 const COLORS = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, blue: 34, magenta: 35, cyan: 36 };
@@ -16,7 +17,8 @@ const RANDOM_UUID = /^[\da-f]{8}-[\da-f]{4}-4/;
 const ID_WIDTH = 8;
 const MAX_INDENT = 30;
 
-type Fields = Record<string, unknown>;
+/** The fields that the format knows. A record may have any others, which are printed as `key=value`. */
+type Fields = Partial<Record<CallField | 'level' | 'time' | 'pid' | 'hostname' | 'msg', unknown>>;
 
 /** pino's records, for people to read. Those that have a `depth` are drawn as a call tree. */
 export class PrettyFormat {

@@ -1,4 +1,5 @@
 import type { MaskedRecord, Masker, Setup } from '@mini/core';
+import type { CallField } from '../../../../../internal/shared-keys.js';
 import type { ProceedingJoinPoint } from '../../../chain/join-point.js';
 import type { AdvisedMethod } from '../../../kinds/aspect-kind.js';
 import { Observer, rounded, spansOfCalls, type Ending } from '../observer.js';
@@ -15,10 +16,16 @@ export interface LoggingOptions {
   readonly tree: boolean;
 }
 
+/** A record that takes only the fields which the pretty format knows. */
+interface CallRecord extends MaskedRecord {
+  add(field: CallField, value: unknown): void;
+  addTrusted(field: CallField, value: string | number | boolean | undefined): void;
+}
+
 interface LoggedCall {
   readonly args: readonly unknown[];
   /** Absent while the logger takes only failures, so that a call which succeeds costs no copy. */
-  record: MaskedRecord | undefined;
+  record: CallRecord | undefined;
   readonly depth: number;
   start: number;
   hasEnded: boolean;
@@ -38,14 +45,14 @@ export function logCalls(
   const returnsSecret = masker.isSecret(method.name);
   const observer = new Observer(setup, advised, end);
 
-  function open(args: readonly unknown[]): MaskedRecord {
-    const record = masker.record();
+  function open(args: readonly unknown[]): CallRecord {
+    const record: CallRecord = masker.record();
     record.addTrusted('signature', signature);
     if (options.args) record.add('args', hideArguments(args, record));
     return record;
   }
 
-  function write(level: Level, record: MaskedRecord, call: LoggedCall, phase: 'start' | 'end'): void {
+  function write(level: Level, record: CallRecord, call: LoggedCall, phase: 'start' | 'end'): void {
     if (options.tree) {
       record.addTrusted('depth', call.depth);
       record.addTrusted('phase', phase);
@@ -85,7 +92,7 @@ export function logCalls(
     }
   }
 
-  function addOutcome(record: MaskedRecord, { args }: LoggedCall, ending: Ending, outcome: unknown): void {
+  function addOutcome(record: CallRecord, { args }: LoggedCall, ending: Ending, outcome: unknown): void {
     if (ending === 'lazy') {
       record.addTrusted('lazy', true);
     } else if (ending === 'threw') {
@@ -112,7 +119,7 @@ export function logCalls(
 }
 
 /** What `issueToken` returns is a secret if it is text. What `checkPassword` or `findByToken` returns is not. */
-function hideText(result: unknown, record: MaskedRecord): unknown {
+function hideText(result: unknown, record: CallRecord): unknown {
   const first: unknown = Array.isArray(result) ? result[0] : result;
   return typeof first === 'string' ? record.hide(result) : result;
 }
