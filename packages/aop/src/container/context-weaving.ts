@@ -7,7 +7,7 @@ import {
   type Setup,
 } from '@mini/core';
 import { problem } from '../../../internal/problems.js';
-import type { ContextAspect } from '../declarations/context-aspect.js';
+import type { ContextAspect } from '../declarations/bean-aspect.js';
 import { isNameless } from '../pointcut/class-of.js';
 import type { Candidate } from '../pointcut/match.js';
 import { contextHost, declaredClasses } from '../weaving/context-host.js';

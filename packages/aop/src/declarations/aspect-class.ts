@@ -3,7 +3,7 @@ import { didYouMean } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
 import { ADVICE_KINDS, type Advice, type AdviceKind } from '../chain/aspect.js';
 import type { Expression } from '../pointcut/expression.js';
-import { methodAdvice } from './context-aspect.js';
+import { methodAdvice } from './bean-aspect.js';
 
 /** Each search for a near miss reads every name, so a report of very many faults has only this many. */
 const MAX_SEARCHES = 20;

@@ -1,9 +1,9 @@
 import type { Setup } from '@mini/core';
 import { didYouMean } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
-import type { ContextKinds } from '../kinds/context-kinds.js';
+import type { ContextKinds } from '../kinds/kind-registry.js';
 import type { PointcutLibrary } from '../pointcut/library.js';
-import { SWITCHES, type AspectFactory, type ContextAspect } from './context-aspect.js';
+import { SWITCHES, type AspectFactory, type ContextAspect } from './bean-aspect.js';
 import { Aspect } from './decorators.js';
 import { declareFromDecorators } from './from-decorators.js';
 import { declareKindDecorators } from './from-kinds.js';

@@ -2,7 +2,7 @@ import type { BeanInfo, ClassInfo, MethodInfo, Setup } from '@mini/core';
 import { problem } from '../../../internal/problems.js';
 import { ADVICE_KINDS, type AdviceKind } from '../chain/aspect.js';
 import type { PointcutLibrary } from '../pointcut/library.js';
-import { contextAspect, methodAdvice, type AspectFactory, type ContextAspect } from './context-aspect.js';
+import { contextAspect, methodAdvice, type AspectFactory, type ContextAspect } from './bean-aspect.js';
 import { ADVICE_ANNOTATIONS, Aspect, type AspectOptions } from './decorators.js';
 
 /** The aspects of the beans marked `@Aspect`. */

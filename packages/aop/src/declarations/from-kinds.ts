@@ -2,10 +2,10 @@ import type { BeanInfo, ClassInfo, Problem, Setup } from '@mini/core';
 import { lowerFirst } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
 import type { AspectKind } from '../kinds/aspect-kind.js';
-import type { ContextKinds } from '../kinds/context-kinds.js';
 import { decoratorName } from '../kinds/decorated.js';
+import type { ContextKinds } from '../kinds/kind-registry.js';
 import { advisableMethods, type Subject } from '../weaving/advisable-methods.js';
-import { contextAspect, type AspectFactory } from './context-aspect.js';
+import { contextAspect, type AspectFactory } from './bean-aspect.js';
 
 /** The aspects behind `@Retryable`, `@Transactional` and the decorators of other kinds, which need no key. */
 export function declareKindDecorators(setup: Setup, kinds: ContextKinds): AspectFactory {

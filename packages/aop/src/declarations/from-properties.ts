@@ -3,12 +3,12 @@ import { didYouMean, relax } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
 import { ADVICE_KINDS } from '../chain/aspect.js';
 import type { AspectKind } from '../kinds/aspect-kind.js';
-import type { ContextKinds } from '../kinds/context-kinds.js';
+import type { ContextKinds } from '../kinds/kind-registry.js';
 import { keysOf } from '../kinds/options.js';
 import type { Expression, Source } from '../pointcut/expression.js';
 import type { PointcutLibrary } from '../pointcut/library.js';
 import { declareClass, type ClassKeys } from './aspect-class.js';
-import { ASPECT_KEYS, contextAspect, type AspectFactory } from './context-aspect.js';
+import { ASPECT_KEYS, contextAspect, type AspectFactory } from './bean-aspect.js';
 import { reserveBeans } from './from-kinds.js';
 
 const FLAT_POINTCUT = 'pointCut';

@@ -3,7 +3,7 @@ import { unknownOptions } from '../../../internal/options.js';
 import { isObject } from '../../../internal/type-checks.js';
 import { BUILT_IN_KINDS } from '../aspects/built-in-kinds.js';
 import type { AspectKind } from '../kinds/aspect-kind.js';
-import { ASPECT_KEYS } from './context-aspect.js';
+import { ASPECT_KEYS } from './bean-aspect.js';
 
 const MEMBERS = ['name', 'options', 'decorator', 'repeatable', 'needs', 'needsAsync', 'rank', 'answersCalls', 'create'];
 const RULES = ['type', 'choices', 'test', 'fromCode', 'expected', 'default', 'required'];

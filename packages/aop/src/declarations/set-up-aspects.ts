@@ -1,12 +1,12 @@
 import { MetricsSource, type Setup } from '@mini/core';
 import { adoptManagers, warnOfOpenTransactions } from '../aspects/transaction/manager-beans.js';
 import type { Aspect } from '../chain/aspect.js';
-import { ContextKinds } from '../kinds/context-kinds.js';
+import { ContextKinds } from '../kinds/kind-registry.js';
 import { Timings, timingsOf } from '../metrics/timings.js';
 import { PointcutLibrary } from '../pointcut/library.js';
 import type { Weaving } from '../weaving/weaver.js';
 import { Aspects } from './aspect-switches.js';
-import type { AspectFactory } from './context-aspect.js';
+import type { AspectFactory } from './bean-aspect.js';
 import { declareAspects } from './declare-aspects.js';
 import { namedPointcuts } from './from-properties.js';
 import { registeredKinds } from './registered-kinds.js';

@@ -2,7 +2,7 @@ import { reflect, type Class, type ClassInfo, type Problem, type Setup } from '@
 import { lowerFirst } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
 import type { Chain } from '../chain/chain.js';
-import type { ContextAspect } from '../declarations/context-aspect.js';
+import type { ContextAspect } from '../declarations/bean-aspect.js';
 import { Aspect } from '../declarations/decorators.js';
 import { strayDecorators } from '../declarations/from-kinds.js';
 import type { AspectKind } from '../kinds/aspect-kind.js';

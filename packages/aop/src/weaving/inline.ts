@@ -1,5 +1,5 @@
 import type { Chain } from '../chain/chain.js';
-import { disguise } from './disguise.js';
+import { disguise } from './function-identity.js';
 
 /** The instances of a prototype bean share the wrapper of each method, as they share the method. */
 const wrappers = new WeakMap<Chain, Function>();

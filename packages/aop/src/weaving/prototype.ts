@@ -4,7 +4,7 @@ import { isObject } from '../../../internal/type-checks.js';
 import type { Match } from '../chain/aspect.js';
 import type { Chain } from '../chain/chain.js';
 import type { Candidate } from '../pointcut/match.js';
-import { disguise } from './disguise.js';
+import { disguise } from './function-identity.js';
 
 /** The prototypes of the classes that have been matched against pointcuts, whether or not any did match. */
 const matched = new WeakSet<object>();

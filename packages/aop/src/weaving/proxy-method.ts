@@ -2,7 +2,7 @@ import { isAsyncFunction } from '../../../internal/type-checks.js';
 import type { Chain } from '../chain/chain.js';
 import { compilePerMethod } from '../chain/compile-per-method.js';
 import { follow, followAsync, isPlainPromise } from '../chain/promises.js';
-import { disguise } from './disguise.js';
+import { disguise } from './function-identity.js';
 import type { ThisUse } from './this-use.js';
 import { unwrap } from './unwrap.js';
 
