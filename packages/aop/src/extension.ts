@@ -18,12 +18,12 @@ async function setUp(setup: Setup): Promise<ExtensionHooks> {
     async plan() {
       weaving = new ContextWeaving(createAspects(), mode, isStrict, setup);
       await kinds.planned();
-      if (weaving.open.length === 0) weaving.reportIdle('planned');
+      if (weaving.unplannedBeans.length === 0) weaving.reportIdle('planned');
     },
     postProcessor: (bean) => weaving.postProcessor(bean),
     ready() {
       onReady();
-      if (weaving.open.length > 0) weaving.reportIdle('built');
+      if (weaving.unplannedBeans.length > 0) weaving.reportIdle('built');
     },
     closing: () => kinds.closing(),
     closed() {

@@ -4,9 +4,9 @@ import type { Candidate, Verdict } from '../pointcut/match.js';
 import type { ProceedingJoinPoint } from './join-point.js';
 
 /** From the outside in, as they nest within one aspect. */
-export const ADVICE_KINDS = ['around', 'before', 'after', 'afterReturning', 'afterThrowing'] as const;
+export const ADVICE_TYPES = ['around', 'before', 'after', 'afterReturning', 'afterThrowing'] as const;
 
-export type AdviceKind = (typeof ADVICE_KINDS)[number];
+export type AdviceType = (typeof ADVICE_TYPES)[number];
 
 export type AdviceFunction = (joinPoint: ProceedingJoinPoint) => unknown;
 
@@ -23,7 +23,7 @@ export interface Aspect {
 }
 
 export interface Advice {
-  readonly kind: AdviceKind;
+  readonly type: AdviceType;
   /** How messages name it: `AuditAspect.record`, or the name of its kind of aspect. */
   readonly label: string;
   /** An expression, or for a decorator such as `@Transactional` a test of the method. */
@@ -54,8 +54,8 @@ export interface Match extends Binding {
 }
 
 /** Whether the method has to wait for this advice. */
-export function holdsUpTheCall({ kind, isAsync }: Advice): boolean {
-  return isAsync && (kind === 'before' || kind === 'around');
+export function delaysCall({ type, isAsync }: Advice): boolean {
+  return isAsync && (type === 'before' || type === 'around');
 }
 
 /** Whether asking for the bean behind some advice failed because start-up has not finished building it. */

@@ -1,5 +1,5 @@
-import type { Link } from './join-point.js';
 import { compilePerMethod } from './compile-per-method.js';
+import type { Link } from './join-point.js';
 
 /** The pieces of a chain that are not advice. */
 export interface ChainEnds {
@@ -8,7 +8,7 @@ export interface ChainEnds {
   /** Stands before the links that `proceed` leads to. */
   stage(this: void, first: Link): Link;
   /** Looks the method up on each call, so that a spy is seen: on `holder`, or without one on the target. */
-  exit(this: void, holder: object | undefined, name: string, usual: Function): Link;
+  exit(this: void, methodOwner: object | undefined, name: string, usual: Function): Link;
 }
 
 export const SHARED_ENDS: ChainEnds = {
@@ -17,8 +17,8 @@ export const SHARED_ENDS: ChainEnds = {
       return first(this, args);
     },
   stage: (first) => first,
-  exit: (holder, name) => (target, args) =>
-    Reflect.apply(Reflect.get(holder ?? (target as object), name), target, args),
+  exit: (methodOwner, name) => (target, args) =>
+    Reflect.apply(Reflect.get(methodOwner ?? (target as object), name), target, args),
 };
 
 /** Ends for one busy method, which is mostly called with `arity` arguments. */
@@ -27,8 +27,8 @@ export function endsForOneMethod(arity: number): ChainEnds {
   const source = `{
   entry: (first) => function (...args) { return first(this, args); },
   stage: (first) => (target, args) => first(target, args),
-  exit: (holder, name, usual) => (target, args) => {
-    const method = (holder ?? target)[name];
+  exit: (methodOwner, name, usual) => (target, args) => {
+    const method = (methodOwner ?? target)[name];
     return method === usual && args.length === ${arity} ? usual.call(target, ${spelledOut}) : method.apply(target, args);
   },
 }`;

@@ -1,9 +1,9 @@
 import { isAsyncFunction } from '../../../internal/type-checks.js';
 import type { Candidate } from '../pointcut/match.js';
-import { holdsUpTheCall, isNotBuiltYet, type AdviceFunction, type Match } from './aspect.js';
+import { delaysCall, isNotBuiltYet, type AdviceFunction, type Match } from './aspect.js';
 import { endsForOneMethod, SHARED_ENDS, type ChainEnds } from './chain-ends.js';
 import type { Link } from './join-point.js';
-import { conditional, link, promising } from './links.js';
+import { alwaysAsync, conditional, link } from './links.js';
 import { inEffect } from './nesting.js';
 import type { RecursionGuard } from './recursion-guard.js';
 
@@ -13,8 +13,8 @@ export interface ChainServices {
 }
 
 /** After this many calls, a method is worth code of its own. */
-const BUSY = 1000;
-const MAX_SPELLED_OUT = 8;
+const HOT_CALL_COUNT = 1000;
+const MAX_DIRECT_ARGUMENTS = 8;
 
 /** The advice on one method of one bean, as a single function. */
 export class Chain {
@@ -25,23 +25,28 @@ export class Chain {
   run: Function;
   /** What `run` leads to, once the method has code of its own. */
   busy: Link | undefined;
-  readonly #holder: object | undefined;
+  readonly #methodOwner: object | undefined;
   readonly #services: ChainServices;
   #variants: WeakMap<object, Link> | undefined;
 
   /** `run` finds the method on `holder`, or without one on the object that it is called on. */
-  constructor(candidate: Candidate, matches: readonly Match[], holder: object | undefined, services: ChainServices) {
+  constructor(
+    candidate: Candidate,
+    matches: readonly Match[],
+    methodOwner: object | undefined,
+    services: ChainServices,
+  ) {
     this.candidate = candidate;
     this.matches = matches;
-    this.#holder = holder;
+    this.#methodOwner = methodOwner;
     this.#services = services;
     this.run = this.#cold();
   }
 
   /** Like `run`, for a method that is kept somewhere else. */
-  runFrom(holder: object, target: unknown, args: readonly unknown[]): unknown {
-    let first = (this.#variants ??= new WeakMap()).get(holder);
-    if (!first) this.#variants.set(holder, (first = this.#compose(holder, () => SHARED_ENDS)));
+  runFrom(methodOwner: object, target: unknown, args: readonly unknown[]): unknown {
+    let first = (this.#variants ??= new WeakMap()).get(methodOwner);
+    if (!first) this.#variants.set(methodOwner, (first = this.#compose(methodOwner, () => SHARED_ENDS)));
     return first(target, args);
   }
 
@@ -57,21 +62,21 @@ export class Chain {
     let first: Link | undefined;
     let calls = 0;
     return SHARED_ENDS.entry((target, args) => {
-      first ??= this.#compose(this.#holder, () => SHARED_ENDS);
-      if (++calls === BUSY) {
-        const ends = (): ChainEnds => endsForOneMethod(Math.min(args.length, MAX_SPELLED_OUT));
-        this.busy = this.#compose(this.#holder, ends);
+      first ??= this.#compose(this.#methodOwner, () => SHARED_ENDS);
+      if (++calls === HOT_CALL_COUNT) {
+        const ends = (): ChainEnds => endsForOneMethod(Math.min(args.length, MAX_DIRECT_ARGUMENTS));
+        this.busy = this.#compose(this.#methodOwner, ends);
         this.run = ends().entry(this.busy);
       }
       return first(target, args);
     });
   }
 
-  #compose(holder: object | undefined, ends: () => ChainEnds): Link {
+  #compose(methodOwner: object | undefined, ends: () => ChainEnds): Link {
     const { candidate } = this;
     const { guard, logError } = this.#services;
     const matches = inEffect(this.matches);
-    const exit = ends().exit(holder, candidate.method.name, candidate.method.implementation);
+    const exit = ends().exit(methodOwner, candidate.method.name, candidate.method.implementation);
     let inner = exit;
     // One that only says that it returns a promise may return a lazy query, which must stay one.
     let isAsync = isAsyncFunction(candidate.method.implementation);
@@ -81,19 +86,19 @@ export class Chain {
         .slice(0, index)
         .some((outer) => outer.advice.label === advice.label && outer.verdict === true);
       let run = bindAdvice(match, candidate, isRepeat);
-      const { kind } = advice;
-      const description = `The ${kind} advice ${advice.label} of the aspect "${aspect.name}"`;
-      let rest = kind === 'around' && inner !== exit ? ends().stage(inner) : inner;
+      const { type } = advice;
+      const description = `The ${type} advice ${advice.label} of the aspect "${aspect.name}"`;
+      let rest = type === 'around' && inner !== exit ? ends().stage(inner) : inner;
       if (aspect.mayRecurse) {
-        run = guard.entering(run, advice, description);
-        if (kind === 'around') rest = guard.proceeding(rest);
+        run = guard.wrapAdvice(run, advice, description);
+        if (type === 'around') rest = guard.wrapProceed(rest);
       }
-      isAsync ||= holdsUpTheCall(advice);
+      isAsync ||= delaysCall(advice);
       const mayWait = isAsync || allowAsync || candidate.method.isAsync;
-      let advised = link(kind, run, rest, { candidate, description, mayWait, logError });
-      if (aspect.mayRecurse) advised = guard.calling(advised);
+      let advised = link(type, run, rest, { candidate, description, mayWait, logError });
+      if (aspect.mayRecurse) advised = guard.wrapCall(advised);
       inner = verdict === true ? advised : conditional(verdict, advised, inner);
-      if (isAsync) inner = promising(inner);
+      if (isAsync) inner = alwaysAsync(inner);
     }
     return inner;
   }

@@ -1,8 +1,8 @@
 import { isAsyncFunction, isThenable } from '../../../internal/type-checks.js';
 import type { Candidate } from '../pointcut/match.js';
-import type { AdviceFunction, AdviceKind } from './aspect.js';
+import type { AdviceFunction, AdviceType } from './aspect.js';
 import { Invocation, type Link } from './join-point.js';
-import { follow, followAsync, isPlainPromise } from './promises.js';
+import { isPlainPromise, thenKeepingProperties, thenKeepingStringKeys } from './promises.js';
 
 interface LinkOptions {
   readonly candidate: Candidate;
@@ -14,10 +14,10 @@ interface LinkOptions {
 }
 
 /** Puts one piece of advice around the rest of a chain. */
-export function link(kind: AdviceKind, advice: AdviceFunction, inner: Link, options: LinkOptions): Link {
-  if (kind === 'around') return around(advice, inner, options);
-  if (kind === 'before') return before(advice, inner, options);
-  return after(advice, inner, kind !== 'afterThrowing', kind !== 'afterReturning', options);
+export function link(type: AdviceType, advice: AdviceFunction, inner: Link, options: LinkOptions): Link {
+  if (type === 'around') return around(advice, inner, options);
+  if (type === 'before') return before(advice, inner, options);
+  return after(advice, inner, type !== 'afterThrowing', type !== 'afterReturning', options);
 }
 
 function around(advice: AdviceFunction, inner: Link, { candidate }: LinkOptions): Link {
@@ -44,7 +44,7 @@ function before(advice: AdviceFunction, inner: Link, options: LinkOptions): Link
 
 function after(advice: AdviceFunction, inner: Link, onReturn: boolean, onThrow: boolean, options: LinkOptions): Link {
   const position = { candidate: options.candidate };
-  const then = isAsyncFunction(options.candidate.method.implementation) ? followAsync : follow;
+  const then = isAsyncFunction(options.candidate.method.implementation) ? thenKeepingStringKeys : thenKeepingProperties;
   const onSettling = (promise: Promise<unknown>, target: unknown, args: readonly unknown[]): unknown => {
     const adviseThen = (result: unknown, error: unknown, finish: () => unknown): unknown => {
       const outcome = advice(new Invocation(position, target, args, result, error));
@@ -80,7 +80,7 @@ function logRejection(pending: PromiseLike<unknown>, options: LinkOptions): void
 }
 
 /** An async method never throws and always gives a promise, whatever its advice does. */
-export function promising(inner: Link): Link {
+export function alwaysAsync(inner: Link): Link {
   return (target, args) => {
     try {
       const result = inner(target, args);

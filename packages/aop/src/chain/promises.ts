@@ -7,13 +7,13 @@ export function isPlainPromise(value: unknown): value is Promise<unknown> {
  * `follow` for the promise of an async method. Only advice can have attached anything to that, and listing its
  * symbols, among which are Node's own, would cost more than the `then`.
  */
-export const followAsync: typeof follow = (promise, onValue, onError) => {
-  for (const _ in promise) return follow(promise, onValue, onError);
+export const thenKeepingStringKeys: typeof thenKeepingProperties = (promise, onValue, onError) => {
+  for (const _ in promise) return thenKeepingProperties(promise, onValue, onError);
   return promise.then(onValue, onError);
 };
 
 /** `promise.then(…)` that keeps what was attached to the promise, such as a `cancel` function. */
-export function follow(
+export function thenKeepingProperties(
   promise: Promise<unknown>,
   onValue: ((value: unknown) => unknown) | undefined,
   onError?: (error: unknown) => unknown,

@@ -6,11 +6,11 @@ import { isPlainPromise } from './promises.js';
 const MAX_DEPTH = 25;
 
 /** One run of a piece of advice. */
-interface Frame {
+interface AdviceRun {
   readonly depth: number;
-  readonly parent: Frame | undefined;
+  readonly parent: AdviceRun | undefined;
   /** The turn of the event loop in which it ended. */
-  endedIn: number;
+  endedInTurn: number;
 }
 
 /** A test's fake timers would stop the count. */
@@ -23,34 +23,34 @@ let isCounting = false;
  * depth follows the async context. Going on to the method does not count, so a recursive method is left alone.
  */
 export class RecursionGuard {
-  readonly #frames = new AsyncStore<Frame>();
+  readonly #runs = new AsyncStore<AdviceRun>();
 
   /** A call from a timer that some advice left behind starts afresh: nothing waits for it, and the event loop runs. */
-  calling(advised: Link): Link {
+  wrapCall(advised: Link): Link {
     return (target, args) => {
-      const frame = this.#frames.getStore();
-      if (!frame || frame.endedIn >= turn) return advised(target, args);
-      return this.#frames.run(undefined, () => advised(target, args));
+      const adviceRun = this.#runs.getStore();
+      if (!adviceRun || adviceRun.endedInTurn >= turn) return advised(target, args);
+      return this.#runs.run(undefined, () => advised(target, args));
     };
   }
 
-  entering(run: AdviceFunction, { kind, isAsync }: Advice, description: string): AdviceFunction {
+  wrapAdvice(advice: AdviceFunction, { type, isAsync }: Advice, description: string): AdviceFunction {
     return (call) => {
-      const parent = this.#frames.getStore();
-      const frame = { depth: (parent?.depth ?? 0) + 1, parent, endedIn: Infinity };
-      if (frame.depth > MAX_DEPTH) {
+      const parent = this.#runs.getStore();
+      const adviceRun = { depth: (parent?.depth ?? 0) + 1, parent, endedInTurn: Infinity };
+      if (adviceRun.depth > MAX_DEPTH) {
         throw new Error(
           `${description} keeps calling ${call.signature}, which it advises. ` +
             `Leave that bean out of its pointcut: && !bean(${call.beanName})`,
         );
       }
       countTurn();
-      const end = (): void => void (frame.endedIn = countTurn());
+      const end = (): void => void (adviceRun.endedInTurn = countTurn());
       let isPending = false;
       try {
-        const outcome = this.#frames.run(frame, () => run(call));
+        const outcome = this.#runs.run(adviceRun, () => advice(call));
         // What other around advice returns may be the method's own promise, which must stay as it is.
-        if (!isPlainPromise(outcome) || (kind === 'around' && !isAsync)) return outcome;
+        if (!isPlainPromise(outcome) || (type === 'around' && !isAsync)) return outcome;
         isPending = true;
         return outcome.finally(end);
       } finally {
@@ -59,8 +59,8 @@ export class RecursionGuard {
     };
   }
 
-  proceeding(inner: Link): Link {
-    return (target, args) => this.#frames.run(this.#frames.getStore()?.parent, () => inner(target, args));
+  wrapProceed(inner: Link): Link {
+    return (target, args) => this.#runs.run(this.#runs.getStore()?.parent, () => inner(target, args));
   }
 }
 

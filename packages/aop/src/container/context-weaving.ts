@@ -7,11 +7,11 @@ import {
   type Setup,
 } from '@mini/core';
 import { problem } from '../../../internal/problems.js';
-import type { ContextAspect } from '../declarations/bean-aspect.js';
+import type { BeanAspect } from '../declarations/bean-aspect.js';
 import { isNameless } from '../pointcut/class-of.js';
 import type { Candidate } from '../pointcut/match.js';
 import { contextHost, declaredClasses } from '../weaving/context-host.js';
-import { reportIdlePointcuts, type Known } from '../weaving/idle-pointcuts.js';
+import { reportIdlePointcuts, type KnownCode } from '../weaving/idle-pointcuts.js';
 import { undoingInline } from '../weaving/inline.js';
 import { skippedSelfCalls } from '../weaving/self-calls.js';
 import { Weaver, type Chains, type Weaving } from '../weaving/weaver.js';
@@ -28,15 +28,15 @@ export class ContextWeaving {
   /** The chains of each bean whose class is known before it is built. */
   readonly planned = new Map<BeanInfo, Chains>();
   /** The beans that are matched when they are built. */
-  readonly open: BeanInfo[] = [];
+  readonly unplannedBeans: BeanInfo[] = [];
   readonly #setup: Setup;
   readonly #built = new Map<BeanInfo, Candidate[]>();
   readonly #woven = new WeakSet<object>();
   readonly #isStrict: boolean;
   readonly #isInline: boolean;
-  readonly #undoings: (() => void)[] = [];
+  readonly #undoSteps: (() => void)[] = [];
 
-  constructor(aspects: readonly ContextAspect[], weaving: Weaving, isStrict: boolean, setup: Setup) {
+  constructor(aspects: readonly BeanAspect[], weaving: Weaving, isStrict: boolean, setup: Setup) {
     this.#setup = setup;
     this.#isStrict = isStrict;
     this.#isInline = weaving === 'inline';
@@ -45,7 +45,7 @@ export class ContextWeaving {
     for (const bean of setup.beans) {
       if (bean.infrastructure) continue;
       if (bean.madeBy === 'class') this.planned.set(bean, this.weaver.plan(this.#declaredCandidates(bean), problems));
-      else this.open.push(bean);
+      else this.unplannedBeans.push(bean);
     }
     for (const each of problems) setup.error(each);
     if (!this.#isInline) for (const each of [...this.planned.values()].flatMap(skippedSelfCalls)) setup.warn(each);
@@ -69,19 +69,19 @@ export class ContextWeaving {
       if (this.#isInline && !planned && bean.scope === 'singleton' && chains.size > 0) this.#borrow(instance, chains);
       const woven = problems.length === 0 ? this.weaver.attach(bean, instance, chains, problems) : instance;
       if (problems.length > 0) throw new StartupError(problems);
-      if (chains.size > 0 && this.open.length > 0) this.#woven.add(woven);
+      if (chains.size > 0 && this.unplannedBeans.length > 0) this.#woven.add(woven);
       return woven;
     };
   }
 
   /** Gives back the objects that were woven inline and may outlive the context. */
   close(): void {
-    for (const undo of this.#undoings.splice(0)) undo();
+    for (const undo of this.#undoSteps.splice(0)) undo();
   }
 
   /** The methods that are known so far. For a bean that has not been built, those of its declared class. */
   candidates(): Candidate[] {
-    return [...this.planned.keys(), ...this.open].flatMap(
+    return [...this.planned.keys(), ...this.unplannedBeans].flatMap(
       (bean) => this.#built.get(bean) ?? this.#declaredCandidates(bean),
     );
   }
@@ -89,10 +89,10 @@ export class ContextWeaving {
   /** Reports the expressions that match nothing, and the class names in them that name nothing. */
   reportIdle(stage: 'planned' | 'built'): void {
     const setup = this.#setup;
-    const unbuilt = this.open.filter(
+    const unbuilt = this.unplannedBeans.filter(
       (bean) => !this.#built.has(bean) && (stage === 'planned' || bean.scope !== 'singleton' || bean.lazy),
     );
-    const known: Known = {
+    const known: KnownCode = {
       candidates: () => this.candidates(),
       classes: () => [
         ...declaredClasses(setup),
@@ -110,7 +110,7 @@ export class ContextWeaving {
 
   #borrow(instance: object, chains: Chains): void {
     borrowed.add(instance);
-    this.#undoings.push(undoingInline(instance, chains), () => borrowed.delete(instance));
+    this.#undoSteps.push(undoingInline(instance, chains), () => borrowed.delete(instance));
   }
 
   #matchInstance(bean: BeanInfo, instance: object, byClass: ChainsByClass, problems: Problem[]): Chains {
@@ -130,7 +130,7 @@ export class ContextWeaving {
     return chains;
   }
 
-  #reachesItsOwnAdvice(aspect: ContextAspect): boolean {
+  #reachesItsOwnAdvice(aspect: BeanAspect): boolean {
     const setup = this.#setup;
     const reached = new Set(aspect.beans);
     for (const bean of reached) for (const other of setup.dependenciesOf(bean)) reached.add(other);

@@ -9,14 +9,14 @@ import type { ContextWeaving } from './context-weaving.js';
 const IF_ARGUMENTS = ', if the arguments match';
 
 /** Each advised method, with its advice from the outside in. */
-export function adviceSection({ planned, open }: ContextWeaving): InspectSection {
+export function adviceSection({ planned, unplannedBeans }: ContextWeaving): InspectSection {
   const methods = [...planned.values()].flatMap((chains) =>
     [...chains.values()].map(({ candidate: { beanName, signature }, matches }) => ({
       bean: beanName,
       signature,
       advice: shown(matches).map(({ aspect, advice, verdict }) => ({
         aspect: aspect.name,
-        kind: advice.kind,
+        kind: advice.type,
         by: advice.label,
         enabled: aspect.enabled,
         testsArguments: verdict !== true,
@@ -30,7 +30,7 @@ export function adviceSection({ planned, open }: ContextWeaving): InspectSection
         `  ${aspect}: ${kind} ${by}${testsArguments ? IF_ARGUMENTS : ''}${enabled ? '' : ' (disabled)'}`,
     ),
   ]);
-  return section('advice', 'Advice, outermost first', methods, lines, open);
+  return section('advice', 'Advice, outermost first', methods, lines, unplannedBeans);
 }
 
 /** The matches that run, in their real order, and among them the disabled ones, about where they would be. */
@@ -53,7 +53,7 @@ export function matchSection(expression: Expression, weaving: ContextWeaving, se
   const lines = methods.map(
     ({ bean, signature, testsArguments }) => `${signature} (${bean})${testsArguments ? IF_ARGUMENTS : ''}`,
   );
-  return section('matches', `Methods that match ${expression.text}`, methods, lines, weaving.open);
+  return section('matches', `Methods that match ${expression.text}`, methods, lines, weaving.unplannedBeans);
 }
 
 function section(
@@ -61,9 +61,9 @@ function section(
   title: string,
   methods: unknown[],
   lines: string[],
-  open: ContextWeaving['open'],
+  unplannedBeans: ContextWeaving['unplannedBeans'],
 ): InspectSection {
-  const matchedWhenBuilt = open.map(({ name }) => name);
+  const matchedWhenBuilt = unplannedBeans.map(({ name }) => name);
   return {
     key,
     title,

@@ -1,7 +1,7 @@
 import type { BeanInfo, MethodInfo, Setup } from '@mini/core';
 import { didYouMean } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
-import { ADVICE_KINDS, type Advice, type AdviceKind } from '../chain/aspect.js';
+import { ADVICE_TYPES, type Advice, type AdviceType } from '../chain/aspect.js';
 import type { Expression } from '../pointcut/expression.js';
 import { methodAdvice } from './bean-aspect.js';
 
@@ -12,7 +12,7 @@ const searches = new WeakMap<Setup, number>();
 /** The full names of the keys that give an aspect's class and its advice methods. */
 export interface ClassKeys {
   readonly class: string;
-  readonly advice: Partial<Record<AdviceKind, string>>;
+  readonly advice: Partial<Record<AdviceType, string>>;
 }
 
 /** Makes the class a bean, if it is not one yet. What it returns finds the advice methods, once the beans are final. */
@@ -27,13 +27,13 @@ export async function declareClass(
     const [bean] = beanName === undefined ? [] : setup.find(beanName);
     if (!bean) return { advice: [], beans: [] };
     const methods = adviceMethods(bean, keys, setup);
-    const advice = pointcut ? methods.map(({ kind, method }) => methodAdvice(kind, pointcut, bean, method, setup)) : [];
+    const advice = pointcut ? methods.map(({ type, method }) => methodAdvice(type, pointcut, bean, method, setup)) : [];
     return { advice, beans: [bean] };
   };
 }
 
 /** The methods that the keys name. Without such keys, those that are called after a kind of advice. */
-function adviceMethods(bean: BeanInfo, keys: ClassKeys, setup: Setup): { kind: AdviceKind; method: MethodInfo }[] {
+function adviceMethods(bean: BeanInfo, keys: ClassKeys, setup: Setup): { type: AdviceType; method: MethodInfo }[] {
   const { settings } = setup;
   const refuse = (message: string, remedy: string): never[] => {
     setup.error(problem('INVALID_ASPECT', settings.placeOf(keys.class), message, remedy));
@@ -45,21 +45,21 @@ function adviceMethods(bean: BeanInfo, keys: ClassKeys, setup: Setup): { kind: A
   }
   const { methods } = bean.class;
   const names = methods.map(({ name }) => name);
-  let wanted = ADVICE_KINDS.flatMap((kind) => {
-    const key = keys.advice[kind];
+  let wanted = ADVICE_TYPES.flatMap((type) => {
+    const key = keys.advice[type];
     const name = key && settings.get(key);
-    return name ? { kind, key, name } : [];
+    return name ? { type, key, name } : [];
   });
   if (wanted.length === 0)
-    wanted = ADVICE_KINDS.filter((kind) => names.includes(kind)).map((kind) => ({ kind, key: keys.class, name: kind }));
+    wanted = ADVICE_TYPES.filter((type) => names.includes(type)).map((type) => ({ type, key: keys.class, name: type }));
   if (wanted.length === 0) {
-    const remedy = `Name a method with a key such as ${keys.advice.before}, or call one ${ADVICE_KINDS.join(', ')}.`;
+    const remedy = `Name a method with a key such as ${keys.advice.before}, or call one ${ADVICE_TYPES.join(', ')}.`;
     return refuse(`${bean.place} has no advice.`, remedy);
   }
 
-  return wanted.flatMap(({ kind, key, name }) => {
+  return wanted.flatMap(({ type, key, name }) => {
     const method = methods.find((each) => each.name === name);
-    if (method) return { kind, method };
+    if (method) return { type, method };
     const others = names.length > 0 ? `Its methods are: ${names.join(', ')}.` : 'Add it, as a method and not a field.';
     const message = `${bean.place} has no method "${name}".`;
     setup.error(problem('UNKNOWN_ADVICE', settings.placeOf(key), message, didYouMean(name, names) + others));

@@ -1,27 +1,27 @@
 import type { BeanInfo, MethodInfo, Setup } from '@mini/core';
-import type { Advice, AdviceFunction, AdviceKind, Aspect } from '../chain/aspect.js';
+import type { Advice, AdviceFunction, AdviceType, Aspect } from '../chain/aspect.js';
 import type { Expression } from '../pointcut/expression.js';
 
 /** The keys under `aspect.<name>` that apply to an aspect however it is declared. */
-export const SWITCHES = ['order', 'enabled', 'allowAsync'];
+export const COMMON_OPTIONS = ['order', 'enabled', 'allowAsync'];
 /** Those that every aspect in properties may have. */
-export const ASPECT_KEYS = ['pointcut', 'use', 'class', ...SWITCHES];
+export const ASPECT_KEYS = ['pointcut', 'use', 'class', ...COMMON_OPTIONS];
 
 /** An aspect, with the beans that its advice runs on. */
-export interface ContextAspect extends Aspect {
+export interface BeanAspect extends Aspect {
   readonly beans: readonly BeanInfo[];
 }
 
 /** Declaring takes two steps: beans are added and reserved at once, and this is called when they are final. */
-export type AspectFactory = () => ContextAspect[];
+export type AspectFactory = () => BeanAspect[];
 
-export function contextAspect(name: string, place: string, advice: Advice[], beans: BeanInfo[]): ContextAspect {
+export function beanAspect(name: string, place: string, advice: Advice[], beans: BeanInfo[]): BeanAspect {
   return { name, place, advice, beans, order: undefined, allowAsync: false, enabled: true };
 }
 
 /** Advice that is a method of a bean. */
 export function methodAdvice(
-  kind: AdviceKind,
+  type: AdviceType,
   pointcut: Expression,
   bean: BeanInfo,
   { name, isAsync }: MethodInfo,
@@ -33,5 +33,5 @@ export function methodAdvice(
   };
   const onCurrentInstance: AdviceFunction = (call) => method()(call);
   const bindings = [{ bind: bean.scope === 'singleton' ? method : () => onCurrentInstance }];
-  return { kind, label: `${bean.class?.type.name ?? bean.name}.${name}`, pointcut, isAsync, applyTo: () => bindings };
+  return { type, label: `${bean.class?.type.name ?? bean.name}.${name}`, pointcut, isAsync, applyTo: () => bindings };
 }

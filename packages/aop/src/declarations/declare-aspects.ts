@@ -1,9 +1,9 @@
 import type { Setup } from '@mini/core';
 import { didYouMean } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
-import type { ContextKinds } from '../kinds/kind-registry.js';
+import type { KindRegistry } from '../kinds/kind-registry.js';
 import type { PointcutLibrary } from '../pointcut/library.js';
-import { SWITCHES, type AspectFactory, type ContextAspect } from './bean-aspect.js';
+import { COMMON_OPTIONS, type AspectFactory, type BeanAspect } from './bean-aspect.js';
 import { Aspect } from './decorators.js';
 import { declareFromDecorators } from './from-decorators.js';
 import { declareKindDecorators } from './from-kinds.js';
@@ -13,7 +13,7 @@ import { declareFlatForm, declareNamed } from './from-properties.js';
 export async function declareAspects(
   setup: Setup,
   library: PointcutLibrary,
-  kinds: ContextKinds,
+  kinds: KindRegistry,
 ): Promise<AspectFactory> {
   const { settings } = setup;
   // First, since it reserves beans: an aspect's own dependencies can then be transactional while they start.
@@ -31,7 +31,7 @@ export async function declareAspects(
       aspect.enabled = settings.get(`${prefix}.enabled`, Boolean) ?? true;
       aspect.allowAsync = settings.get(`${prefix}.allowAsync`, Boolean) ?? aspect.allowAsync;
     }
-    for (const name of names) checkSwitchesBelong(name, aspects, setup);
+    for (const name of names) checkOptionsHaveAspect(name, aspects, setup);
     for (const bean of setup.beans) {
       if (!Aspect.on(bean.class) || aspects.some(({ beans }) => beans.includes(bean))) continue;
       const remedy = 'Mark a method with @Before, @Around or the like.';
@@ -41,10 +41,10 @@ export async function declareAspects(
   };
 }
 
-function checkSwitchesBelong(name: string, aspects: readonly ContextAspect[], setup: Setup): void {
+function checkOptionsHaveAspect(name: string, aspects: readonly BeanAspect[], setup: Setup): void {
   const { settings } = setup;
   const prefix = `aspect.${name}`;
-  const key = SWITCHES.find((each) => settings.has(`${prefix}.${each}`));
+  const key = COMMON_OPTIONS.find((each) => settings.has(`${prefix}.${each}`));
   const isDeclared = ['pointcut', 'class', 'use'].some((each) => settings.has(`${prefix}.${each}`));
   if (key === undefined || isDeclared) return;
   const place = settings.placeOf(`${prefix}.${key}`);

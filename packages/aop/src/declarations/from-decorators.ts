@@ -1,8 +1,8 @@
 import type { BeanInfo, ClassInfo, MethodInfo, Setup } from '@mini/core';
 import { problem } from '../../../internal/problems.js';
-import { ADVICE_KINDS, type AdviceKind } from '../chain/aspect.js';
+import { ADVICE_TYPES, type AdviceType } from '../chain/aspect.js';
 import type { PointcutLibrary } from '../pointcut/library.js';
-import { contextAspect, methodAdvice, type AspectFactory, type ContextAspect } from './bean-aspect.js';
+import { beanAspect, methodAdvice, type AspectFactory, type BeanAspect } from './bean-aspect.js';
 import { ADVICE_ANNOTATIONS, Aspect, type AspectOptions } from './decorators.js';
 
 /** The aspects of the beans marked `@Aspect`. */
@@ -11,11 +11,11 @@ export function declareFromDecorators(setup: Setup, library: PointcutLibrary): A
   return () => setup.beans.flatMap((bean) => (bean.class ? declare(bean, bean.class, setup, library) : []));
 }
 
-function declare(bean: BeanInfo, info: ClassInfo, setup: Setup, library: PointcutLibrary): ContextAspect[] {
+function declare(bean: BeanInfo, info: ClassInfo, setup: Setup, library: PointcutLibrary): BeanAspect[] {
   const { name, place } = bean;
   const value = Aspect.on(info);
   if (!value) {
-    const stray = info.members.find((member) => ADVICE_KINDS.some((kind) => ADVICE_ANNOTATIONS[kind].on(member)));
+    const stray = info.members.find((member) => ADVICE_TYPES.some((type) => ADVICE_ANNOTATIONS[type].on(member)));
     // A subclass that stands in for an aspect, as a test's does, has been reserved under its name.
     if (stray && !bean.infrastructure) {
       const message = `${String(stray.name)} is marked as advice, but its class is not an aspect, so it would never run.`;
@@ -25,14 +25,14 @@ function declare(bean: BeanInfo, info: ClassInfo, setup: Setup, library: Pointcu
   }
   const options: AspectOptions = typeof value === 'object' ? value : {};
   const marked = info.methods.flatMap((method) => markedAdvice(method).map((use) => ({ method, ...use })));
-  const advice = marked.flatMap(({ method, kind, text }) => {
+  const advice = marked.flatMap(({ method, type, text }) => {
     const pointcut = library.compile({ text: typeof text === 'string' ? text : '', place: `${place}.${method.name}` });
-    return pointcut ? [methodAdvice(kind, pointcut, bean, method, setup)] : [];
+    return pointcut ? [methodAdvice(type, pointcut, bean, method, setup)] : [];
   });
   if (marked.length === 0) return [];
   return [
     {
-      ...contextAspect(name, place, advice, [bean]),
+      ...beanAspect(name, place, advice, [bean]),
       order: options.order ?? bean.order,
       allowAsync: options.allowAsync ?? false,
     },
@@ -40,7 +40,7 @@ function declare(bean: BeanInfo, info: ClassInfo, setup: Setup, library: Pointcu
 }
 
 /** An overriding method without annotations of its own is still the advice that it overrides. */
-function markedAdvice(method: MethodInfo): { kind: AdviceKind; text: unknown }[] {
-  const own = ADVICE_KINDS.flatMap((kind) => ADVICE_ANNOTATIONS[kind].allOn(method).map((text) => ({ kind, text })));
+function markedAdvice(method: MethodInfo): { type: AdviceType; text: unknown }[] {
+  const own = ADVICE_TYPES.flatMap((type) => ADVICE_ANNOTATIONS[type].allOn(method).map((text) => ({ type, text })));
   return own.length === 0 && method.overrides ? markedAdvice(method.overrides) : own;
 }

@@ -3,18 +3,18 @@ import { lowerFirst } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
 import type { AspectKind } from '../kinds/aspect-kind.js';
 import { decoratorName } from '../kinds/decorated.js';
-import type { ContextKinds } from '../kinds/kind-registry.js';
-import { advisableMethods, type Subject } from '../weaving/advisable-methods.js';
-import { contextAspect, type AspectFactory } from './bean-aspect.js';
+import type { KindRegistry } from '../kinds/kind-registry.js';
+import { advisableMethods, type BeanDescription } from '../weaving/advisable-methods.js';
+import { beanAspect, type AspectFactory } from './bean-aspect.js';
 
 /** The aspects behind `@Retryable`, `@Transactional` and the decorators of other kinds, which need no key. */
-export function declareKindDecorators(setup: Setup, kinds: ContextKinds): AspectFactory {
+export function declareKindDecorators(setup: Setup, kinds: KindRegistry): AspectFactory {
   const factories = kinds.all.flatMap((kind) => {
     const { decorator } = kind;
     if (!decorator) return [];
     const name = decoratorName(decorator);
     const beans = reserveBeans(kind, setup);
-    return () => contextAspect(lowerFirst(name), `@${name}`, [kinds.fromDecorator(kind, decorator)], beans());
+    return () => beanAspect(lowerFirst(name), `@${name}`, [kinds.fromDecorator(kind, decorator)], beans());
   });
   return () => {
     for (const bean of setup.beans) {
@@ -32,7 +32,7 @@ export function reserveBeans({ needs = [] }: AspectKind, setup: Setup): () => Be
 
 /** A problem for each kind's decorator on a method that is never advised. */
 export function strayDecorators(
-  bean: Subject & Pick<BeanInfo, 'place'> & { readonly infrastructure?: boolean },
+  bean: BeanDescription & Pick<BeanInfo, 'place'> & { readonly infrastructure?: boolean },
   info: ClassInfo,
   kinds: readonly AspectKind[],
 ): Problem[] {

@@ -1,14 +1,14 @@
 import type { Setup } from '@mini/core';
 import { didYouMean, relax } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
-import { ADVICE_KINDS } from '../chain/aspect.js';
+import { ADVICE_TYPES } from '../chain/aspect.js';
 import type { AspectKind } from '../kinds/aspect-kind.js';
-import type { ContextKinds } from '../kinds/kind-registry.js';
+import type { KindRegistry } from '../kinds/kind-registry.js';
 import { keysOf } from '../kinds/options.js';
 import type { Expression, Source } from '../pointcut/expression.js';
 import type { PointcutLibrary } from '../pointcut/library.js';
 import { declareClass, type ClassKeys } from './aspect-class.js';
-import { ASPECT_KEYS, contextAspect, type AspectFactory } from './bean-aspect.js';
+import { ASPECT_KEYS, beanAspect, type AspectFactory } from './bean-aspect.js';
 import { reserveBeans } from './from-kinds.js';
 
 const FLAT_POINTCUT = 'pointCut';
@@ -52,7 +52,7 @@ export async function declareFlatForm(setup: Setup, library: PointcutLibrary): P
   const finish = await declareClass(FLAT_FORM, readPointcut(FLAT_POINTCUT, setup, library), setup);
   return () => {
     const { advice, beans } = finish();
-    return [contextAspect(beans[0]?.name ?? 'flat', place, advice, beans)];
+    return [beanAspect(beans[0]?.name ?? 'flat', place, advice, beans)];
   };
 }
 
@@ -61,7 +61,7 @@ export async function declareNamed(
   name: string,
   setup: Setup,
   library: PointcutLibrary,
-  kinds: ContextKinds,
+  kinds: KindRegistry,
 ): Promise<AspectFactory> {
   const { settings } = setup;
   const prefix = `aspect.${name}`;
@@ -74,14 +74,14 @@ export async function declareNamed(
   if (kind) {
     const beans = reserveBeans(kind, setup);
     const advice = await kinds.fromProperties(kind, prefix, pointcut);
-    return () => [contextAspect(name, place, advice, beans())];
+    return () => [beanAspect(name, place, advice, beans())];
   }
   if (settings.has(`${prefix}.class`)) {
-    const adviceKeys = Object.fromEntries(ADVICE_KINDS.map((each) => [each, `${prefix}.${each}`]));
+    const adviceKeys = Object.fromEntries(ADVICE_TYPES.map((each) => [each, `${prefix}.${each}`]));
     const finish = await declareClass({ class: `${prefix}.class`, advice: adviceKeys }, pointcut, setup);
     return () => {
       const { advice, beans } = finish();
-      return [contextAspect(name, place, advice, beans)];
+      return [beanAspect(name, place, advice, beans)];
     };
   }
   const names = kinds.all.map((each) => each.name);
@@ -98,12 +98,12 @@ function checkKeys(name: string, kind: AspectKind | undefined, kinds: readonly A
   if (settings.has(prefix))
     refuse(setup, prefix, 'An aspect is a group of keys, not a value.', `Write ${prefix}.pointcut=….`);
 
-  const known = new Set([...ASPECT_KEYS, ...(kind ? keysOf(kind) : ADVICE_KINDS)]);
+  const known = new Set([...ASPECT_KEYS, ...(kind ? keysOf(kind) : ADVICE_TYPES)]);
   // Where "use" is missing or misspelled, that is the fault, and the options may well be right.
   if (!kind && !has('class')) for (const key of kinds.flatMap(keysOf)) known.add(key);
   const keysAreKnown = settings.checkKeys(prefix, [...known], 'error');
 
-  const present = ['pointcut', 'class', 'use', ...ADVICE_KINDS].find(has);
+  const present = ['pointcut', 'class', 'use', ...ADVICE_TYPES].find(has);
   if (present === undefined) return false;
   if (!has('pointcut') && keysAreKnown)
     refuse(setup, `${prefix}.${present}`, `The aspect "${name}" has no pointcut.`, `Add ${prefix}.pointcut=….`);

@@ -1,7 +1,7 @@
 import { MetricsSource, type Setup } from '@mini/core';
 import { adoptManagers, warnOfOpenTransactions } from '../aspects/transaction/manager-beans.js';
 import type { Aspect } from '../chain/aspect.js';
-import { ContextKinds } from '../kinds/kind-registry.js';
+import { KindRegistry } from '../kinds/kind-registry.js';
 import { Timings, timingsOf } from '../metrics/timings.js';
 import { PointcutLibrary } from '../pointcut/library.js';
 import type { Weaving } from '../weaving/weaver.js';
@@ -18,7 +18,7 @@ interface AspectSetup {
   readonly isStrict: boolean;
   readonly library: PointcutLibrary;
   /** Whoever weaves calls its `planned` and `closing`. */
-  readonly kinds: ContextKinds;
+  readonly kinds: KindRegistry;
   /** Call it in the `plan` hook. */
   readonly createAspects: AspectFactory;
   /** Call it in the `ready` hook. */
@@ -34,7 +34,7 @@ export async function setUpAspects(setup: Setup, refresh: (aspect: Aspect) => vo
   const mode = settings.choice('aop.weaving', ['proxy', 'inline']) ?? 'proxy';
   const isStrict = settings.get('aop.strict', Boolean) ?? false;
   const library = new PointcutLibrary(namedPointcuts(setup), (problem) => setup.error(problem));
-  const kinds = new ContextKinds(registeredKinds(), setup);
+  const kinds = new KindRegistry(registeredKinds(), setup);
   const create = await declareAspects(setup, library, kinds);
 
   let aspects: ReturnType<AspectFactory> = [];

@@ -16,7 +16,7 @@ interface Wrapper {
 }
 
 /** Ends a chain of causes that goes round, or that a getter makes up as it is read. */
-const MOST_CAUSES = 32;
+const MAX_CAUSES = 32;
 
 /** An option that picks out errors. Properties give names, and a decorator gives one filter or a list. */
 export const ERROR_FILTERS: AspectOption<readonly ErrorFilter[]> = {
@@ -73,7 +73,7 @@ function ownCodes(error: unknown): string[] {
 
 function causesOf(error: unknown): unknown[] {
   const causes: unknown[] = [];
-  for (let each = wrappedBy(error); isObject(each) && causes.length < MOST_CAUSES; each = wrappedBy(each))
+  for (let each = wrappedBy(error); isObject(each) && causes.length < MAX_CAUSES; each = wrappedBy(each))
     causes.push(each);
   return causes;
 }

@@ -9,7 +9,7 @@ import { decoratorName, decoratorValues } from './decorated.js';
 import { defaultsOf, optionsFromDecorator, optionsFromProperties, type OptionValues } from './options.js';
 
 /** The kinds of aspect in one context. It turns their descriptions into advice, and runs their steps. */
-export class ContextKinds {
+export class KindRegistry {
   readonly all: readonly AspectKind[];
   readonly #context: AspectContext;
   readonly #closing = new AbortController();
@@ -134,5 +134,5 @@ export class ContextKinds {
 }
 
 function adviceOf(kind: AspectKind, pointcut: Advice['pointcut'], applyTo: Advice['applyTo']): Advice {
-  return { kind: 'around', label: kind.name, pointcut, isAsync: kind.needsAsync ?? false, aspectKind: kind, applyTo };
+  return { type: 'around', label: kind.name, pointcut, isAsync: kind.needsAsync ?? false, aspectKind: kind, applyTo };
 }

@@ -1,6 +1,6 @@
 import type { Class, ClassInfo, MethodInfo } from '@mini/core';
-import { matchesGlob } from './glob.js';
 import type { Expression } from './expression.js';
+import { matchesGlob } from './glob.js';
 import { argumentTest, carries, matchesType, type Locate } from './match-types.js';
 import { isOperator, type Designator, type Pointcut } from './syntax.js';
 import { matchesSignature, matchesWord } from './wildcard.js';
@@ -22,28 +22,28 @@ export type Verdict = boolean | ((args: readonly unknown[]) => boolean);
 type CallTest = (args: readonly unknown[], round: number) => boolean;
 
 /** What is left of a pointcut once all that a method alone can settle is settled. */
-type Residue = boolean | CallTest;
+type PartialMatch = boolean | CallTest;
 
 export function match(expression: Expression, candidate: Candidate, locate: Locate): Verdict {
-  let named: Map<Expression, Residue> | undefined;
+  let named: Map<Expression, PartialMatch> | undefined;
 
-  function evaluate(node: Pointcut, owner: Expression): Residue {
+  function evaluate(node: Pointcut, owner: Expression): PartialMatch {
     if (!isOperator(node)) {
       if (node.kind !== 'reference') return test(node, candidate, locate);
       const target = owner.references.get(node);
       if (!target) return false;
       named ??= new Map();
-      const residue = named.get(target) ?? oncePerRound(evaluate(target.pointcut, target));
-      named.set(target, residue);
-      return residue;
+      const partial = named.get(target) ?? oncePerRound(evaluate(target.pointcut, target));
+      named.set(target, partial);
+      return partial;
     }
-    const operands: Residue[] = [];
+    const operands: PartialMatch[] = [];
     // One false operand settles "and". One true operand settles "or", and "not", which has no other.
     const decisive = node.kind !== 'and';
     for (const operand of node.operands) {
-      const residue = evaluate(operand, owner);
-      if (residue === decisive) return node.kind === 'or';
-      operands.push(residue);
+      const partial = evaluate(operand, owner);
+      if (partial === decisive) return node.kind === 'or';
+      operands.push(partial);
     }
     return combine(
       node.kind,
@@ -51,13 +51,13 @@ export function match(expression: Expression, candidate: Candidate, locate: Loca
     );
   }
 
-  const residue = evaluate(expression.pointcut, expression);
+  const partial = evaluate(expression.pointcut, expression);
   let round = 0;
-  return typeof residue === 'boolean' ? residue : (args) => residue(args, ++round);
+  return typeof partial === 'boolean' ? partial : (args) => partial(args, ++round);
 }
 
 /** The operator over those of its operands that are left for each call. None of the others has settled it. */
-function combine(operator: 'and' | 'or' | 'not', tests: readonly CallTest[]): Residue {
+function combine(operator: 'and' | 'or' | 'not', tests: readonly CallTest[]): PartialMatch {
   const [first] = tests;
   if (!first) return operator !== 'or';
   if (operator === 'not') return (args, round) => !first(args, round);
@@ -66,18 +66,18 @@ function combine(operator: 'and' | 'or' | 'not', tests: readonly CallTest[]): Re
   return (args, round) => tests.every((each) => each(args, round));
 }
 
-function oncePerRound(residue: Residue): Residue {
-  if (typeof residue === 'boolean') return residue;
+function oncePerRound(partial: PartialMatch): PartialMatch {
+  if (typeof partial === 'boolean') return partial;
   let lastRound = 0;
   let verdict = false;
   return (args, round) => {
-    if (round !== lastRound) verdict = residue(args, round);
+    if (round !== lastRound) verdict = partial(args, round);
     lastRound = round;
     return verdict;
   };
 }
 
-function test(leaf: Exclude<Designator, { kind: 'reference' }>, candidate: Candidate, locate: Locate): Residue {
+function test(leaf: Exclude<Designator, { kind: 'reference' }>, candidate: Candidate, locate: Locate): PartialMatch {
   const { beanClass, method } = candidate;
   switch (leaf.kind) {
     case 'annotated':

@@ -2,7 +2,7 @@ import { reflect, type Class, type ClassInfo, type Problem, type Setup } from '@
 import { lowerFirst } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
 import type { Chain } from '../chain/chain.js';
-import type { ContextAspect } from '../declarations/bean-aspect.js';
+import type { BeanAspect } from '../declarations/bean-aspect.js';
 import { Aspect } from '../declarations/decorators.js';
 import { strayDecorators } from '../declarations/from-kinds.js';
 import type { AspectKind } from '../kinds/aspect-kind.js';
@@ -17,7 +17,7 @@ import { Weaver, type Chains } from '../weaving/weaver.js';
 import { classBehind, type ClassIndex, type ModuleExports } from './class-index.js';
 
 interface ClassWeavingOptions {
-  readonly aspects: readonly ContextAspect[];
+  readonly aspects: readonly BeanAspect[];
   readonly kinds: readonly AspectKind[];
   readonly index: ClassIndex;
   /** Whether the application has a context of its own, which scans for components. */

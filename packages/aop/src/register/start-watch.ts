@@ -1,4 +1,4 @@
-const TICK = 1000;
+const TICK_MS = 1000;
 /** An entry script that awaits something for good never finishes. */
 const TICKS_WITHOUT_ENTRY = 10;
 
@@ -22,7 +22,7 @@ export function whenStarted(progress: Progress, onStarted: (isEnding: boolean) =
     quietTicks = now === loaded ? quietTicks + 1 : 0;
     loaded = now;
     if (quietTicks >= (progress.hasEntryRun() ? 1 : TICKS_WITHOUT_ENTRY)) finish(false);
-  }, TICK).unref();
+  }, TICK_MS).unref();
   // Ahead of the listener that flushes the log.
   process.prependListener('exit', onExit);
 

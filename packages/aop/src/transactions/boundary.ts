@@ -2,7 +2,7 @@ import { messageOf } from '../../../internal/problems.js';
 import { endsWithin } from '../../../internal/timers.js';
 import { matchesErrorItself } from '../kinds/error-filter.js';
 import type { Savepoint } from './savepoint.js';
-import { runInScope, withFrame, type Frame, type Scope } from './transaction-context.js';
+import { runInContext, withParticipation, type Participation, type TransactionContext } from './transaction-context.js';
 import { transactionEnded, TransactionError } from './transaction-error.js';
 import type { RunOptions } from './transaction-options.js';
 import type { Outcome, TransactionUnit } from './transaction-unit.js';
@@ -10,7 +10,7 @@ import type { Outcome, TransactionUnit } from './transaction-unit.js';
 /** One call of `TransactionManager.run`. */
 export interface TransactionalCall<R> {
   readonly manager: object;
-  readonly scope: Scope;
+  readonly context: TransactionContext;
   readonly name: string;
   readonly options: RunOptions;
   readonly work: () => R | Promise<R>;
@@ -18,74 +18,83 @@ export interface TransactionalCall<R> {
 }
 
 /** How long, in milliseconds, a call that has timed out waits for a rollback that is queued behind its own statement. */
-const ROLLBACK_GRACE = 250;
+const ROLLBACK_WAIT_MS = 250;
 
 /** Runs a call in a unit that another has begun. Its failure keeps the unit from committing. */
-export async function join<R>(call: TransactionalCall<R>, unit: TransactionUnit, caller: Frame): Promise<R> {
-  const frame = newFrame(call, unit, false, caller);
-  unit.participants.add(frame);
+export async function runAsParticipant<R>(
+  call: TransactionalCall<R>,
+  unit: TransactionUnit,
+  caller: Participation,
+): Promise<R> {
+  const participation = newParticipation(call, unit, false, caller);
+  unit.participants.add(participation);
   try {
-    return await runInFrame(call, frame);
+    return await runWork(call, participation);
   } catch (cause) {
     if (!keepsWrites(call, unit, cause)) {
       unit.markRollbackOnly('a call that joined its transaction failed or marked it rollback-only', { cause });
-      for (const watch of call.scope.watches) watch.record(unit);
+      for (const watch of call.context.watches) watch.record(unit);
     }
     throw cause;
   } finally {
-    unit.participants.delete(frame);
+    unit.participants.delete(participation);
   }
 }
 
 /** Runs a call in a unit that has just begun for it, and ends the unit. */
-export async function own<R>(
+export async function runAsOwner<R>(
   call: TransactionalCall<R>,
   unit: TransactionUnit,
-  ends: Savepoint,
-  caller?: Frame,
+  completion: Savepoint,
+  caller?: Participation,
 ): Promise<R> {
-  const frame = newFrame(call, unit, true, caller);
-  unit.parent?.participants.add(frame);
-  for (const watch of call.scope.watches) if (watch.isRunning) watch.record(unit);
+  const participation = newParticipation(call, unit, true, caller);
+  unit.parent?.participants.add(participation);
+  for (const watch of call.context.watches) if (watch.isRunning) watch.record(unit);
   try {
     let result: R;
     try {
-      result = await runInFrame(call, frame);
+      result = await runWork(call, participation);
     } catch (error) {
-      if (keepsWrites(call, unit, error)) await commitIfAllowed(call, unit, ends);
-      else await rollBackAfterFailure(call, unit, ends);
+      if (keepsWrites(call, unit, error)) await commitIfAllowed(call, unit, completion);
+      else await rollBackAfterFailure(call, unit, completion);
       throw error;
     }
-    await commitIfAllowed(call, unit, ends);
+    await commitIfAllowed(call, unit, completion);
     return result;
   } finally {
-    unit.parent?.participants.delete(frame);
+    unit.parent?.participants.delete(participation);
   }
 }
 
 /** Sends a statement about a savepoint, or the one that ends the transaction, once the one before it is done. */
-export async function inTurn<R>({ root }: TransactionUnit, send: () => R): Promise<Awaited<R>> {
+export async function enqueueStatement<R>({ root }: TransactionUnit, send: () => R): Promise<Awaited<R>> {
   const sent = root.lastStatement ? root.lastStatement.then(send) : send();
   root.lastStatement = Promise.allSettled([sent]).then(() => {});
   return await sent;
 }
 
-function newFrame<R>(call: TransactionalCall<R>, unit: TransactionUnit, isOwner: boolean, caller?: Frame): Frame {
-  return { manager: call.manager, name: call.name, unit, isOwner, caller, isRunning: true, hasUsed: false };
+function newParticipation<R>(
+  call: TransactionalCall<R>,
+  unit: TransactionUnit,
+  isOwner: boolean,
+  caller?: Participation,
+): Participation {
+  return { manager: call.manager, name: call.name, unit, isOwner, caller, isRunning: true, hasUsedTransaction: false };
 }
 
-function runInFrame<R>({ scope, work }: TransactionalCall<R>, frame: Frame): Promise<R> {
-  return runInScope(withFrame(scope, frame), async () => {
+function runWork<R>({ context, work }: TransactionalCall<R>, participation: Participation): Promise<R> {
+  return runInContext(withParticipation(context, participation), async () => {
     try {
       // Awaiting inside the frame lets a lazy query, which starts when it is awaited, see the transaction.
       return await work();
     } finally {
-      frame.isRunning = false;
+      participation.isRunning = false;
     }
   });
 }
 
-function keepsWrites<R>({ options, scope }: TransactionalCall<R>, unit: TransactionUnit, error: unknown): boolean {
+function keepsWrites<R>({ options, context }: TransactionalCall<R>, unit: TransactionUnit, error: unknown): boolean {
   if (options.noRollbackFor === undefined) return false;
   try {
     if (!matchesErrorItself([options.noRollbackFor].flat(), error)) return false;
@@ -93,32 +102,37 @@ function keepsWrites<R>({ options, scope }: TransactionalCall<R>, unit: Transact
     process.emitWarning(`A function in noRollbackFor failed, so the work is rolled back: ${messageOf(failure)}`);
     return false;
   }
-  for (const watch of scope.watches) watch.keptFailure = { error, unit };
+  for (const watch of context.watches) watch.noRollbackFailure = { error, unit };
   return true;
 }
 
-async function commitIfAllowed<R>(call: TransactionalCall<R>, unit: TransactionUnit, ends: Savepoint): Promise<void> {
-  if (unit.isAbandoned) return rollBack(call, unit, ends);
-  for (const { name, hasUsed } of unit.participants)
-    if (hasUsed) unit.markRollbackOnly(`a call that had used its transaction was not awaited and still runs: ${name}`);
+async function commitIfAllowed<R>(
+  call: TransactionalCall<R>,
+  unit: TransactionUnit,
+  completion: Savepoint,
+): Promise<void> {
+  if (unit.rollbackRequested) return rollBack(call, unit, completion);
+  for (const { name, hasUsedTransaction } of unit.participants)
+    if (hasUsedTransaction)
+      unit.markRollbackOnly(`a call that had used its transaction was not awaited and still runs: ${name}`);
   if (unit.rollbackCause) {
     const { reason, options } = unit.rollbackCause;
-    await rollBackAfterFailure(call, unit, ends);
+    await rollBackAfterFailure(call, unit, completion);
     throw new TransactionError('UNEXPECTED_ROLLBACK', `${call.name} was rolled back, since ${reason}.`, options);
   }
   if (!unit.isOpen) {
-    await rollBack(call, unit, ends);
+    await rollBack(call, unit, completion);
     throw transactionEnded();
   }
-  await commit(call, unit, ends);
+  await commit(call, unit, completion);
 }
 
-async function commit<R>(call: TransactionalCall<R>, unit: TransactionUnit, ends: Savepoint): Promise<void> {
-  const { watches } = call.scope;
+async function commit<R>(call: TransactionalCall<R>, unit: TransactionUnit, completion: Savepoint): Promise<void> {
+  const { watches } = call.context;
   let outcome: Outcome = 'committed';
   unit.state = 'committed';
   try {
-    await inTurn(unit, () => ends.release());
+    await enqueueStatement(unit, () => completion.release());
     if (!unit.parent) for (const watch of watches) watch.hasCommitted = true;
   } catch (error) {
     unit.state = 'rolled back';
@@ -136,19 +150,19 @@ async function commit<R>(call: TransactionalCall<R>, unit: TransactionUnit, ends
 async function rollBackAfterFailure<R>(
   call: TransactionalCall<R>,
   unit: TransactionUnit,
-  ends: Savepoint,
+  completion: Savepoint,
 ): Promise<void> {
-  const done = rollBack(call, unit, ends).catch(call.onRollbackError);
+  const done = rollBack(call, unit, completion).catch(call.onRollbackError);
   if (!unit.hasTimedOut) return done;
-  await endsWithin(done, ROLLBACK_GRACE);
+  await endsWithin(done, ROLLBACK_WAIT_MS);
 }
 
-async function rollBack<R>(call: TransactionalCall<R>, unit: TransactionUnit, ends: Savepoint): Promise<void> {
+async function rollBack<R>(call: TransactionalCall<R>, unit: TransactionUnit, completion: Savepoint): Promise<void> {
   // Otherwise the savepoint went with what was around it, and the connection may be someone else's by now.
   const isOpen = unit.isOpen;
   unit.state = 'rolled back';
   try {
-    if (isOpen) await inTurn(unit, () => ends.rollback());
+    if (isOpen) await enqueueStatement(unit, () => completion.rollback());
     noteLostWrites(unit, call.name);
   } catch (cause) {
     unit.parent?.markRollbackOnly('it could not go back to a savepoint', { cause });
@@ -159,10 +173,10 @@ async function rollBack<R>(call: TransactionalCall<R>, unit: TransactionUnit, en
 }
 
 /** Going back to a savepoint also undoes what the calls around it have sent since. */
-function noteLostWrites({ overlaps, overlappingReads, parent, shared }: TransactionUnit, name: string): void {
-  if (overlaps > overlappingReads) {
+function noteLostWrites({ overlappingUses, overlappingReads, parent, shared }: TransactionUnit, name: string): void {
+  if (overlappingUses > overlappingReads) {
     parent?.markRollbackOnly('a NESTED call that it had not awaited undid its statements along with its own');
-  } else if (overlaps > 0) {
+  } else if (overlappingUses > 0) {
     shared.host.warn(
       `${name} went back to its savepoint after its caller had sent a SELECT, which undid anything that a function in that SELECT wrote or locked. Await a NESTED call before the next query.`,
     );

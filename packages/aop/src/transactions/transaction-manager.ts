@@ -1,17 +1,17 @@
 import type { Logger } from '@mini/core';
 import { messageOf } from '../../../internal/problems.js';
-import { inTurn, join, own, type TransactionalCall } from './boundary.js';
+import { enqueueStatement, runAsOwner, runAsParticipant, type TransactionalCall } from './boundary.js';
 import { isConnectionLoss } from './commit-failure.js';
 import type { Savepoint } from './savepoint.js';
 import {
-  currentScope,
+  activeUnit,
+  currentContext,
   enableWatching,
-  frameOf,
-  openUnit,
+  participationIn,
   recordUse,
-  runInScope,
-  withoutFrame,
-  type Frame,
+  runInContext,
+  withoutParticipation,
+  type Participation,
 } from './transaction-context.js';
 import { callTimedOut, TransactionError } from './transaction-error.js';
 import { checkOptions, isStricter, type RunOptions, type TransactionMode } from './transaction-options.js';
@@ -40,8 +40,8 @@ export abstract class TransactionManager<T = unknown> {
   readonly #host: UnitHost<T> = {
     runCallback: async (callback) => {
       try {
-        const { frames } = withoutFrame(currentScope(), this);
-        await runInScope({ frames, watches: [] }, async () => await callback());
+        const { participations } = withoutParticipation(currentContext(), this);
+        await runInContext({ participations, watches: [] }, async () => await callback());
       } catch (error) {
         this.#report(error, 'Work that was to follow a transaction failed');
       }
@@ -70,23 +70,23 @@ export abstract class TransactionManager<T = unknown> {
 
   /** The transaction under way. Work that belongs to one that has ended gets an error, lest it write by halves. */
   get current(): T | undefined {
-    const scope = currentScope();
-    const frame = frameOf<T>(this, scope);
-    const unit = frame && openUnit(frame, scope);
+    const context = currentContext();
+    const participation = participationIn<T>(this, context);
+    const unit = participation && activeUnit(participation, context);
     if (!unit) return undefined;
-    recordUse(frame, unit, scope);
+    recordUse(participation, unit, context);
     return unit.shared.transaction;
   }
 
   /** Makes the transaction roll back without an error. From a call that only joined it, the one that began it gets one. */
   setRollbackOnly(): void {
-    const scope = currentScope();
-    const frame = frameOf<T>(this, scope);
-    const unit = frame && openUnit(frame, scope);
+    const context = currentContext();
+    const participation = participationIn<T>(this, context);
+    const unit = participation && activeUnit(participation, context);
     if (!unit) throw new TransactionError('TRANSACTION_REQUIRED', 'setRollbackOnly was called outside a transaction.');
-    if (frame.isOwner) unit.isAbandoned = true;
+    if (participation.isOwner) unit.rollbackRequested = true;
     else unit.markRollbackOnly('a call that joined its transaction failed or marked it rollback-only');
-    for (const watch of scope.watches) watch.record(unit);
+    for (const watch of context.watches) watch.record(unit);
   }
 
   /**
@@ -95,25 +95,25 @@ export abstract class TransactionManager<T = unknown> {
    */
   afterCommit(work: () => unknown): void {
     if (typeof work !== 'function') throw new TypeError('afterCommit takes a function: afterCommit(() => send()).');
-    const scope = currentScope();
-    const frame = frameOf<T>(this, scope);
-    if (!frame) void this.#host.runCallback(work);
+    const context = currentContext();
+    const participation = participationIn<T>(this, context);
+    if (!participation) void this.#host.runCallback(work);
     // A call that has timed out has failed, whatever becomes of the transaction around it.
-    else if (!scope.watches.some(({ aborted }) => aborted)) frame.unit.afterCommit(work);
+    else if (!context.watches.some(({ aborted }) => aborted)) participation.unit.afterCommit(work);
   }
 
   /** Runs `work` as a method with these options of `@Transactional` would run. */
   async run<R>(work: () => R | Promise<R>, options: RunOptions = {}): Promise<R> {
     checkOptions(options);
     const { propagation = 'REQUIRED', name = 'This work', isolation } = options;
-    const stepsOut = propagation === 'NOT_SUPPORTED' || propagation === 'REQUIRES_NEW';
-    const scope = stepsOut ? withoutFrame(currentScope(), this) : currentScope();
-    if (propagation === 'NOT_SUPPORTED') return runInScope(scope, async () => await work());
+    const suspends = propagation === 'NOT_SUPPORTED' || propagation === 'REQUIRES_NEW';
+    const context = suspends ? withoutParticipation(currentContext(), this) : currentContext();
+    if (propagation === 'NOT_SUPPORTED') return runInContext(context, async () => await work());
 
     const { onRollbackError = (error) => this.#report(error, 'A rollback failed') } = options;
-    const call = { manager: this, scope, name, options, work, onRollbackError };
-    const frame = frameOf<T>(this, scope);
-    const unit = frame && openUnit(frame, scope);
+    const call = { manager: this, context, name, options, work, onRollbackError };
+    const participation = participationIn<T>(this, context);
+    const unit = participation && activeUnit(participation, context);
     if (!unit) {
       if (propagation === 'MANDATORY')
         throw new TransactionError('TRANSACTION_REQUIRED', `${name} must be called in a transaction (MANDATORY).`);
@@ -125,7 +125,9 @@ export abstract class TransactionManager<T = unknown> {
       const message = `${name} needs the isolation ${isolation}, and its caller's transaction did not ask for that. Give the caller the same isolation, or use REQUIRES_NEW.`;
       throw new TransactionError('TRANSACTION_FORBIDDEN', message);
     }
-    return propagation === 'NESTED' ? this.#runInSavepoint(call, unit, frame) : join(call, unit, frame);
+    return propagation === 'NESTED'
+      ? this.#runInSavepoint(call, unit, participation)
+      : runAsParticipant(call, unit, participation);
   }
 
   /** @internal Fails where a failed statement has made the database give the transaction up. */
@@ -147,14 +149,14 @@ export abstract class TransactionManager<T = unknown> {
   }
 
   async #runInNew<R>(call: TransactionalCall<R>): Promise<R> {
-    for (const { aborted, isRunning } of call.scope.watches) if (aborted && isRunning) throw callTimedOut(aborted);
+    for (const { aborted, isRunning } of call.context.watches) if (aborted && isRunning) throw callTimedOut(aborted);
     const startedAt = performance.now();
     this.#open.add(call);
     try {
       const transaction = await this.#begin(call);
       const unit = new TransactionUnit({ host: this.#host, transaction, isolation: call.options.isolation, startedAt });
-      const ends = { release: () => this.commit(transaction), rollback: () => this.rollback(transaction) };
-      return await own(call, unit, ends);
+      const completion = { release: () => this.commit(transaction), rollback: () => this.rollback(transaction) };
+      return await runAsOwner(call, unit, completion);
     } finally {
       this.#open.delete(call);
     }
@@ -168,24 +170,29 @@ export abstract class TransactionManager<T = unknown> {
     );
   }
 
-  #runInSavepoint<R>(call: TransactionalCall<R>, parent: TransactionUnit<T>, caller: Frame<T>): Promise<R> {
+  #runInSavepoint<R>(call: TransactionalCall<R>, parent: TransactionUnit<T>, caller: Participation<T>): Promise<R> {
     const savepoint = this.savepoint?.bind(this);
     if (!savepoint)
       throw new TransactionError(
         'NESTED_UNSUPPORTED',
         `NESTED needs savepoints, which ${this.constructor.name} lacks.`,
       );
-    const result = Promise.resolve(parent.nestedTurn).then(async () => {
+    const result = Promise.resolve(parent.lastNestedCall).then(async () => {
       // The transaction may have ended while this call waited.
-      if (openUnit(caller, call.scope) !== parent) return this.run(call.work, call.options);
+      if (activeUnit(caller, call.context) !== parent) return this.run(call.work, call.options);
       const unit = (parent.child = new TransactionUnit(parent.shared, parent));
       try {
-        return await own(call, unit, await inTurn(parent, () => savepoint(parent.shared.transaction)), caller);
+        return await runAsOwner(
+          call,
+          unit,
+          await enqueueStatement(parent, () => savepoint(parent.shared.transaction)),
+          caller,
+        );
       } finally {
         parent.child = undefined;
       }
     });
-    parent.nestedTurn = Promise.allSettled([result]);
+    parent.lastNestedCall = Promise.allSettled([result]);
     return result;
   }
 

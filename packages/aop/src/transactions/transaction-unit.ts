@@ -37,7 +37,7 @@ interface SharedState<T> {
 /** A call that takes part in a unit. */
 export interface Participant {
   readonly name: string;
-  readonly hasUsed: boolean;
+  readonly hasUsedTransaction: boolean;
 }
 
 /** Why a unit can no longer commit. `reason` completes "… was rolled back, since". */
@@ -54,11 +54,11 @@ export class TransactionUnit<T = unknown> implements OpenTransaction {
   /** Set as the unit begins to end, so that no statement follows its last. */
   state: 'open' | 'committed' | 'rolled back' = 'open';
   /** Set by the call that began it, which therefore expects no commit. */
-  isAbandoned = false;
+  rollbackRequested = false;
   /** A call that used it has timed out, and may have left a statement running. */
   hasTimedOut = false;
   /** How often the calls around this savepoint have used the transaction since it was set. */
-  overlaps = 0;
+  overlappingUses = 0;
   /** How many of those uses are known to be queries that only read. */
   overlappingReads = 0;
   rollbackCause: RollbackCause | undefined;
@@ -67,7 +67,7 @@ export class TransactionUnit<T = unknown> implements OpenTransaction {
   /** The calls that joined it or set a savepoint in it, and have not ended. */
   readonly participants = new Set<Participant>();
   /** Savepoints nest, so NESTED calls within one unit take turns. */
-  nestedTurn: Promise<unknown> | undefined;
+  lastNestedCall: Promise<unknown> | undefined;
   /** In a root: the last statement about a savepoint, which must be done before the connection is given back. */
   lastStatement: Promise<unknown> | undefined;
   #outcome: Outcome | undefined;
@@ -85,7 +85,7 @@ export class TransactionUnit<T = unknown> implements OpenTransaction {
   }
 
   get isRollbackOnly(): boolean {
-    return this.isAbandoned || this.rollbackCause !== undefined || (this.parent?.isRollbackOnly ?? false);
+    return this.rollbackRequested || this.rollbackCause !== undefined || (this.parent?.isRollbackOnly ?? false);
   }
 
   /** By itself, or with a unit around it. */
@@ -98,9 +98,9 @@ export class TransactionUnit<T = unknown> implements OpenTransaction {
   }
 
   /** The open unit that holds this one's writes: itself or, once its savepoint is released, one around it. */
-  get holder(): TransactionUnit<T> | undefined {
+  get effectiveUnit(): TransactionUnit<T> | undefined {
     if (this.isRolledBack) return undefined;
-    return this.isOpen ? this : this.parent?.holder;
+    return this.isOpen ? this : this.parent?.effectiveUnit;
   }
 
   markRollbackOnly(reason: string, options: ErrorOptions = {}): void {
@@ -108,11 +108,11 @@ export class TransactionUnit<T = unknown> implements OpenTransaction {
   }
 
   afterCompletion(callback: CompletionCallback): void {
-    this.#register({ unit: this, callback, isUsers: false });
+    this.#register({ unit: this, callback, isAfterCommitWork: false });
   }
 
   afterCommit(work: () => unknown): void {
-    this.#register({ unit: this, callback: (outcome) => outcome === 'committed' && work(), isUsers: true });
+    this.#register({ unit: this, callback: (outcome) => outcome === 'committed' && work(), isAfterCommitWork: true });
   }
 
   /** Runs the callbacks that the end of this unit makes due. A released savepoint's wait for the whole. */
@@ -125,7 +125,7 @@ export class TransactionUnit<T = unknown> implements OpenTransaction {
     for (const each of root.#callbacks) (each.unit.#finalOutcome() ? due : waiting).push(each);
     root.#callbacks = waiting;
     // An eviction from a cache comes before work that may read the cache.
-    due.sort((a, b) => Number(a.isUsers) - Number(b.isUsers));
+    due.sort((a, b) => Number(a.isAfterCommitWork) - Number(b.isAfterCommitWork));
     for (const each of due) await this.#call(each);
   }
 
@@ -149,5 +149,5 @@ export class TransactionUnit<T = unknown> implements OpenTransaction {
 interface Registration<T> {
   readonly unit: TransactionUnit<T>;
   readonly callback: CompletionCallback;
-  readonly isUsers: boolean;
+  readonly isAfterCommitWork: boolean;
 }

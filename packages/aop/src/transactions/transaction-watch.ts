@@ -9,7 +9,7 @@ export class TransactionWatch {
   mayHaveCommitted = false;
   aborted: ErrorOptions | undefined;
   /** The last error that `noRollbackFor` let through, and where the writes before it went. */
-  keptFailure: { readonly error: unknown; readonly unit: TransactionUnit } | undefined;
+  noRollbackFailure: { readonly error: unknown; readonly unit: TransactionUnit } | undefined;
   /** The units that the call's caller was in. */
   callerUnits: readonly TransactionUnit[] = [];
   /** The units that the call has used or begun. */
@@ -18,19 +18,19 @@ export class TransactionWatch {
   record(unit: TransactionUnit): void {
     if (this.#units.includes(unit)) return;
     // Those that have ended are dropped, since a call may go through any number of them.
-    this.#units = [...new Set([unit, ...this.#holders()])];
+    this.#units = [...new Set([unit, ...this.#effectiveUnits()])];
     if (this.aborted) markTimedOut(unit, this.aborted);
   }
 
   /** Keeps what the call has written from being committed, and the call from writing more. */
   abort(cause: unknown): void {
     this.aborted ??= { cause };
-    for (const unit of this.#holders()) markTimedOut(unit, this.aborted);
+    for (const unit of this.#effectiveUnits()) markTimedOut(unit, this.aborted);
   }
 
   /** Whether running the call again, now that it has failed with this error, would write twice or in vain. */
   async forbidsRepeat(error: unknown): Promise<boolean> {
-    const kept = this.keptFailure;
+    const kept = this.noRollbackFailure;
     if (kept && kept.error === error && !kept.unit.isRolledBack) return true;
     for (const unit of this.#usedUnitsOfCaller()) {
       const { host, transaction } = unit.shared;
@@ -45,12 +45,12 @@ export class TransactionWatch {
   }
 
   #usedUnitsOfCaller(): TransactionUnit[] {
-    const used = this.#holders();
-    return this.callerUnits.flatMap(({ holder }) => holder ?? []).filter((unit) => used.includes(unit));
+    const used = this.#effectiveUnits();
+    return this.callerUnits.flatMap(({ effectiveUnit }) => effectiveUnit ?? []).filter((unit) => used.includes(unit));
   }
 
-  #holders(): TransactionUnit[] {
-    return this.#units.flatMap(({ holder }) => holder ?? []);
+  #effectiveUnits(): TransactionUnit[] {
+    return this.#units.flatMap(({ effectiveUnit }) => effectiveUnit ?? []);
   }
 }
 

@@ -2,13 +2,13 @@ import { Bean, PostConstruct, PreDestroy, type BeanInfo, type ClassInfo, type Me
 import { isClassSyntax } from '../../../internal/source-tokens.js';
 import { isClass, isObject } from '../../../internal/type-checks.js';
 
-export type Subject = Pick<BeanInfo, 'name'> & Partial<Pick<BeanInfo, 'initMethod' | 'destroyMethod'>>;
+export type BeanDescription = Pick<BeanInfo, 'name'> & Partial<Pick<BeanInfo, 'initMethod' | 'destroyMethod'>>;
 
 /** The container calls these itself. */
 const CONTAINER_HOOKS = [PostConstruct, PreDestroy, Bean];
 
 /** The methods of a class that can be advised. */
-export function advisableMethods(info: ClassInfo, bean: Subject): MethodInfo[] {
+export function advisableMethods(info: ClassInfo, bean: BeanDescription): MethodInfo[] {
   return info.methods.filter(
     (method) => isCallable(method.implementation) && !isLifecycleMethod(method.name, bean) && !isContainerHook(method),
   );
@@ -19,7 +19,7 @@ function isContainerHook(method: MethodInfo): boolean {
   return method.overrides !== undefined && isContainerHook(method.overrides);
 }
 
-export function isLifecycleMethod(name: string, { initMethod, destroyMethod }: Subject): boolean {
+export function isLifecycleMethod(name: string, { initMethod, destroyMethod }: BeanDescription): boolean {
   return name === initMethod || name === destroyMethod;
 }
 

@@ -1,18 +1,18 @@
 import type { Problem } from '@mini/core';
 import { problem } from '../../../internal/problems.js';
-import { holdsUpTheCall, type Match } from '../chain/aspect.js';
+import { delaysCall, type Match } from '../chain/aspect.js';
 import type { Chain } from '../chain/chain.js';
 import type { Candidate } from '../pointcut/match.js';
 
 /** The problem with async advice on a method whose caller expects no promise. */
-export function cannotWait(
+export function asyncAdviceProblem(
   { aspect, advice, allowAsync }: Match,
   { signature, method }: Candidate,
 ): Problem | undefined {
-  if (!holdsUpTheCall(advice)) return undefined;
+  if (!delaysCall(advice)) return undefined;
   const subject = advice.aspectKind
     ? `The aspect "${aspect.name}" makes a call return a promise`
-    : `The ${advice.kind} advice ${advice.label} of the aspect "${aspect.name}" is async`;
+    : `The ${advice.type} advice ${advice.label} of the aspect "${aspect.name}" is async`;
   const opening = `${subject}, but ${signature}`;
   if (String(Reflect.get(method.implementation, Symbol.toStringTag)).endsWith('GeneratorFunction')) {
     const remedy = 'Leave it out of the pointcut, or put the decorator on the other methods in place of the class.';
@@ -31,7 +31,7 @@ export function cannotWait(
 export function skippedGuards(matches: readonly Match[], { signature }: Candidate): Problem[] {
   const cache = matches.find(({ advice }) => advice.aspectKind?.answersCalls);
   if (!cache) return [];
-  const mayGuard = ({ advice }: Match): boolean => !advice.aspectKind && ['before', 'around'].includes(advice.kind);
+  const mayGuard = ({ advice }: Match): boolean => !advice.aspectKind && ['before', 'around'].includes(advice.type);
   return matches
     .slice(matches.indexOf(cache))
     .filter((match) => mayGuard(match) && match.aspect.order === undefined)

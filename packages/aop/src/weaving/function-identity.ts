@@ -6,7 +6,7 @@ interface Metadata {
 }
 
 /** The wrapper to hand out for a method: one with its name, length, kind, properties and metadata. */
-export function disguise(plain: Function, method: Function): Function {
+export function copyFunctionIdentity(plain: Function, method: Function): Function {
   const kind = Object.getPrototypeOf(method) as object;
   const wrapper =
     kind === Function.prototype && Object.hasOwn(method, 'prototype') ? constructible(plain, method) : plain;

@@ -6,7 +6,7 @@ import { springIdioms } from '../pointcut/spring-idioms.js';
 import type { Weaver } from './weaver.js';
 
 /** What an application is known to have. */
-export interface Known {
+export interface KnownCode {
   candidates(): Candidate[];
   classes(): Class[];
   /** The methods of beans that are not built yet, and so have not been matched. */
@@ -18,7 +18,7 @@ export interface Known {
 /** Reports the expressions that match nothing, name classes that are unknown, or mean something else in Spring. */
 export function reportIdlePointcuts(
   weaver: Weaver,
-  known: Known,
+  known: KnownCode,
   isStrict: boolean,
   report: Pick<Setup, 'error' | 'warn'>,
 ): void {

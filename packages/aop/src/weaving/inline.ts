@@ -1,5 +1,5 @@
 import type { Chain } from '../chain/chain.js';
-import { disguise } from './function-identity.js';
+import { copyFunctionIdentity } from './function-identity.js';
 
 /** The instances of a prototype bean share the wrapper of each method, as they share the method. */
 const wrappers = new WeakMap<Chain, Function>();
@@ -10,10 +10,13 @@ export function weaveInline(instance: object, chains: ReadonlyMap<string, Chain>
     const own = Object.getOwnPropertyDescriptor(instance, name);
     if (!own) {
       let value = wrappers.get(chain);
-      if (!value) wrappers.set(chain, (value = disguise(wrapperFor(chain), chain.candidate.method.implementation)));
+      if (!value)
+        wrappers.set(chain, (value = copyFunctionIdentity(wrapperFor(chain), chain.candidate.method.implementation)));
       Object.defineProperty(instance, name, { value, writable: true, configurable: true });
     } else if (typeof own.value === 'function') {
-      Object.defineProperty(instance, name, { value: disguise(wrapperFrom(chain, { [name]: own.value }), own.value) });
+      Object.defineProperty(instance, name, {
+        value: copyFunctionIdentity(wrapperFrom(chain, { [name]: own.value }), own.value),
+      });
     }
   }
   return instance;
@@ -37,8 +40,8 @@ function wrapperFor(chain: Chain): Function {
   };
 }
 
-function wrapperFrom(chain: Chain, holder: object): Function {
+function wrapperFrom(chain: Chain, methodOwner: object): Function {
   return function (this: unknown, ...args: unknown[]): unknown {
-    return chain.runFrom(holder, this, args);
+    return chain.runFrom(methodOwner, this, args);
   };
 }

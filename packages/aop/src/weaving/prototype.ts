@@ -4,7 +4,7 @@ import { isObject } from '../../../internal/type-checks.js';
 import type { Match } from '../chain/aspect.js';
 import type { Chain } from '../chain/chain.js';
 import type { Candidate } from '../pointcut/match.js';
-import { disguise } from './function-identity.js';
+import { copyFunctionIdentity } from './function-identity.js';
 
 /** The prototypes of the classes that have been matched against pointcuts, whether or not any did match. */
 const matched = new WeakSet<object>();
@@ -15,7 +15,7 @@ const wrappers = new WeakMap<object, { prototype: object; without(names: readonl
 /** A method, with the advice that applies to it. */
 type MatchedMethod = Pick<Chain, 'candidate' | 'matches'>;
 
-type CreateChain = (candidate: Candidate, matches: readonly Match[], holder: object) => Chain;
+type CreateChain = (candidate: Candidate, matches: readonly Match[], methodOwner: object) => Chain;
 
 /**
  * Puts the advice on the class's own prototype, for inherited methods too, so that no superclass is changed.
@@ -42,16 +42,16 @@ export function weavePrototype(
     if (typeof current !== 'function' || (isOwn && !method)) continue;
     // A mixin may have copied another class's wrapper here.
     const bare: unknown = wrappers.has(current) ? Reflect.get(current, ORIGINAL) : current;
-    const holder: object = isOwn ? { [name]: bare } : Object.getPrototypeOf(prototype);
-    const chain = method && createChain(method.candidate, method.matches, holder);
-    const wrapper = disguise(wrapperFor(prototype, holder, name, chain), current);
+    const methodOwner: object = isOwn ? { [name]: bare } : Object.getPrototypeOf(prototype);
+    const chain = method && createChain(method.candidate, method.matches, methodOwner);
+    const wrapper = copyFunctionIdentity(wrapperFor(prototype, methodOwner, name, chain), current);
     if (!Object.hasOwn(wrapper, ORIGINAL)) Object.defineProperty(wrapper, ORIGINAL, { value: current });
     if (!Reflect.defineProperty(prototype, name, { ...descriptor, value: wrapper })) return undefined;
     if (!chain) continue;
     chains.set(name, chain);
     const others = (names: readonly string[]): Match[] =>
       chain.matches.filter(({ aspect }) => !names.includes(aspect.name));
-    wrappers.set(wrapper, { prototype, without: (names) => createChain(chain.candidate, others(names), holder) });
+    wrappers.set(wrapper, { prototype, without: (names) => createChain(chain.candidate, others(names), methodOwner) });
   }
   return chains;
 }
@@ -86,16 +86,17 @@ function declarationsOf(prototype: object): { name: string; descriptor: Property
   return [...found.values()];
 }
 
-function wrapperFor(prototype: object, holder: object, name: string, chain: Chain | undefined): Function {
+function wrapperFor(prototype: object, methodOwner: object, name: string, chain: Chain | undefined): Function {
   return function (this: unknown): unknown {
-    const run = chain && isAnsweredBy(prototype, this) ? chain.run : (Reflect.get(holder, name) as Function);
+    const run =
+      chain && isNearestMatchedClass(prototype, this) ? chain.run : (Reflect.get(methodOwner, name) as Function);
     // oxlint-disable-next-line prefer-rest-params -- V8 hands `arguments` on without allocating.
     return run.apply(this, arguments);
   };
 }
 
 /** An instance of a subclass that has been matched too gets that class's advice, and no more on its way up. */
-function isAnsweredBy(prototype: object, self: unknown): boolean {
+function isNearestMatchedClass(prototype: object, self: unknown): boolean {
   if (!isObject(self)) return true;
   const own: object | null = Object.getPrototypeOf(self);
   if (own === prototype) return true;

@@ -1,8 +1,8 @@
 import { isAsyncFunction } from '../../../internal/type-checks.js';
 import type { Chain } from '../chain/chain.js';
 import { compilePerMethod } from '../chain/compile-per-method.js';
-import { follow, followAsync, isPlainPromise } from '../chain/promises.js';
-import { disguise } from './function-identity.js';
+import { isPlainPromise, thenKeepingProperties, thenKeepingStringKeys } from '../chain/promises.js';
+import { copyFunctionIdentity } from './function-identity.js';
 import type { ThisUse } from './this-use.js';
 import { unwrap } from './unwrap.js';
 
@@ -18,32 +18,35 @@ export interface ProxyOwner {
 export class ProxyMethod {
   readonly wrapper: Function;
   /** Where the wrapper finds the method: on the target, unless a spy has taken its place there. */
-  holder: object;
+  methodOwner: object;
   /** The target's own property that the spy displaced. */
   displaced: PropertyDescriptor | undefined;
 
   constructor(owner: ProxyOwner, target: object, key: string | symbol, chain: Chain | undefined) {
     const method = Reflect.get(target, key) as Function;
-    this.holder = target;
-    this.wrapper = disguise(wrapperFor(this, owner, key, chain, finisherFor(owner, target, method)), method);
+    this.methodOwner = target;
+    this.wrapper = copyFunctionIdentity(
+      wrapperFor(this, owner, key, chain, resultMapperFor(owner, target, method)),
+      method,
+    );
   }
 }
 
 /** What turns a method's result into the caller's: the real object, promised or not, becomes the proxy. */
-function finisherFor(owner: ProxyOwner, target: object, method: Function): (result: unknown) => unknown {
-  const keepWoven = (result: unknown): unknown => (result === target ? owner.proxy : result);
+function resultMapperFor(owner: ProxyOwner, target: object, method: Function): (result: unknown) => unknown {
+  const targetToProxy = (result: unknown): unknown => (result === target ? owner.proxy : result);
   // Swapping what a promise gives takes a second promise. An async method's is its caller's alone, so a doubt is
   // enough. Other methods may share theirs, so replacing those takes plain evidence.
-  const { usesAsValue, givesOut } = owner.thisUse;
+  const { usesAsValue, returnsThis } = owner.thisUse;
   if (isAsyncFunction(method) && usesAsValue)
-    return (result) => (isPlainPromise(result) ? followAsync(result, keepWoven) : keepWoven(result));
-  if (!givesOut) return keepWoven;
+    return (result) => (isPlainPromise(result) ? thenKeepingStringKeys(result, targetToProxy) : targetToProxy(result));
+  if (!returnsThis) return targetToProxy;
   return (result) => {
-    if (!isPlainPromise(result)) return keepWoven(result);
+    if (!isPlainPromise(result)) return targetToProxy(result);
     owner.replacements ??= new WeakMap();
     let replacement = owner.replacements.get(result);
     if (!replacement) {
-      replacement = follow(result, keepWoven);
+      replacement = thenKeepingProperties(result, targetToProxy);
       // The original may be handled already, through a callback, and its caller then ignores this one.
       replacement.catch(() => {});
       owner.replacements.set(result, replacement).set(replacement, replacement);
@@ -59,19 +62,19 @@ function wrapperFor(
   chain: Chain | undefined,
   finish: (result: unknown) => unknown,
 ): Function {
-  const target = state.holder as Record<string | symbol, Function>;
+  const target = state.methodOwner as Record<string | symbol, Function>;
 
   /** For a method that is spied on, or is called on another object. */
   function slowPath(this: unknown, ...args: unknown[]): unknown {
     const self = this === owner.proxy ? target : unwrap(this);
     const result: unknown = chain
-      ? chain.runFrom(state.holder, self, args)
-      : Reflect.apply(Reflect.get(state.holder, key), self, args);
+      ? chain.runFrom(state.methodOwner, self, args)
+      : Reflect.apply(Reflect.get(state.methodOwner, key), self, args);
     if (result === self) return this;
     return finish(result);
   }
 
-  const isUsual = (self: unknown): boolean => self === owner.proxy && state.holder === target;
+  const isUsual = (self: unknown): boolean => self === owner.proxy && state.methodOwner === target;
   if (chain) return factoryFor(chain)(chain, target, isUsual, finish, slowPath);
   return function (this: unknown, ...args: unknown[]): unknown {
     return isUsual(this) ? finish(target[key]!(...args)) : slowPath.apply(this, args);

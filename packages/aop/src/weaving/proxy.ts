@@ -16,7 +16,7 @@ class WeavingHandler implements ProxyHandler<object>, ProxyOwner {
   readonly proxy: object;
   readonly #target: object;
   readonly #chains: ReadonlyMap<Key, Chain>;
-  readonly #slots = new Map<Key, ProxyMethod>();
+  readonly #methods = new Map<Key, ProxyMethod>();
   /** The wrappers of advised methods: the one look-up on the hot path. */
   readonly #advised = Object.create(null) as Record<Key, Function | undefined>;
   #thisUse: ThisUse | undefined;
@@ -24,12 +24,12 @@ class WeavingHandler implements ProxyHandler<object>, ProxyOwner {
   constructor(target: object, chains: ReadonlyMap<string, Chain>) {
     this.#target = target;
     this.#chains = chains;
-    this.proxy = new Proxy(Object.isExtensible(target) ? target : this.#frozenTwin(), this);
+    this.proxy = new Proxy(Object.isExtensible(target) ? target : this.#frozenCopy(), this);
   }
 
   /** A field, since V8 looks the trap up on every read, and finds an own property sooner. */
-  readonly get = (shell: object, key: Key, receiver: unknown): unknown =>
-    this.#advised[key] ?? this.#read(shell, key, receiver);
+  readonly get = (proxied: object, key: Key, receiver: unknown): unknown =>
+    this.#advised[key] ?? this.#read(proxied, key, receiver);
 
   /** Source is read at the first use of a method, which keeps it out of start-up. */
   get thisUse(): ThisUse {
@@ -43,8 +43,8 @@ class WeavingHandler implements ProxyHandler<object>, ProxyOwner {
 
   defineProperty(_: object, key: Key, descriptor: PropertyDescriptor): boolean {
     // A proxy must give a frozen property's very value, so freezing an own method fixes its wrapper in place.
-    if (descriptor.writable === false && !('value' in descriptor) && this.#isPresented(key)) {
-      const { wrapper } = this.#slotFor(key);
+    if (descriptor.writable === false && !('value' in descriptor) && this.#isMethod(key)) {
+      const { wrapper } = this.#proxyMethodFor(key);
       return this.#change(key, undefined, () =>
         Reflect.defineProperty(this.#target, key, { ...descriptor, value: wrapper }),
       );
@@ -54,39 +54,39 @@ class WeavingHandler implements ProxyHandler<object>, ProxyOwner {
 
   deleteProperty(_: object, key: Key): boolean {
     if (!Reflect.deleteProperty(this.#target, key)) return false;
-    const slot = this.#slots.get(key);
-    if (slot) Object.assign(slot, { holder: this.#target, displaced: undefined });
+    const method = this.#methods.get(key);
+    if (method) Object.assign(method, { methodOwner: this.#target, displaced: undefined });
     this.#advised[key] = undefined;
     return true;
   }
 
   /** Spies wrap what this gives. Were that the bare method, it would run on the proxy, without advice or `#private`. */
-  getOwnPropertyDescriptor(shell: object, key: Key): PropertyDescriptor | undefined {
-    const own = Reflect.getOwnPropertyDescriptor(shell, key);
-    if (!this.#isPresented(key) || !(own ? own.configurable || own.writable : Object.isExtensible(shell))) return own;
+  getOwnPropertyDescriptor(proxied: object, key: Key): PropertyDescriptor | undefined {
+    const own = Reflect.getOwnPropertyDescriptor(proxied, key);
+    if (!this.#isMethod(key) || !(own ? own.configurable || own.writable : Object.isExtensible(proxied))) return own;
     // As enumerable as what it stands for, since it hides that from for…in.
     const enumerable = Object.prototype.propertyIsEnumerable.call(ownerOf(this.#target, key), key);
-    return { writable: true, enumerable, configurable: true, ...own, value: this.#slotFor(key).wrapper };
+    return { writable: true, enumerable, configurable: true, ...own, value: this.#proxyMethodFor(key).wrapper };
   }
 
-  #read(shell: object, key: Key, receiver: unknown): unknown {
+  #read(proxied: object, key: Key, receiver: unknown): unknown {
     const target = this.#target;
-    const known = this.#slots.get(key);
-    if (known?.holder === target && !this.#chains.has(key) && !Object.hasOwn(target, key)) return known.wrapper;
+    const known = this.#methods.get(key);
+    if (known?.methodOwner === target && !this.#chains.has(key) && !Object.hasOwn(target, key)) return known.wrapper;
     const value: unknown =
       receiver === this.proxy ? (target as Record<Key, unknown>)[key] : Reflect.get(target, key, receiver);
-    if (value === target) return Object.getOwnPropertyDescriptor(shell, key)?.writable === false ? value : this.proxy;
-    if (typeof value !== 'function' || !this.#isPresented(key)) return value;
-    const { wrapper } = this.#slotFor(key);
+    if (value === target) return Object.getOwnPropertyDescriptor(proxied, key)?.writable === false ? value : this.proxy;
+    if (typeof value !== 'function' || !this.#isMethod(key)) return value;
+    const { wrapper } = this.#proxyMethodFor(key);
     // Looking at the target on every read is slow, so that is kept for the methods that the bean may take away.
     if (this.#chains.has(key) && !this.thisUse.clears.includes(key as string)) this.#advised[key] = wrapper;
     return wrapper;
   }
 
   /** Whether the key names a method, rather than a field, an accessor or a spy. */
-  #isPresented(key: Key): boolean {
-    const slot = this.#slots.get(key);
-    if (slot && slot.holder !== this.#target) return false;
+  #isMethod(key: Key): boolean {
+    const method = this.#methods.get(key);
+    if (method && method.methodOwner !== this.#target) return false;
     const own = Object.getOwnPropertyDescriptor(this.#target, key);
     if (own) {
       if (!isCallable(own.value)) return false;
@@ -98,29 +98,31 @@ class WeavingHandler implements ProxyHandler<object>, ProxyOwner {
     return key !== 'constructor' && owner !== null && owner !== Object.prototype && isMethodOf(owner, key);
   }
 
-  #slotFor(key: Key): ProxyMethod {
-    let slot = this.#slots.get(key);
-    if (!slot) this.#slots.set(key, (slot = new ProxyMethod(this, this.#target, key, this.#chains.get(key))));
-    return slot;
+  #proxyMethodFor(key: Key): ProxyMethod {
+    let method = this.#methods.get(key);
+    if (!method) this.#methods.set(key, (method = new ProxyMethod(this, this.#target, key, this.#chains.get(key))));
+    return method;
   }
 
   /** Writes to the target. A spy calls the wrapper that it replaced, which must then not call the spy back. */
   #change(key: Key, value: unknown, write: () => boolean): boolean {
     const target = this.#target;
-    const slot = this.#isPresented(key) ? this.#slotFor(key) : this.#slots.get(key);
-    if (!slot) return write();
-    const isReplaced = slot.holder !== target;
-    if (value === slot.wrapper) {
+    const method = this.#isMethod(key) ? this.#proxyMethodFor(key) : this.#methods.get(key);
+    if (!method) return write();
+    const isReplaced = method.methodOwner !== target;
+    if (value === method.wrapper) {
       if (!isReplaced) return true;
-      slot.holder = target;
-      return slot.displaced ? Reflect.defineProperty(target, key, slot.displaced) : Reflect.deleteProperty(target, key);
+      method.methodOwner = target;
+      return method.displaced
+        ? Reflect.defineProperty(target, key, method.displaced)
+        : Reflect.deleteProperty(target, key);
     }
     const displaced = Object.getOwnPropertyDescriptor(target, key);
     if (!write()) return false;
     if (!isReplaced && Object.getOwnPropertyDescriptor(target, key)?.value !== displaced?.value) {
-      Object.assign(slot, {
+      Object.assign(method, {
         displaced,
-        holder: displaced ? { [key]: displaced.value } : Object.getPrototypeOf(target),
+        methodOwner: displaced ? { [key]: displaced.value } : Object.getPrototypeOf(target),
       });
       this.#advised[key] = undefined;
     }
@@ -128,12 +130,12 @@ class WeavingHandler implements ProxyHandler<object>, ProxyOwner {
   }
 
   /** A frozen object literal's proxy could give nothing but the bare methods, so it stands on a copy that holds wrappers. */
-  #frozenTwin(): object {
+  #frozenCopy(): object {
     const target = this.#target;
-    const fixed = [...this.#chains.keys()].filter((key) => Object.hasOwn(target, key) && this.#isPresented(key));
+    const fixed = [...this.#chains.keys()].filter((key) => Object.hasOwn(target, key) && this.#isMethod(key));
     if (fixed.length === 0 || !Object.isFrozen(target)) return target;
     const descriptors: Record<Key, PropertyDescriptor> = Object.getOwnPropertyDescriptors(target);
-    for (const key of fixed) descriptors[key] = { ...descriptors[key], value: this.#slotFor(key).wrapper };
+    for (const key of fixed) descriptors[key] = { ...descriptors[key], value: this.#proxyMethodFor(key).wrapper };
     return Object.freeze(Object.create(Object.getPrototypeOf(target), descriptors));
   }
 }

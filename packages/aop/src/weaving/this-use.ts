@@ -6,17 +6,17 @@ export interface ThisUse {
   /** It does more with `this` than reach its members. */
   readonly usesAsValue: boolean;
   /** `return this`, `=> this` or `resolve(this)`. */
-  readonly givesOut: boolean;
+  readonly returnsThis: boolean;
   /** The members that it sets to `null` or `undefined`. */
   readonly clears: readonly string[];
 }
 
-const HARMLESS: ThisUse = { usesAsValue: false, givesOut: false, clears: [] };
+const HARMLESS: ThisUse = { usesAsValue: false, returnsThis: false, clears: [] };
 /** `on` returns `this` for chaining, as built-in methods may, and that says nothing about a subclass's promises. */
 const BUILT_IN: ThisUse = { ...HARMLESS, usesAsValue: true };
 
 const MEMBER_ACCESS = new Set(['.', '?.', '[']);
-const GIVERS = ['return', '=>', 'resolve'];
+const RETURNERS = ['return', '=>', 'resolve'];
 const BEFORE_PARAMETER = new Set(['(', 'async', 'function']);
 const COMPARISONS = new Set(['===', '!==', '==', '!=', 'instanceof', 'in']);
 const NOTHING = new Set(['null', 'undefined', 'void']);
@@ -59,7 +59,7 @@ function inheritedUse(object: object): ThisUse {
 function both(a: ThisUse, b: ThisUse): ThisUse {
   return {
     usesAsValue: a.usesAsValue || b.usesAsValue,
-    givesOut: a.givesOut || b.givesOut,
+    returnsThis: a.returnsThis || b.returnsThis,
     clears: [...a.clears, ...b.clears],
   };
 }
@@ -67,21 +67,21 @@ function both(a: ThisUse, b: ThisUse): ThisUse {
 function useIn(source: string): ThisUse {
   const known = bySource.get(source);
   if (known) return known;
-  const use = { usesAsValue: false, givesOut: false, clears: [] as string[] };
+  const use = { usesAsValue: false, returnsThis: false, clears: [] as string[] };
   const tokens = [...sourceTokens(source)];
   const word = (at: number): string => tokens[at]?.value ?? '';
   const names = new Set(['this']);
-  const givers = new Set(GIVERS);
+  const returners = new Set(RETURNERS);
   /** The token that began what is being given out, at each depth of brackets. */
-  const giving: (string | undefined)[] = [];
+  const returning: (string | undefined)[] = [];
   for (const [at, { value, depth }] of tokens.entries()) {
     const before = word(at - 1);
     const after = word(at + 1);
-    giving.splice(depth + 1);
-    if (value === 'return' || (value === '=>' && after !== '{')) giving[depth] = value;
-    else if (value === ';' || (value === ',' && giving[depth] === '=>')) giving[depth] = undefined;
-    if (before === '(' && value !== ')' && givers.has(word(at - 2))) giving[depth] = '(';
-    if (before === 'new' && value === 'Promise') givers.add(firstParameter(tokens, at + 1));
+    returning.splice(depth + 1);
+    if (value === 'return' || (value === '=>' && after !== '{')) returning[depth] = value;
+    else if (value === ';' || (value === ',' && returning[depth] === '=>')) returning[depth] = undefined;
+    if (before === '(' && value !== ')' && returners.has(word(at - 2))) returning[depth] = '(';
+    if (before === 'new' && value === 'Promise') returners.add(firstParameter(tokens, at + 1));
 
     if (!names.has(value) || before === '.') continue;
     if (after === '.' && word(at + 3) === '=' && NOTHING.has(word(at + 4))) use.clears.push(word(at + 2));
@@ -89,7 +89,7 @@ function useIn(source: string): ThisUse {
     use.usesAsValue = true;
     // const self = this
     if (before === '=' && word(at - 3) !== '.') names.add(word(at - 2));
-    else if (giving[depth] && !COMPARISONS.has(before) && !COMPARISONS.has(after)) use.givesOut = true;
+    else if (returning[depth] && !COMPARISONS.has(before) && !COMPARISONS.has(after)) use.returnsThis = true;
   }
   bySource.set(source, use);
   return use;

@@ -3,7 +3,7 @@ import { didYouMean, lowerFirst } from '../../../internal/names.js';
 import { assertKnownOptions } from '../../../internal/options.js';
 import { messageOf, problem } from '../../../internal/problems.js';
 import { isAsyncFunction } from '../../../internal/type-checks.js';
-import { ADVICE_KINDS, type Advice, type Aspect } from '../chain/aspect.js';
+import { ADVICE_TYPES, type Advice, type Aspect } from '../chain/aspect.js';
 import type { JoinPoint, ProceedingJoinPoint } from '../chain/join-point.js';
 import { PointcutLibrary } from '../pointcut/library.js';
 import { noMatch } from '../pointcut/near-misses.js';
@@ -73,27 +73,27 @@ export function weave<T extends object>(
   return woven as T;
 }
 
-const KEYS = ['pointcut', 'name', 'order', 'allowAsync', ...ADVICE_KINDS];
+const KEYS = ['pointcut', 'name', 'order', 'allowAsync', ...ADVICE_TYPES];
 
 function toAspect<T>(given: PlainAspect<T>, index: number, library: PointcutLibrary, problems: Problem[]): Aspect {
   const place = `weave(), aspects[${index}]`;
   const refuse = (message: string, remedy: string): void =>
     void problems.push(problem('INVALID_ASPECT', place, message, remedy));
-  const kinds = ADVICE_KINDS.filter((kind) => given[kind] !== undefined);
+  const types = ADVICE_TYPES.filter((type) => given[type] !== undefined);
   // Other keys may be the aspect's own state, unless they look like a slip.
   for (const key of Object.keys(given).filter((each) => !KEYS.includes(each) && didYouMean(each, KEYS))) {
     if (typeof Reflect.get(given, key) === 'function')
       refuse(`"${key}" is no kind of advice.`, didYouMean(key, KEYS).trim());
   }
-  if (kinds.length === 0 || kinds.some((kind) => typeof given[kind] !== 'function')) {
-    refuse('It needs advice, given as functions.', `Give one or more of: ${ADVICE_KINDS.join(', ')}.`);
+  if (types.length === 0 || types.some((type) => typeof given[type] !== 'function')) {
+    refuse('It needs advice, given as functions.', `Give one or more of: ${ADVICE_TYPES.join(', ')}.`);
   }
   const pointcut = library.compile({ text: typeof given.pointcut === 'string' ? given.pointcut : '', place });
-  const advice = kinds.flatMap((kind): Advice[] => {
-    const fn = Reflect.get(given, kind) as (joinPoint: unknown) => unknown;
+  const advice = types.flatMap((type): Advice[] => {
+    const fn = Reflect.get(given, type) as (joinPoint: unknown) => unknown;
     const isAsync = isAsyncFunction(fn);
     return pointcut
-      ? [{ kind, label: fn.name || kind, pointcut, isAsync, applyTo: () => [{ bind: () => fn.bind(given) }] }]
+      ? [{ type, label: fn.name || type, pointcut, isAsync, applyTo: () => [{ bind: () => fn.bind(given) }] }]
       : [];
   });
   const name = given.name ?? `#${String(index + 1).padStart(3, '0')}`;

@@ -1,17 +1,17 @@
 import { reflect, type Class, type ClassInfo, type Problem } from '@mini/core';
 import { problem } from '../../../internal/problems.js';
-import { ADVICE_KINDS, type Advice, type Aspect, type Match } from '../chain/aspect.js';
+import { ADVICE_TYPES, type Advice, type Aspect, type Match } from '../chain/aspect.js';
 import { Chain, type ChainServices } from '../chain/chain.js';
 import { byPrecedence, inEffect } from '../chain/nesting.js';
 import { RecursionGuard } from '../chain/recursion-guard.js';
 import { classOf, isNameless } from '../pointcut/class-of.js';
 import type { Expression } from '../pointcut/expression.js';
-import { match, type Candidate, type Verdict } from '../pointcut/match.js';
 import type { Locate } from '../pointcut/match-types.js';
-import { cannotWait, obstacleTo, skippedGuards } from './checks.js';
+import { match, type Candidate, type Verdict } from '../pointcut/match.js';
+import { advisableMethods, isLifecycleMethod, type BeanDescription } from './advisable-methods.js';
+import { asyncAdviceProblem, obstacleTo, skippedGuards } from './checks.js';
 import { isLiteralMethod, ownFunctions, unadvisedFunctions } from './function-fields.js';
 import { weaveInline } from './inline.js';
-import { advisableMethods, isLifecycleMethod, type Subject } from './advisable-methods.js';
 import { beneathPrototypeAdvice } from './prototype.js';
 import { weaveProxy } from './proxy.js';
 
@@ -44,7 +44,7 @@ export class Weaver {
   readonly #functionBeans = new WeakSet<object>();
 
   constructor(aspects: readonly Aspect[], host: WeaverHost) {
-    const rank = ({ kind }: Advice): number => ADVICE_KINDS.indexOf(kind);
+    const rank = ({ type }: Advice): number => ADVICE_TYPES.indexOf(type);
     this.#advice = aspects
       .toSorted(byPrecedence)
       .flatMap((aspect) => aspect.advice.toSorted((a, b) => rank(a) - rank(b)).map((advice) => ({ aspect, advice })));
@@ -58,7 +58,7 @@ export class Weaver {
     this.#services = { guard: new RecursionGuard(), logError: (error, message) => host.logError(error, message) };
   }
 
-  candidates(bean: Subject, beanClass: ClassInfo, methods = advisableMethods(beanClass, bean)): Candidate[] {
+  candidates(bean: BeanDescription, beanClass: ClassInfo, methods = advisableMethods(beanClass, bean)): Candidate[] {
     if (methods.length === 0) return [];
     const isNamedAfterBean = this.#host.isContext && (isNameless(beanClass.type) || beanClass.type === Function);
     const className = isNamedAfterBean ? bean.name : this.locate(beanClass.type).qualifiedName;
@@ -99,7 +99,7 @@ export class Weaver {
     if (matches.length === 0) return matches;
     const running = inEffect(matches);
     for (const each of matches) {
-      const found = cannotWait(each, candidate);
+      const found = asyncAdviceProblem(each, candidate);
       if (found) problems.push(found);
     }
     for (const { check } of running) if (check) problems.push(...check());
@@ -108,8 +108,8 @@ export class Weaver {
   }
 
   /** A chain that follows the switching of its aspects. It finds the method on `holder`, else on its target. */
-  chain(candidate: Candidate, matches: readonly Match[], holder: object | undefined): Chain {
-    const chain = new Chain(candidate, matches, holder, this.#services);
+  chain(candidate: Candidate, matches: readonly Match[], methodOwner: object | undefined): Chain {
+    const chain = new Chain(candidate, matches, methodOwner, this.#services);
     this.#chains.push(chain);
     return chain;
   }
@@ -119,7 +119,7 @@ export class Weaver {
   }
 
   /** The methods of an instance whose class was not known before it was built. */
-  candidatesOf(bean: Subject, instance: object, info: ClassInfo): Candidate[] {
+  candidatesOf(bean: BeanDescription, instance: object, info: ClassInfo): Candidate[] {
     // Arrays and buffers are data, and a proxy is no buffer to the functions that take one.
     if (typeof instance === 'function' || info.type === Array || ArrayBuffer.isView(instance)) return [];
     const inherited = advisableMethods(info, bean);
@@ -131,7 +131,7 @@ export class Weaver {
   }
 
   /** Warns, once for a bean, of the functions in its fields that would have been advised as methods. */
-  checkFields(bean: Subject, instance: object, info: ClassInfo, chains: Chains): void {
+  checkFields(bean: BeanDescription, instance: object, info: ClassInfo, chains: Chains): void {
     const isFunction = typeof instance === 'function';
     if (isFunction) this.#functionBeans.add(instance);
     const fields = ownFunctions(instance, info).filter(
@@ -150,7 +150,7 @@ export class Weaver {
     this.#host.warn(unadvisedFunctions(isFunction ? bean.name : first.signature, first.aspect, names, isFunction));
   }
 
-  attach(bean: Subject, instance: object, chains: Chains, problems: Problem[]): object {
+  attach(bean: BeanDescription, instance: object, chains: Chains, problems: Problem[]): object {
     if (chains.size === 0) return instance;
     const isInline = this.#host.weaving === 'inline';
     const obstacle = obstacleTo(instance, chains, isInline);

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { LogWriter } from './sync-writer.js';
 import { pause, type LogOutput } from './log-output.js';
 import type { LostRecords } from './lost-records.js';
+import type { LogWriter } from './sync-writer.js';
 
 const MAX_BUFFERED = 8 * 1024 * 1024;
 const FILE_BATCH = 64 * 1024;
@@ -9,7 +9,7 @@ const FILE_BATCH = 64 * 1024;
 const PIPE_BATCH = 4096;
 const RETRY_MS = 5;
 /** How long closing or exiting waits for a reader that takes nothing. */
-const PATIENCE_MS = 3000;
+const STALL_TIMEOUT_MS = 3000;
 const LINE_FEED = 10;
 
 interface Batch {
@@ -39,7 +39,7 @@ export class BatchWriter implements LogWriter {
   #offset = 0;
   #text = '';
   #ends: number[] = [];
-  #isTorn = false;
+  #endsMidLine = false;
   #isStalled = false;
   #isScheduled = false;
 
@@ -94,7 +94,7 @@ export class BatchWriter implements LogWriter {
     for (;;) {
       if (this.#drain()) waited = 0;
       if (!this.#isStalled) return;
-      if (waited >= PATIENCE_MS) return this.#dropQueue('its reader has stopped');
+      if (waited >= STALL_TIMEOUT_MS) return this.#dropQueue('its reader has stopped');
       yield RETRY_MS;
       waited += RETRY_MS;
     }
@@ -124,13 +124,14 @@ export class BatchWriter implements LogWriter {
     this.#isStalled = true;
     try {
       for (let batch = this.#queue[0]; batch; batch = this.#queue[0]) {
-        if (this.#isTorn && this.#offset === 0 && this.#output.write(Buffer.of(LINE_FEED)) === 0) return hasWritten;
-        if (this.#offset === 0) this.#isTorn = false;
+        if (this.#endsMidLine && this.#offset === 0 && this.#output.write(Buffer.of(LINE_FEED)) === 0)
+          return hasWritten;
+        if (this.#offset === 0) this.#endsMidLine = false;
         const taken = this.#output.write(batch.bytes, this.#offset);
         if (taken === 0) return hasWritten;
         hasWritten = true;
         this.#offset += taken;
-        this.#isTorn = batch.bytes[this.#offset - 1] !== LINE_FEED;
+        this.#endsMidLine = batch.bytes[this.#offset - 1] !== LINE_FEED;
         if (this.#offset === batch.bytes.length) this.#nextBatch(batch);
       }
       this.#isStalled = false;

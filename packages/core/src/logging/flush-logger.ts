@@ -1,7 +1,7 @@
 import { endsWithin } from '../../../internal/timers.js';
 import type { Logger } from './logger-bean.js';
 
-const PATIENCE_MS = 5000;
+const FLUSH_TIMEOUT_MS = 5000;
 
 interface Destination {
   readonly destroyed?: boolean;
@@ -13,7 +13,7 @@ interface Destination {
 export async function flushLogger(logger: Logger): Promise<void> {
   try {
     const flushed = Promise.all(destinationsOf(logger).map(flush));
-    if (!(await endsWithin(flushed, PATIENCE_MS))) throw new Error(`it took more than ${PATIENCE_MS} ms`);
+    if (!(await endsWithin(flushed, FLUSH_TIMEOUT_MS))) throw new Error(`it took more than ${FLUSH_TIMEOUT_MS} ms`);
   } catch (error) {
     process.emitWarning(`The log could not be flushed: ${(error as Error).message}`, { code: 'LOG_RECORDS_DROPPED' });
   }

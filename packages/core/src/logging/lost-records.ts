@@ -1,5 +1,5 @@
 /** An output that fails and recovers by turns is not reported more often than this. */
-const QUIET_MS = 60_000;
+const WARNING_INTERVAL_MS = 60_000;
 
 /** Counts the records that could not be written. The log cannot say so at the time, so a process warning does. */
 export class LostRecords {
@@ -15,7 +15,7 @@ export class LostRecords {
   }
 
   add(count: number, reason: string): void {
-    if (this.count === 0 && Date.now() - this.#warnedAt > QUIET_MS) {
+    if (this.count === 0 && Date.now() - this.#warnedAt > WARNING_INTERVAL_MS) {
       this.#warnedAt = Date.now();
       process.emitWarning(`Log records are being dropped until ${this.#output} takes them again: ${reason}`, {
         code: 'LOG_RECORDS_DROPPED',

@@ -20,7 +20,7 @@ export class SyncWriter implements LogWriter {
   /** Encoding each line into the same buffer is quicker than writing a string. */
   readonly #buffer = Buffer.allocUnsafeSlow(32 * 1024);
   /** Whether the output ends in the middle of a line. */
-  #isTorn = false;
+  #endsMidLine = false;
 
   constructor(output: LogOutput, lost: LostRecords) {
     this.#output = output;
@@ -30,7 +30,7 @@ export class SyncWriter implements LogWriter {
   write(line: string): void {
     try {
       if (this.#lost.count > 0) {
-        if (this.#isTorn) this.#writeAll('\n');
+        if (this.#endsMidLine) this.#writeAll('\n');
         this.#writeAll(this.#lost.notice());
         this.#lost.count = 0;
       }
@@ -54,11 +54,11 @@ export class SyncWriter implements LogWriter {
     const length = bytes.write(line);
     let written = 0;
     while (written < length) {
-      this.#isTorn ||= written > 0;
+      this.#endsMidLine ||= written > 0;
       const taken = this.#output.write(bytes, written, length);
       if (taken === 0) pause(1);
       written += taken;
     }
-    this.#isTorn = false;
+    this.#endsMidLine = false;
   }
 }

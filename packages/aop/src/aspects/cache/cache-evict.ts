@@ -6,7 +6,7 @@ import type { AdvisedMethod, AspectKind } from '../../kinds/aspect-kind.js';
 import { warningOnce } from '../../kinds/warning-once.js';
 import { currentTransactions, runWatched } from '../../transactions/transaction-context.js';
 import { TransactionWatch } from '../../transactions/transaction-watch.js';
-import { Caches } from './cache-manager.js';
+import { CacheManager } from './cache-manager.js';
 import { KEY_OPTION, keyOfCall, type CacheKeyFunction } from './keys.js';
 import type { NamedCache } from './named-cache.js';
 import { CacheStore } from './storage/cache-store.js';
@@ -51,7 +51,7 @@ export const cacheEvict: AspectKind<Options> = {
     all: { type: Boolean, default: false },
   },
   create(context) {
-    const caches = Caches.of(context);
+    const caches = CacheManager.of(context);
     const checked: AdvisedMethod<Options>[] = [];
     return {
       check(method) {
@@ -100,7 +100,7 @@ function evictAfter(method: () => unknown, cache: NamedCache, keys: Keys): unkno
 }
 
 /** A pointcut or a class's decorator easily takes in the method that writes. */
-function isCachedItself({ beanName, signature, place }: AdvisedMethod, caches: Caches): Problem | undefined {
+function isCachedItself({ beanName, signature, place }: AdvisedMethod, caches: CacheManager): Problem | undefined {
   const cached = [...caches.declared.values()].flat();
   if (!cached.some((each) => each.beanName === beanName && each.signature === signature)) return undefined;
   const message = `${signature} evicts and is also cached, so a repeated call neither runs nor evicts.`;
@@ -108,7 +108,7 @@ function isCachedItself({ beanName, signature, place }: AdvisedMethod, caches: C
 }
 
 /** A mistake here shows only as stale values. It is a warning, since a factory's bean or another program may fill the cache. */
-function missesItsCache(evicting: AdvisedMethod<Options>, caches: Caches): Problem | undefined {
+function missesItsCache(evicting: AdvisedMethod<Options>, caches: CacheManager): Problem | undefined {
   const { options, place, signature, method } = evicting;
   const cached = caches.declared.get(options.name);
   if (!cached) {
@@ -131,18 +131,18 @@ type KeyedMethod = AdvisedMethod<{ key: unknown }>;
 /** Gives the function from a call's arguments to the keys that it evicts. It warns of keys that can match no value. */
 export function evictionKeys(
   { options: { name, key }, signature }: AdvisedMethod<{ name: string; key: CacheKeyFunction | undefined }>,
-  caches: Caches,
+  caches: CacheManager,
   warn: (message: string) => void,
 ): (args: readonly unknown[]) => Keys {
   return (args) => {
     // A factory's bean can join the cache at any time.
     const cached = (caches.declared.get(name) ?? []).map(keyTypes);
     const lengths = cached.map(({ length }) => length);
-    let readings = [args];
+    let candidateKeys = [args];
     if (key) {
       const identity = key(...args);
       // A list may stand for several arguments, or be the only one.
-      readings = Array.isArray(identity) ? [[identity], identity] : [[identity]];
+      candidateKeys = Array.isArray(identity) ? [[identity], identity] : [[identity]];
       const given = Array.isArray(identity) ? identity.length : 1;
       if (identity === undefined && !lengths.includes(0))
         warn(`The key function of ${signature} gave undefined, so the old value may stay. Check what it reads.`);
@@ -152,13 +152,13 @@ export function evictionKeys(
             `"${name}", so the values of calls with more stay. Give a list of them all, or evict all.`,
         );
     }
-    if (cached.length > 0 && cached.every((types) => readings.every((values) => hasOtherTypes(types, values))))
+    if (cached.length > 0 && cached.every((types) => candidateKeys.every((values) => hasOtherTypes(types, values))))
       warn(
         `${signature} evicts by text where the methods in "${name}" take a number, or the other way round. ` +
           `1 and '1' are different keys, so the old value may stay. Convert it, as in key: (id) => Number(id).`,
       );
     const longest = Math.max(0, ...lengths);
-    const lists = readings.flatMap((values) => spellings(values, longest));
+    const lists = candidateKeys.flatMap((values) => withOptionalArguments(values, longest));
     return lists.map((values) => keyOfCall(values, signature, key !== undefined));
   };
 }
@@ -183,7 +183,7 @@ function hasOtherTypes(types: readonly unknown[], values: readonly unknown[]): b
 }
 
 /** A caller may leave out an optional argument, or pass `undefined` for it. */
-function spellings(values: readonly unknown[], longest: number): unknown[][] {
+function withOptionalArguments(values: readonly unknown[], longest: number): unknown[][] {
   const lists: unknown[][] = [];
   const shortest = values.findLastIndex((value) => value !== undefined) + 1;
   for (let length = shortest; length <= Math.max(values.length, longest); length++)

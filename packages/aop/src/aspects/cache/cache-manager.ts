@@ -9,10 +9,10 @@ import { SharedStorage } from './storage/shared.js';
 const STORE_TIMEOUT = 'aop.cache-store-timeout';
 const STORE_METHODS = ['get', 'set', 'delete'] as const;
 
-const byContext = new WeakMap<AspectContext, Caches>();
+const byContext = new WeakMap<AspectContext, CacheManager>();
 
 /** The caches of one context, which caching and evicting share. */
-export class Caches {
+export class CacheManager {
   /** The cached methods that have been checked, by the name of their cache. */
   readonly declared = new Map<string, AdvisedMethod<{ key: unknown }>[]>();
   readonly #setup: Setup;
@@ -21,8 +21,8 @@ export class Caches {
   #connection: StoreConnection | undefined;
   #isStoreChecked = false;
 
-  static of(context: AspectContext): Caches {
-    const caches = byContext.get(context) ?? new Caches(context.setup);
+  static of(context: AspectContext): CacheManager {
+    const caches = byContext.get(context) ?? new CacheManager(context.setup);
     byContext.set(context, caches);
     return caches;
   }

@@ -5,7 +5,7 @@ import { WaitingCalls } from '../../cancellation/waiting-calls.js';
 import type { AspectKind } from '../../kinds/aspect-kind.js';
 import { warningOnce } from '../../kinds/warning-once.js';
 import { counterOf } from '../../metrics/built-in-counters.js';
-import { Caches } from './cache-manager.js';
+import { CacheManager } from './cache-manager.js';
 import { KEY_OPTION, keyOfCall, type CacheKeyFunction } from './keys.js';
 import { MethodCache } from './method-cache.js';
 import { CacheStore } from './storage/cache-store.js';
@@ -61,7 +61,7 @@ export const cache: AspectKind<Options> = {
   },
   create(context) {
     const { setup } = context;
-    const caches = Caches.of(context);
+    const caches = CacheManager.of(context);
     const waiting = new WaitingCalls();
     let needsMemory = false;
     return {
@@ -75,7 +75,7 @@ export const cache: AspectKind<Options> = {
       ready: () => caches.checkStore(),
       advise({ beanName, signature, options }) {
         const { name = signature, ttl, max, key } = options;
-        const warnUnkept = warningOnce(setup, signature);
+        const warnUncacheable = warningOnce(setup, signature);
         const open = (isPerInstance: boolean): MethodCache =>
           new MethodCache(
             caches.named(name),
@@ -85,8 +85,10 @@ export const cache: AspectKind<Options> = {
               hits: counterOf(setup, 'cacheRequests', { cache: name, signature, result: 'hit' }),
               misses: counterOf(setup, 'cacheRequests', { cache: name, signature, result: 'miss' }),
               wait: (result, signal) => waiting.race(signature, result, signal),
-              onUnkept: (error) =>
-                warnUnkept(`A result of ${signature} is not cached, since ${messageOf(error)}. Return plain data.`),
+              onUncacheable: (error) =>
+                warnUncacheable(
+                  `A result of ${signature} is not cached, since ${messageOf(error)}. Return plain data.`,
+                ),
             },
           );
         let hasSeveral = hasManyInstances(beanName, setup);

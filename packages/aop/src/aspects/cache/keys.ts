@@ -26,7 +26,7 @@ export function keyOfCall(values: readonly unknown[], signature: string, hasKeyF
 }
 
 /** A longer key is kept as its digest, so that the number of entries bounds the memory that keys take. */
-const LONGEST_KEY = 200;
+const MAX_KEY_LENGTH = 200;
 const MAX_DEPTH = 100;
 
 /** Says what a value is that no key can stand for. */
@@ -35,7 +35,7 @@ export class UnusableKey extends Error {}
 /** Text that is the same for two lists of values only if they hold the same data. It is the same in every process. */
 export function cacheKey(values: readonly unknown[]): string {
   const text = values.length === 1 ? encode(values[0], 0) : encodeEach(values, 0);
-  return text.length > LONGEST_KEY ? `#${digest(text)}` : text;
+  return text.length > MAX_KEY_LENGTH ? `#${digest(text)}` : text;
 }
 
 export function digest(text: string): string {

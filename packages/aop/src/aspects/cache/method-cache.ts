@@ -3,7 +3,7 @@ import { currentSignal } from '../../cancellation/current-signal.js';
 import type { Counter } from '../../metrics/counters.js';
 import { currentTransactions, type OpenTransaction } from '../../transactions/transaction-context.js';
 import type { NamedCache } from './named-cache.js';
-import { Loads, type Load, type Query } from './pending-loads.js';
+import { PendingLoads, type Load, type Query } from './pending-loads.js';
 import type { Entry, Lookup, MethodSettings, Miss } from './storage/storage.js';
 
 interface MethodCacheDependencies {
@@ -13,14 +13,14 @@ interface MethodCacheDependencies {
   /** Waits for another caller's load, unless the signal is aborted first. */
   wait(result: Promise<unknown>, signal: AbortSignal | undefined): Promise<unknown>;
   /** Told why a value could not be kept. */
-  onUnkept(error: unknown): void;
+  onUncacheable(error: unknown): void;
 }
 
 /** Answers the calls of one method of one bean. */
 export class MethodCache {
   readonly #cache: NamedCache;
   readonly #lookUp: Lookup;
-  readonly #loads: Loads;
+  readonly #loads: PendingLoads;
   readonly #max: number;
   readonly #dependencies: MethodCacheDependencies;
   /** How many values wait for a commit. */
@@ -28,8 +28,8 @@ export class MethodCache {
 
   constructor(cache: NamedCache, settings: MethodSettings, dependencies: MethodCacheDependencies) {
     this.#cache = cache;
-    this.#loads = new Loads(dependencies.signature);
-    this.#lookUp = cache.open(settings, (keys) => this.#loads.overtake(keys));
+    this.#loads = new PendingLoads(dependencies.signature);
+    this.#lookUp = cache.open(settings, (keys) => this.#loads.invalidate(keys));
     this.#max = settings.max;
     this.#dependencies = dependencies;
   }
@@ -141,7 +141,7 @@ export class MethodCache {
       if (isSingleUse(entry.value)) throw new TypeError('it is a stream or an iterator, which can be read only once');
       return miss.prepare(entry);
     } catch (error) {
-      this.#dependencies.onUnkept(error);
+      this.#dependencies.onUncacheable(error);
       return undefined;
     }
   }

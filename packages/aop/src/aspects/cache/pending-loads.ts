@@ -21,14 +21,14 @@ export interface Load extends Query {
 }
 
 /** A load that never ends must not take every later caller with it. */
-const PATIENCE = 60_000;
+const LOAD_TIMEOUT_MS = 60_000;
 /** With more loads than this, the abandoned ones are forgotten. Until then, one that is only slow still gets its value kept. */
-const MANY_LOADS = 1000;
+const PRUNE_THRESHOLD = 1000;
 /** How often a load may ask for its own key. Through promises, endless recursion overflows no stack. */
-const MAX_DEPTH = 100;
+const MAX_RECURSION = 100;
 
 /** The loads of one method that are under way, and that no eviction has overtaken. */
-export class Loads {
+export class PendingLoads {
   readonly #byKey = new Map<string, Set<Load>>();
   readonly #byAge = new Set<Load>();
   readonly #signature: string;
@@ -38,7 +38,7 @@ export class Loads {
   }
 
   start({ key, owner, transactions }: Query, signal: AbortSignal | undefined): Load {
-    if (this.#byAge.size >= MANY_LOADS) this.#forgetAbandoned();
+    if (this.#byAge.size >= PRUNE_THRESHOLD) this.#forgetStale();
     const load = { key, owner, transactions, signal, startedAt: performance.now(), waiters: new Waiters() };
     load.waiters.addCaller();
     this.#byKey.set(key, (this.#byKey.get(key) ?? new Set<Load>()).add(load));
@@ -57,10 +57,10 @@ export class Loads {
     let depth = 0;
     for (const load of loads) {
       if (waiting.has(load.waiters)) depth++;
-      else if (load.result && load.owner === owner && isSameList(load.transactions, transactions) && !isAbandoned(load))
+      else if (load.result && load.owner === owner && isSameList(load.transactions, transactions) && !isStale(load))
         return load;
     }
-    if (depth >= MAX_DEPTH)
+    if (depth >= MAX_RECURSION)
       throw new RangeError(`${this.#signature} keeps calling itself with the same key. Look for a cycle in its data.`);
     return undefined;
   }
@@ -73,21 +73,21 @@ export class Loads {
     return this.#byAge.delete(load);
   }
 
-  overtake(keys: Keys): void {
+  invalidate(keys: Keys): void {
     for (const key of keys === 'all' ? this.#byKey.keys() : keys)
       for (const load of this.#byKey.get(key) ?? []) this.end(load);
   }
 
-  #forgetAbandoned(): void {
+  #forgetStale(): void {
     for (const load of this.#byAge) {
-      if (!isAbandoned(load)) return;
+      if (!isStale(load)) return;
       this.end(load);
     }
   }
 }
 
-function isAbandoned({ signal, startedAt }: Load): boolean {
-  return signal?.aborted || performance.now() - startedAt >= PATIENCE;
+function isStale({ signal, startedAt }: Load): boolean {
+  return signal?.aborted || performance.now() - startedAt >= LOAD_TIMEOUT_MS;
 }
 
 function isSameList(a: readonly unknown[], b: readonly unknown[]): boolean {

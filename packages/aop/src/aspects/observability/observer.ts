@@ -2,7 +2,7 @@ import type { Setup } from '@mini/core';
 import { failureWarner } from '../../../../internal/failure-warnings.js';
 import { isAsyncFunction, isThenable } from '../../../../internal/type-checks.js';
 import type { ProceedingJoinPoint } from '../../chain/join-point.js';
-import { followAsync, isPlainPromise } from '../../chain/promises.js';
+import { isPlainPromise, thenKeepingStringKeys } from '../../chain/promises.js';
 import type { AdvisedMethod } from '../../kinds/aspect-kind.js';
 
 /** `lazy` is a call that returned an Observable, a query or another thenable, whose end cannot be seen without starting it. */
@@ -17,7 +17,7 @@ export class Observer<State> {
   readonly report: (error: unknown) => void;
   readonly #setup: Setup;
   readonly #signature: string;
-  readonly #ownsItsPromise: boolean;
+  readonly #isAsyncMethod: boolean;
   readonly #onEnd: (state: State, ending: Ending, outcome: unknown) => void;
 
   constructor(
@@ -28,7 +28,7 @@ export class Observer<State> {
     this.report = failureWarner(`${signature} could not be recorded`, setup.masker);
     this.#setup = setup;
     this.#signature = signature;
-    this.#ownsItsPromise = isAsyncFunction(method.implementation);
+    this.#isAsyncMethod = isAsyncFunction(method.implementation);
     this.#onEnd = onEnd;
   }
 
@@ -42,17 +42,17 @@ export class Observer<State> {
       throw error;
     }
     const kind = kindOf(result);
-    if (kind === 'promise') return this.#follow(result as Promise<unknown>, state);
+    if (kind === 'promise') return this.#observePromise(result as Promise<unknown>, state);
     this.#end(state, kind, result);
     return result;
   }
 
-  #follow(promise: Promise<unknown>, state: State): Promise<unknown> {
+  #observePromise(promise: Promise<unknown>, state: State): Promise<unknown> {
     const onValue = (value: unknown): unknown => {
       this.#end(state, 'returned', value);
       return value;
     };
-    if (!this.#ownsItsPromise) {
+    if (!this.#isAsyncMethod) {
       // The method may have kept or handled this promise. A second one would reject with nobody to handle it.
       promise.then(
         (value) => this.#end(state, 'returned', value),
@@ -64,7 +64,7 @@ export class Observer<State> {
       this.#end(state, 'threw', error);
       throw error;
     };
-    return followAsync(promise, onValue, onError);
+    return thenKeepingStringKeys(promise, onValue, onError);
   }
 
   #end(state: State, ending: Ending, outcome: unknown): void {

@@ -5,7 +5,7 @@ export interface CircuitSettings {
 }
 
 /** A trial call that never ends must not keep the circuit open for ever. */
-const TRIAL_PATIENCE = 60_000;
+const TRIAL_TIMEOUT_MS = 60_000;
 
 /** Closed, open, or open with one trial call under way. It reads the clock, and so needs no timer. */
 export class Circuit {
@@ -28,7 +28,7 @@ export class Circuit {
     if (this.#nextTrial === undefined) return this.#period;
     const now = performance.now();
     if (now < this.#nextTrial) return undefined;
-    this.#nextTrial = now + Math.max(this.#settings.openFor, TRIAL_PATIENCE);
+    this.#nextTrial = now + Math.max(this.#settings.openFor, TRIAL_TIMEOUT_MS);
     return ++this.#period;
   }
 

@@ -2,10 +2,10 @@ import { AsyncStore } from '../../../../internal/async-store.js';
 import { setDeadline } from '../../cancellation/deadline.js';
 
 /** Nothing shows whether a call awaits the one that it made. If it does not, it may still end, and gets this long. */
-const PATIENCE = 60_000;
+const DEADLOCK_TIMEOUT_MS = 60_000;
 
 /** A call that holds a permit. */
-interface Holder {
+interface PermitHolder {
   isRunning: boolean;
   /** How many of the calls of the same method that it has made are running or in the queue. */
   unfinished: number;
@@ -13,24 +13,24 @@ interface Holder {
 
 /** Finds the deadlock of a limited method that calls itself: every permit's holder has an unfinished call of its own. */
 export class DeadlockDetector {
-  readonly #current = new AsyncStore<Holder>();
+  readonly #current = new AsyncStore<PermitHolder>();
   /** The holders that have such a call. */
-  readonly #blocked = new Set<Holder>();
+  readonly #blocked = new Set<PermitHolder>();
   /** The holder that made each of the self-calls in the queue, by the function that refuses it. */
-  readonly #queued = new Map<() => void, Holder>();
+  readonly #queued = new Map<() => void, PermitHolder>();
   readonly #permits: number;
-  readonly #onStandstill: () => void;
+  readonly #onDeadlock: () => void;
   #cancelDeadline: (() => void) | undefined;
 
-  constructor(permits: number, onStandstill: () => void) {
+  constructor(permits: number, onDeadlock: () => void) {
     this.#permits = permits;
-    this.#onStandstill = onStandstill;
+    this.#onDeadlock = onDeadlock;
   }
 
   /** Runs a call that has a permit. */
   async hold(work: () => unknown): Promise<unknown> {
     const caller = this.#current.getStore();
-    const holder: Holder = { isRunning: true, unfinished: 0 };
+    const holder: PermitHolder = { isRunning: true, unfinished: 0 };
     if (caller) this.#begin(caller);
     try {
       return await this.#current.run(holder, work);
@@ -53,21 +53,21 @@ export class DeadlockDetector {
     };
   }
 
-  #begin(caller: Holder): void {
+  #begin(caller: PermitHolder): void {
     caller.unfinished++;
     if (caller.isRunning) this.#blocked.add(caller);
     if (this.#blocked.size < this.#permits || this.#cancelDeadline) return;
-    this.#cancelDeadline = setDeadline(PATIENCE, () => {
+    this.#cancelDeadline = setDeadline(DEADLOCK_TIMEOUT_MS, () => {
       for (const [refuse, { isRunning }] of this.#queued) if (isRunning) refuse();
     });
-    this.#onStandstill();
+    this.#onDeadlock();
   }
 
-  #finish(caller: Holder): void {
+  #finish(caller: PermitHolder): void {
     if (--caller.unfinished === 0) this.#unblock(caller);
   }
 
-  #unblock(holder: Holder): void {
+  #unblock(holder: PermitHolder): void {
     if (!this.#blocked.delete(holder)) return;
     this.#cancelDeadline?.();
     this.#cancelDeadline = undefined;

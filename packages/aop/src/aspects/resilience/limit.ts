@@ -72,7 +72,7 @@ export const limit: AspectKind<{ concurrency: number; queue: number }> = {
         );
 
         /** Waits for a permit. A call leaves the queue when a timeout around it expires, or the context closes. */
-        const turn = (): Promise<void> =>
+        const waitForPermit = (): Promise<void> =>
           new Promise((resolve, reject) => {
             const stopWaiting = (): void => {
               forget();
@@ -97,7 +97,7 @@ export const limit: AspectKind<{ concurrency: number; queue: number }> = {
           if (!limiter.tryAcquire()) {
             if (!limiter.hasRoom) throw refusal(`with ${concurrency} running and ${queue} waiting already.`);
             // Resuming from an await of its own keeps the call in its caller's request and transaction.
-            await turn();
+            await waitForPermit();
           }
           try {
             return await deadlocks.hold(call.proceed);

@@ -1,16 +1,16 @@
 /** A place in the queue. The places are linked, so that one can be left from the middle at no cost. */
-interface Place {
+interface QueueNode {
   readonly admit: () => void;
-  previous: Place | undefined;
-  next: Place | undefined;
+  previous: QueueNode | undefined;
+  next: QueueNode | undefined;
 }
 
 /** A number of permits, and a first come, first served queue for them. */
 export class Limiter {
   #free: number;
   #room: number;
-  #first: Place | undefined;
-  #last: Place | undefined;
+  #first: QueueNode | undefined;
+  #last: QueueNode | undefined;
 
   constructor(permits: number, queue: number) {
     this.#free = permits;
@@ -30,12 +30,12 @@ export class Limiter {
 
   /** Has `admit` called with a permit. Until then, calling the returned function once leaves the queue. */
   enqueue(admit: () => void): () => void {
-    const place: Place = { admit, previous: this.#last, next: undefined };
-    if (this.#last) this.#last.next = place;
-    else this.#first = place;
-    this.#last = place;
+    const node: QueueNode = { admit, previous: this.#last, next: undefined };
+    if (this.#last) this.#last.next = node;
+    else this.#first = node;
+    this.#last = node;
     this.#room--;
-    return () => this.#remove(place);
+    return () => this.#remove(node);
   }
 
   /** The permit goes straight to the first in the queue, so that no newcomer gets in between. */
@@ -49,7 +49,7 @@ export class Limiter {
     }
   }
 
-  #remove({ previous, next }: Place): void {
+  #remove({ previous, next }: QueueNode): void {
     if (previous) previous.next = next;
     else this.#first = next;
     if (next) next.previous = previous;

@@ -38,7 +38,7 @@ export class CallTimeoutError extends Error {
 }
 
 /** How long work has to react to its signal. */
-const GRACE = 1000;
+const OVERRUN_WARNING_MS = 1000;
 
 export const timeout: AspectKind<{ after: number }> = {
   name: 'timeout',
@@ -73,10 +73,10 @@ export const timeout: AspectKind<{ after: number }> = {
               reject(error);
               timed.abort(error);
             };
-            let grace: NodeJS.Timeout | undefined;
+            let overrunTimer: NodeJS.Timeout | undefined;
             const cancelDeadline = setDeadline(after, () => {
               timeouts.increment();
-              grace = setTimeout(warn, GRACE, overrun).unref();
+              overrunTimer = setTimeout(warn, OVERRUN_WARNING_MS, overrun).unref();
               abandon(new CallTimeoutError(`${signature} did not finish within ${after} ms.`));
             });
             const forget = waiting.add(signature, abandon);
@@ -88,7 +88,7 @@ export const timeout: AspectKind<{ after: number }> = {
               .run(() => awaitWatched(watch, () => call.proceed()))
               .finally(() => {
                 stopWaiting();
-                clearTimeout(grace);
+                clearTimeout(overrunTimer);
               })
               .then(resolve, reject);
           });

@@ -1,7 +1,7 @@
 import { isObject } from '../../../../internal/type-checks.js';
 import { isCommitRejected } from '../commit-failure.js';
 import { setSqlSavepoint, type Savepoint } from '../savepoint.js';
-import { currentScope, frameOf, runInScope } from '../transaction-context.js';
+import { currentContext, participationIn, runInContext } from '../transaction-context.js';
 import { transactionEnded, TransactionError } from '../transaction-error.js';
 import { CHECK_USABLE, MAY_HAVE_COMMITTED, TransactionManager } from '../transaction-manager.js';
 import type { TransactionMode } from '../transaction-options.js';
@@ -144,11 +144,11 @@ export class CallbackTransactionManager<Db extends object = object> extends Tran
   }
 
   #pinnedAccess(): TransactionAccess<Db> {
-    const scope = currentScope();
-    const root = frameOf(this, scope)?.unit.root;
+    const context = currentContext();
+    const root = participationIn(this, context)?.unit.root;
     const enter = <R>(work: () => R): R => {
       if (root?.state !== 'open') throw transactionEnded();
-      return frameOf(this, currentScope())?.unit.root === root ? work() : runInScope(scope, work);
+      return participationIn(this, currentContext())?.unit.root === root ? work() : runInContext(context, work);
     };
     return {
       current: () => enter(() => this.current),

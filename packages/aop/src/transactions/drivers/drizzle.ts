@@ -2,7 +2,7 @@ import { rejectInsteadOfThrowing, TransactionError } from '../transaction-error.
 import { isolationInSql, parseIsolation } from '../transaction-options.js';
 import { CallbackTransactionManager, ROLLBACK, type TransactionAccess } from './callback-transaction-manager.js';
 import { clientOf, invoke, overriding, sqliteSupports } from './client-parts.js';
-import { leaveToNextQuery, release, type PgClient } from './pg-transaction-manager.js';
+import { ignoreConnectionError, release, type PgClient } from './pg-transaction-manager.js';
 
 type Methods = Record<string, (...args: unknown[]) => unknown>;
 
@@ -75,7 +75,7 @@ function checkDriver(db: Drizzle): void {
 async function transact(session: Session, work: (db: Drizzle) => Promise<void>, config?: Config): Promise<unknown> {
   if (!session.client || !('idleCount' in session.client)) return session.transaction(work, config);
   const client = await (session.client as unknown as { connect(): Promise<PgClient> }).connect();
-  client.on?.('error', leaveToNextQuery);
+  client.on?.('error', ignoreConnectionError);
   let isBroken = false;
   try {
     return await overriding(session, { client }).transaction(work, config);
@@ -89,7 +89,7 @@ async function transact(session: Session, work: (db: Drizzle) => Promise<void>, 
 
 /** Builders send their SQL through the session that they were given, so one that follows makes them all follow. */
 function view(db: Drizzle, access: TransactionAccess<Drizzle>, members: object = {}): Drizzle {
-  const session = followingSession(db.session, access);
+  const session = routedSession(db.session, access);
   const tables = Object.entries(db.query ?? {}).map(([name, table]) => [name, overriding(table, { session })]);
   const transaction = (work: (db: Drizzle) => unknown, config?: Config): Promise<unknown> =>
     access.nest((inner) => work(view(db, inner, transactionMembers(inner))), {
@@ -114,7 +114,7 @@ function transactionMembers(access: TransactionAccess<Drizzle>): Methods {
   };
 }
 
-function followingSession(session: Session, access: TransactionAccess<Drizzle>): Session {
+function routedSession(session: Session, access: TransactionAccess<Drizzle>): Session {
   function send(method: string, args: unknown[]): unknown {
     const transaction = access.current();
     if (transaction && method === 'batch') {
@@ -127,19 +127,14 @@ function followingSession(session: Session, access: TransactionAccess<Drizzle>):
     get(_, key) {
       const value: unknown = Reflect.get(session, key);
       if (typeof value !== 'function' || typeof key !== 'string' || key === 'constructor') return value;
-      if (key.startsWith('prepare')) return (...args: unknown[]) => followingQuery(session, key, args, access);
+      if (key.startsWith('prepare')) return (...args: unknown[]) => routedQuery(session, key, args, access);
       return (...args: unknown[]) => rejectInsteadOfThrowing(() => send(key, args));
     },
   });
 }
 
 /** A prepared query holds its connection, so it is prepared again in the transaction that sends it. */
-function followingQuery(
-  session: Session,
-  prepare: string,
-  args: unknown[],
-  access: TransactionAccess<Drizzle>,
-): object {
+function routedQuery(session: Session, prepare: string, args: unknown[], access: TransactionAccess<Drizzle>): object {
   const query = invoke(session, prepare, args) as { joinsNotNullableMap?: unknown };
   function current(): object {
     const transaction = access.current();

@@ -17,7 +17,7 @@ interface ForwardingOptions {
 export function forwardingProxy<T extends object>(client: T, current: () => object, options: ForwardingOptions): T {
   const { members = {}, isFixed, call = (invoke) => invoke(current()) } = options;
 
-  function standIn(original: object, path: readonly string[], own: object): object {
+  function proxyFor(original: object, path: readonly string[], own: object): object {
     // The original is kept out of sight, or weaving would find its methods and call those.
     const target: object = Object.assign(typeof original === 'function' ? () => {} : {}, own);
     const builtIns = typeof original === 'function' ? Function.prototype : Object.prototype;
@@ -27,14 +27,14 @@ export function forwardingProxy<T extends object>(client: T, current: () => obje
         if (Object.hasOwn(target, key)) return Reflect.get(target, key);
         const value: unknown = Reflect.get(original, key);
         if (typeof key === 'symbol' || key in builtIns || !isObject(value) || isFixed?.(key)) return value;
-        if (!children.has(key)) children.set(key, standIn(value, [...path, key], {}));
+        if (!children.has(key)) children.set(key, proxyFor(value, [...path, key], {}));
         return children.get(key);
       },
       has: (_, key) => key in target || key in original,
       apply: (_, __, args) => rejectInsteadOfThrowing(() => call((actual) => invokeAt(actual, path, args))),
     });
   }
-  return standIn(client, [], members) as T;
+  return proxyFor(client, [], members) as T;
 }
 
 function invokeAt(client: object, path: readonly string[], args: unknown[]): unknown {

@@ -69,15 +69,15 @@ function view(knex: Knex, access: TransactionAccess<Knex>, transactionMembers?: 
     destroy: (...args: unknown[]) => knex.destroy(...args),
   });
   const members = { context, ...(transactionMembers && { ...transactionMembers, savepoint: transaction }) };
-  const standIn: Knex = new Proxy(knex, {
+  const proxy: Knex = new Proxy(knex, {
     get(_, key, receiver) {
       if (Object.hasOwn(members, key)) return Reflect.get(members, key);
       // Migrations and seeds manage transactions of their own.
       return Reflect.get(knex, key, key === 'migrate' || key === 'seed' ? knex : receiver);
     },
-    apply: (_, __, args) => (args[0] ? standIn.queryBuilder().table(...args) : standIn.queryBuilder()),
+    apply: (_, __, args) => (args[0] ? proxy.queryBuilder().table(...args) : proxy.queryBuilder()),
   });
-  return standIn;
+  return proxy;
 }
 
 function currentClient(knex: Knex, access: TransactionAccess<Knex>): Client {

@@ -133,7 +133,7 @@ export class PgTransactionManager extends TransactionManager<PgClient> {
 
   async #connect(): Promise<PgClient> {
     const client = await this.#pool.connect();
-    client.on?.('error', leaveToNextQuery);
+    client.on?.('error', ignoreConnectionError);
     return client;
   }
 }
@@ -145,11 +145,11 @@ function isPlainRead(query: unknown): boolean {
 }
 
 /** A lost connection fails the next query. Without a listener, it would also end the process. */
-export function leaveToNextQuery(): void {}
+export function ignoreConnectionError(): void {}
 
 export function release(client: PgClient, discard: boolean): void {
   client.release(discard);
-  client.off?.('error', leaveToNextQuery);
+  client.off?.('error', ignoreConnectionError);
 }
 
 async function discardOnFailure(

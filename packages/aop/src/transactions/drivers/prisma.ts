@@ -37,7 +37,7 @@ const STARTING = new Set<unknown>(['then', 'catch', 'finally', 'requestTransacti
 /** Shows that an extended client was built on a transaction. */
 const IN_TRANSACTION = Symbol('inTransaction');
 
-const followingQueries = new WeakSet<object>();
+const routedQueries = new WeakSet<object>();
 
 /**
  * Transactions through Prisma. `manager.db` is the client, with the type that it had.
@@ -98,7 +98,7 @@ function view(prisma: Prisma, access: TransactionAccess<Prisma>): Prisma {
   const db = forwardingProxy(prisma, current, {
     members,
     isFixed: (key) => key === 'fields' || key.startsWith('_'),
-    call: (make) => followingQuery(make, current),
+    call: (make) => routedQuery(make, current),
   });
   return db;
 }
@@ -129,7 +129,7 @@ function extendTransaction(transaction: Prisma, prisma: Prisma, extension: unkno
 }
 
 async function oneByOne(queries: readonly unknown[]): Promise<unknown[]> {
-  if (!queries.every((query) => isObject(query) && followingQueries.has(query))) {
+  if (!queries.every((query) => isObject(query) && routedQueries.has(query))) {
     const message =
       'Inside a transaction, db.$transaction([…]) takes only queries of manager.db that are not yet awaited.';
     throw new TransactionError('TRANSACTION_FORBIDDEN', message);
@@ -140,22 +140,22 @@ async function oneByOne(queries: readonly unknown[]): Promise<unknown[]> {
 }
 
 /** A query starts when it is awaited, but belongs to the client that made it. So it is made again if that has changed. */
-function followingQuery(make: (client: Prisma) => unknown, current: () => Prisma): unknown {
+function routedQuery(make: (client: Prisma) => unknown, current: () => Prisma): unknown {
   const maker = current();
   const query = make(maker);
   if (!isObject(query) || Reflect.get(query, Symbol.toStringTag) !== 'PrismaPromise') return query;
   let started: unknown;
   const on = (client: Prisma): unknown => (client === maker ? query : make(client));
-  const standIn = new Proxy(query, {
+  const proxy = new Proxy(query, {
     get(_, key) {
       const value: unknown = Reflect.get(query, key);
       if (typeof value !== 'function' || key in Object.prototype) return value;
       if (STARTING.has(key))
         return (...args: unknown[]) => invoke((started ??= rejectInsteadOfThrowing(() => on(current()))), key, args);
       // The query of a relation, as in `findUnique(…).posts()`.
-      return (...args: unknown[]) => followingQuery((client) => invoke(on(client), key, args), current);
+      return (...args: unknown[]) => routedQuery((client) => invoke(on(client), key, args), current);
     },
   });
-  followingQueries.add(standIn);
-  return standIn;
+  routedQueries.add(proxy);
+  return proxy;
 }

@@ -52,7 +52,7 @@ export function typeormTransactions<Manager extends object>(dataSource: {
 
 /** Repositories and builders ask their data source for a runner as they start, so one that follows makes them all follow. */
 function view(source: DataSource, access: TransactionAccess<EntityManager>): EntityManager {
-  const following = overriding(source, {
+  const routed = overriding(source, {
     createQueryRunner: (mode?: string) => borrowRunner(access) ?? source.createQueryRunner(mode),
     get manager() {
       return manager;
@@ -65,7 +65,7 @@ function view(source: DataSource, access: TransactionAccess<EntityManager>): Ent
       Object.assign(view(source, inner), { queryRunner: borrowRunner(inner) });
     return access.nest((inner) => work(pinned(inner)), { isolation: parseIsolation(native), native });
   }
-  const manager: EntityManager = Object.assign(following.createEntityManager(), { transaction });
+  const manager: EntityManager = Object.assign(routed.createEntityManager(), { transaction });
   return manager;
 }
 

@@ -15,7 +15,7 @@ const END_OF_WORD = /[\s,})\]]/g;
 const END_OF_ELEMENT = /<\//g;
 
 /** Finds the values that stand under a secret's name: in JSON, a query string, a header, XML or a printed object. */
-export function namedSecrets(text: string, names: SecretNames): Span[] {
+export function secretsInKeyValueText(text: string, names: SecretNames): Span[] {
   const spans: Span[] = [];
   NAME.lastIndex = 0;
   for (let match = NAME.exec(text); match; match = NAME.exec(text)) {

@@ -27,7 +27,7 @@ const MAX_LENGTH = 1000;
 const HEADER_NAME = /^[\w-]{3,40}$/;
 const PLAIN = /^[\w$ -]{1,40}$/;
 
-interface Verdict {
+interface NameInfo {
   readonly isSecret: boolean;
   /** An ordinary name in JSON, as an object's first key and as a later one. Any other key may hold a secret itself. */
   readonly asFirst: string | undefined;
@@ -38,7 +38,7 @@ interface Verdict {
 export class SecretNames {
   readonly #added: readonly string[];
   readonly #parts: readonly string[];
-  readonly #verdicts = new Map<string, Verdict>();
+  readonly #cache = new Map<string, NameInfo>();
 
   /** Of a path such as `user.pin`, the last part counts. */
   constructor(added: readonly string[]) {
@@ -47,7 +47,7 @@ export class SecretNames {
   }
 
   has(name: string): boolean {
-    return this.verdictOn(name).isSecret;
+    return this.infoOn(name).isSecret;
   }
 
   /** Whether an item of a list is the value of a secret header, or follows `AUTH <user>` in a Redis command. */
@@ -70,23 +70,23 @@ export class SecretNames {
     return this.#added.some((added) => lettersOf(name).endsWith(added));
   }
 
-  verdictOn(name: string): Verdict {
-    let verdict = this.#verdicts.get(name);
-    if (verdict) return verdict;
+  infoOn(name: string): NameInfo {
+    let info = this.#cache.get(name);
+    if (info) return info;
     const start = name.slice(0, MAX_LENGTH);
     const letters = lettersOf(start).replace(/secretar(?=[yi])/g, '');
     const words = wordsOf(start);
     const isPlain = PLAIN.test(name);
     // Unlike `+`, `join` gives flat strings, which are quicker to copy into each record.
-    verdict = {
+    info = {
       isSecret:
         this.#parts.some((part) => letters.includes(part)) || SHORT_WORD.test(words) || SHORT_PASSWORD.test(words),
       asFirst: isPlain ? ['{"', name, '":'].join('') : undefined,
       asNext: isPlain ? [',"', name, '":'].join('') : undefined,
     };
-    if (this.#verdicts.size === MAX_REMEMBERED) this.#verdicts.clear();
-    if (isPlain) this.#verdicts.set(name, verdict);
-    return verdict;
+    if (this.#cache.size === MAX_REMEMBERED) this.#cache.clear();
+    if (isPlain) this.#cache.set(name, info);
+    return info;
   }
 }
 

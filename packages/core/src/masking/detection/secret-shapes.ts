@@ -1,4 +1,4 @@
-import { namedSecrets } from './key-value-text.js';
+import { secretsInKeyValueText } from './key-value-text.js';
 import type { SecretNames } from './secret-names.js';
 import { nextMatch, type Span } from './spans.js';
 
@@ -20,13 +20,13 @@ const HOST_AND_QUERY = /^[\w.:,-]+\/[^@?]*\?[\w.-]+=/;
 /** How far past a blank the `@` that ends a password is looked for. */
 const BLANKS_IN_PASSWORD = /^[^\r\n@/]{0,64}@/;
 /** A text that ends this far into what looks like a secret has been cut there. */
-const CUT_SHORT = 200;
+const TRUNCATED_LENGTH = 200;
 
 /** Finds what is a secret by its looks, in any text. */
 export function secretShapes(text: string, names: SecretNames): Span[] {
   return [
     ...urlPasswords(text),
-    ...namedSecrets(text, names),
+    ...secretsInKeyValueText(text, names),
     ...credentials(text),
     ...spansOf(text, JWT).filter((span) => isJwt(text, span)),
     ...spansOf(text, PRIVATE_KEY),
@@ -46,7 +46,7 @@ function spansOf(text: string, pattern: RegExp): Span[] {
 }
 
 function isJwt(text: string, { start, end }: Span): boolean {
-  return text.slice(start, end).includes('.') || (end === text.length && end - start > CUT_SHORT);
+  return text.slice(start, end).includes('.') || (end === text.length && end - start > TRUNCATED_LENGTH);
 }
 
 /** What follows `Bearer` or `Basic`, unless that is a sentence going on. */
@@ -83,7 +83,7 @@ function passwordLength(text: string, start: number, isWeb: boolean): number {
   const first = rest.indexOf('@');
   if (PORT.test(rest) && (isWeb || first < 0 || rest.slice(0, first).includes('='))) return 0;
   if (first >= 0) return HOST_AND_QUERY.test(rest.slice(first + 1)) ? first : rest.lastIndexOf('@');
-  if (end === text.length) return rest.length > CUT_SHORT ? rest.length : 0;
+  if (end === text.length) return rest.length > TRUNCATED_LENGTH ? rest.length : 0;
   const more = isWeb || /^\d/.test(rest) ? null : BLANKS_IN_PASSWORD.exec(text.slice(end, end + 65));
   return more && text[end] === ' ' ? rest.length + more[0].length - 1 : 0;
 }

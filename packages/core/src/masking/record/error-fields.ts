@@ -44,12 +44,12 @@ function withFrames(stack: string, maxStack: number): string {
  * Readies an error's copy for pino's own serializer, which an application's logger has. That takes the type from the
  * constructor, and drops a cause whose message is a string. It leaves a `String` object alone, which JSON writes as text.
  */
-export function readyForPino(copy: unknown): void {
+export function prepareForPino(copy: unknown): void {
   const error = copy as Record<string, unknown> | null | undefined;
   if (typeof error?.message !== 'string' || typeof error.type !== 'string') return;
   const constructor = Object.defineProperty(() => {}, 'name', { value: error.type });
   Object.defineProperty(error, 'constructor', { value: constructor, enumerable: false });
-  for (const inner of Object.values(error).flat()) readyForPino(inner);
+  for (const inner of Object.values(error).flat()) prepareForPino(inner);
   const cause = error.cause as Record<string, unknown> | null | undefined;
   if (typeof cause?.message === 'string') cause.message = Object(cause.message);
 }

@@ -10,7 +10,7 @@ const MAX_SECRET = 4000;
 // oxlint-disable-next-line no-control-regex
 const NEEDS_ESCAPING = /["\\\0-\x1f\ud800-\udfff]/;
 /** Most text has nothing that JSON escapes and no hint of a secret, and is let through after this one test. */
-const NEEDS_CARE = new RegExp(`${NEEDS_ESCAPING.source}|${SHAPE_HINT.source}`);
+const NEEDS_SCAN = new RegExp(`${NEEDS_ESCAPING.source}|${SHAPE_HINT.source}`);
 
 const FRACTIONS = Array.from<string | undefined>({ length: 1000 });
 
@@ -61,10 +61,10 @@ export class MaskedJson {
   /** Appends a string, which `finish` will mask and cut to `limit`. */
   addText(whole: string, limit: number): void {
     const text = whole.length > limit + LOOK_AHEAD ? whole.slice(0, limit + LOOK_AHEAD) : whole;
-    const needsCare = NEEDS_CARE.test(text);
+    const needsScan = NEEDS_SCAN.test(text);
     const start = this.draft.length;
-    this.draft += needsCare ? JSON.stringify(text) : `"${text}"`;
-    const shapes = needsCare ? this.#shapesIn(text) : undefined;
+    this.draft += needsScan ? JSON.stringify(text) : `"${text}"`;
+    const shapes = needsScan ? this.#shapesIn(text) : undefined;
     this.#slots.push({ start, end: this.draft.length, text, fullLength: whole.length, limit, shapes });
   }
 

@@ -1,6 +1,6 @@
 import type { SecretNames } from '../detection/secret-names.js';
 import { MASK } from '../detection/spans.js';
-import { readyForPino } from './error-fields.js';
+import { prepareForPino } from './error-fields.js';
 import { MaskedJson, toJson } from './masked-json.js';
 import { ValueWriter } from './value-writer.js';
 
@@ -83,12 +83,12 @@ export class JsonRecord implements MaskedRecord {
 
   fields(): Record<string, unknown> {
     const fields = JSON.parse(`{${this.members().slice(1)}}`) as Record<string, unknown>;
-    if (this.#writer.errors) for (const value of Object.values(fields)) readyForPino(value);
+    if (this.#writer.errors) for (const value of Object.values(fields)) prepareForPino(value);
     return fields;
   }
 
   #addName(field: string): void {
-    this.#json.draft += this.#names.verdictOn(field).asNext ?? `,${JSON.stringify(field)}:`;
+    this.#json.draft += this.#names.infoOn(field).asNext ?? `,${JSON.stringify(field)}:`;
   }
 
   #shareSecrets(errors: readonly Error[]): void {

@@ -1,7 +1,7 @@
 /** Stands for a field whose getter was not run, since a getter may do anything. */
 export const GETTER = Symbol('getter');
 
-const HUGE = 10_000;
+const MAX_LISTED_KEYS = 10_000;
 const MAX_LEAVES = 100;
 const MAX_LEAF_DEPTH = 6;
 
@@ -13,7 +13,8 @@ export function keysOf(value: object): string[] | string {
   const description = hugeObjects?.get(value);
   if (description !== undefined) return description;
   const keys = Object.keys(value);
-  if (keys.length > HUGE) (hugeObjects ??= new WeakMap()).set(value, `[Object: ${keys.length} keys when first logged]`);
+  if (keys.length > MAX_LISTED_KEYS)
+    (hugeObjects ??= new WeakMap()).set(value, `[Object: ${keys.length} keys when first logged]`);
   return keys;
 }
 

@@ -63,8 +63,8 @@ export class ValueWriter {
     else this.#text(typeof value === 'function' ? '[Function]' : (value as bigint | symbol).toString());
   }
 
-  #text(text: string, most = MAX_TEXT, least = 40): void {
-    this.#json.addText(text, Math.max(least, Math.min(most, this.#budget())));
+  #text(text: string, maxLength = MAX_TEXT, minLength = 40): void {
+    this.#json.addText(text, Math.max(minLength, Math.min(maxLength, this.#budget())));
   }
 
   #number(value: number): void {
@@ -174,7 +174,7 @@ export class ValueWriter {
   /** The first field of an object opens it. Says whether the object is still empty. */
   #field(key: string, value: unknown, isEmpty: boolean, isNamed = false): boolean {
     if (value === undefined) return isEmpty;
-    const { isSecret, asFirst, asNext } = this.#names.verdictOn(key);
+    const { isSecret, asFirst, asNext } = this.#names.infoOn(key);
     this.#json.draft +=
       (isEmpty ? asFirst : asNext) ?? `${isEmpty ? '{' : ','}${JSON.stringify(this.#json.masked(key, MAX_KEY))}:`;
     if (isSecret || isNamed) this.#secret(value);

@@ -28,9 +28,9 @@ type Attempt<T> =
   | { readonly status: 'failed' | 'timed out' };
 
 const PROBE_KEY = 'mini-cache:probe';
-const PROBE_INTERVAL = 1000;
+const PROBE_INTERVAL_MS = 1000;
 /** A store that can be read and not written would otherwise be reported on every call. */
-const REPORT_INTERVAL = 30_000;
+const REPORT_INTERVAL_MS = 30_000;
 
 /** Stands between callers and a store that may fail or hang. */
 export class StoreConnection {
@@ -56,7 +56,7 @@ export class StoreConnection {
   attempt<T>(work: (store: CacheStore) => Promise<T>): Promise<Attempt<T>> {
     if (this.#isHanging) {
       this.#errors.increment();
-      if (performance.now() - this.#probedAt >= PROBE_INTERVAL) void this.#probe();
+      if (performance.now() - this.#probedAt >= PROBE_INTERVAL_MS) void this.#probe();
       return Promise.resolve({ status: 'failed' });
     }
     return new Promise((resolve) => {
@@ -99,7 +99,7 @@ export class StoreConnection {
 
   #reportDown(err: unknown): void {
     this.#errors.increment();
-    if (this.#isReportedDown || performance.now() - this.#reportedAt < REPORT_INTERVAL) return;
+    if (this.#isReportedDown || performance.now() - this.#reportedAt < REPORT_INTERVAL_MS) return;
     this.#isReportedDown = true;
     this.#reportedAt = performance.now();
     this.#logger.warn({ err }, 'The CacheStore is down, so calls go through to their methods');

@@ -77,7 +77,7 @@ export class SharedStorage implements Storage {
   }
 
   #write(key: string, generation: string, entry: StoredEntry): Promise<void> {
-    return this.#inTurn(key, async () => {
+    return this.#enqueue(key, async () => {
       const { status } = await this.#connection.attempt(async (store) => {
         const others = readRecord(await store.get(key), generation).filter(({ method }) => method !== entry.method);
         const entries = [...others, entry];
@@ -90,13 +90,13 @@ export class SharedStorage implements Storage {
   }
 
   #delete(key: string): Promise<void> {
-    return this.#inTurn(key, async () => {
+    return this.#enqueue(key, async () => {
       const { status } = await this.#connection.attempt(async (store) => store.delete(key));
       if (status !== 'done') this.#needsRenewal = true;
     });
   }
 
-  #inTurn(key: string, change: () => Promise<void>): Promise<void> {
+  #enqueue(key: string, change: () => Promise<void>): Promise<void> {
     const done = (this.#changes.get(key) ?? Promise.resolve()).then(change).then(() => {
       if (this.#changes.get(key) === done) this.#changes.delete(key);
     });
