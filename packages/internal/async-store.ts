@@ -28,9 +28,15 @@ export class AsyncStore<T> {
 
   /** Runs `work`, and whatever it starts, with `value`. Give `undefined` to run it outside the present value. */
   run<Result>(value: T | undefined, work: () => Result): Result {
-    storage ??= (globalThis as { [SHARED]?: Storage })[SHARED] ??= new AsyncLocalStorage();
+    storage ??= sharedStorage();
     return storage.run({ store: this, value, next: without(storage.getStore(), this) }, work);
   }
+}
+
+function sharedStorage(): Storage {
+  const shared = globalThis as { [SHARED]?: Storage };
+  shared[SHARED] ??= new AsyncLocalStorage();
+  return shared[SHARED];
 }
 
 function without(entry: Entry | undefined, store: object): Entry | undefined {

@@ -39,9 +39,10 @@ export class DurationBuckets {
   /** Its `_bucket`, `_sum` and `_count` lines. */
   samples(name: string, labels: Labels): string[] {
     let total = 0;
-    const buckets = Array.from(this.#counts, (count, index) =>
-      sample(`${name}_bucket`, { ...labels, le: BOUNDS[index] ?? '+Inf' }, (total += count)),
-    );
+    const buckets = Array.from(this.#counts, (count, index) => {
+      total += count;
+      return sample(`${name}_bucket`, { ...labels, le: BOUNDS[index] ?? '+Inf' }, total);
+    });
     return [...buckets, sample(`${name}_sum`, labels, this.#sum), sample(`${name}_count`, labels, total)];
   }
 }

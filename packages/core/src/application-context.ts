@@ -33,8 +33,10 @@ export class ApplicationContext {
   #config!: Config;
   /** Kept, since a request may end after the context has closed. */
   #frameworkLogger: Logger | undefined;
-  readonly #logger = (): Logger =>
-    (this.#frameworkLogger ??= frameworkLogger(this.getBean(Logger), this.#config.masker));
+  readonly #logger = (): Logger => {
+    this.#frameworkLogger ??= frameworkLogger(this.getBean(Logger), this.#config.masker);
+    return this.#frameworkLogger;
+  };
   #container: Container | undefined;
   #closing: Promise<void> | undefined;
 
@@ -72,7 +74,10 @@ export class ApplicationContext {
   /** The one bean that answers to a class, token or name. Throws where there is none, or no single best. */
   getBean<T = unknown>(ref: BeanKey<T> | string): T {
     let provider = this.#providers.get(ref);
-    if (provider === undefined) this.#providers.set(ref, (provider = this.#running().providerFor(ref)));
+    if (provider === undefined) {
+      provider = this.#running().providerFor(ref);
+      this.#providers.set(ref, provider);
+    }
     return provider() as T;
   }
 
@@ -94,12 +99,13 @@ export class ApplicationContext {
    * `context.close-timeout`, reject as one `AggregateError`.
    */
   close(): Promise<void> {
-    return (this.#closing ??= Promise.resolve()
+    this.#closing ??= Promise.resolve()
       .then(() => this.#running().close())
       .finally(async () => {
         this.#providers.clear();
         if (this.#frameworkLogger) await flushLogger(this.#frameworkLogger);
-      }));
+      });
+    return this.#closing;
   }
 
   [Symbol.asyncDispose](): Promise<void> {

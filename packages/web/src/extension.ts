@@ -1,4 +1,5 @@
 import { ApplicationContext, MetricsSource, type Extension, type ExtensionHooks, type Setup } from '@mini/core';
+import { lazy } from '../../internal/memoize.js';
 import { problem } from '../../internal/problems.js';
 import { Filter } from './handling/filters.js';
 import { HealthCheck, warnOfUnaskedChecks } from './management/health-check.js';
@@ -17,10 +18,10 @@ export function web(): Extension {
 function setUp(setup: Setup): ExtensionHooks {
   let plan: WebPlan;
   let pipeline: RequestPipeline | undefined;
-  let messages: MessageSource | undefined;
   // This waits for a sign that the context serves requests: one that does not should read no files.
-  const readMessages = (): MessageSource =>
-    (messages ??= new MessageSource(readBundles(setup, plan.settings.messagesBasename), plan.settings.locale));
+  const readMessages = lazy(
+    () => new MessageSource(readBundles(setup, plan.settings.messagesBasename), plan.settings.locale),
+  );
 
   setup.reserve(SessionStore);
   setup.reserve(Filter);
@@ -32,7 +33,8 @@ function setUp(setup: Setup): ExtensionHooks {
     inject: [ApplicationContext, MessageSource],
     factory(context: ApplicationContext, source: MessageSource) {
       warnOfUnknownKeys(setup);
-      return (pipeline = new RequestPipeline(plan, setup, context, source));
+      pipeline = new RequestPipeline(plan, setup, context, source);
+      return pipeline;
     },
   });
 

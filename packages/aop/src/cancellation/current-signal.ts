@@ -31,7 +31,8 @@ export class TimedCall {
 
   get signal(): AbortSignal {
     if (this.#signal) return this.#signal;
-    const own = (this.#controller ??= new AbortController()).signal;
+    this.#controller ??= new AbortController();
+    const own = this.#controller.signal;
     this.#signal = this.#outer ? AbortSignal.any([own, this.#outer.signal]) : own;
     setMaxListeners(0, this.#signal);
     return this.#signal;
@@ -47,6 +48,7 @@ export class TimedCall {
   }
 
   abort(reason: unknown): void {
-    (this.#controller ??= new AbortController()).abort(reason);
+    this.#controller ??= new AbortController();
+    this.#controller.abort(reason);
   }
 }

@@ -1,3 +1,4 @@
+import { getOrCreate } from '../../../internal/memoize.js';
 import { isAsyncFunction } from '../../../internal/type-checks.js';
 import type { Candidate } from '../pointcut/match.js';
 import { delaysCall, isNotBuiltYet, type AdviceFunction, type Match } from './aspect.js';
@@ -45,8 +46,8 @@ export class Chain {
 
   /** Like `run`, for a method that is kept somewhere else. */
   runFrom(methodOwner: object, target: unknown, args: readonly unknown[]): unknown {
-    let first = (this.#variants ??= new WeakMap()).get(methodOwner);
-    if (!first) this.#variants.set(methodOwner, (first = this.#compose(methodOwner, () => SHARED_ENDS)));
+    this.#variants ??= new WeakMap();
+    const first = getOrCreate(this.#variants, methodOwner, () => this.#compose(methodOwner, () => SHARED_ENDS));
     return first(target, args);
   }
 
@@ -63,7 +64,8 @@ export class Chain {
     let calls = 0;
     return SHARED_ENDS.entry((target, args) => {
       first ??= this.#compose(this.#methodOwner, () => SHARED_ENDS);
-      if (++calls === HOT_CALL_COUNT) {
+      calls++;
+      if (calls === HOT_CALL_COUNT) {
         const ends = (): ChainEnds => endsForOneMethod(Math.min(args.length, MAX_DIRECT_ARGUMENTS));
         this.busy = this.#compose(this.#methodOwner, ends);
         this.run = ends().entry(this.busy);

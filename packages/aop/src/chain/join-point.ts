@@ -92,9 +92,8 @@ const proceed = (
 };
 
 function misuseOfProceed(inner: Link | undefined): TypeError {
-  return new TypeError(
-    inner ? 'proceed takes the arguments as one array: proceed([a, b]).' : 'Only around advice can proceed.',
-  );
+  if (!inner) return new TypeError('Only around advice can proceed.');
+  return new TypeError('proceed takes the arguments as one array: proceed([a, b]).');
 }
 
 function findAnnotation<T>(

@@ -10,7 +10,8 @@ export function byPrecedence(a: Aspect, b: Aspect): number {
 /** The matches that run, outermost first. They are given in order of precedence. */
 export function inEffect(matches: readonly Match[]): Match[] {
   const enabled = matches.filter(({ aspect }) => aspect.enabled);
-  return enabled.length < 2 ? enabled : nest(enabled.filter((match) => !isSuperseded(match, enabled)));
+  if (enabled.length < 2) return enabled;
+  return nest(enabled.filter((match) => !isSuperseded(match, enabled)));
 }
 
 /** Settles the places that `order` leaves open, for matches in order of precedence. */

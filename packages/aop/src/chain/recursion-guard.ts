@@ -45,7 +45,9 @@ export class RecursionGuard {
         );
       }
       countTurn();
-      const end = (): void => void (adviceRun.endedInTurn = countTurn());
+      const end = (): void => {
+        adviceRun.endedInTurn = countTurn();
+      };
       let isPending = false;
       try {
         const outcome = this.#runs.run(adviceRun, () => advice(call));

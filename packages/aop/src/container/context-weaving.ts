@@ -6,6 +6,7 @@ import {
   type Problem,
   type Setup,
 } from '@mini/core';
+import { getOrCreate } from '../../../internal/memoize.js';
 import { problem } from '../../../internal/problems.js';
 import type { BeanAspect } from '../declarations/bean-aspect.js';
 import { isNameless } from '../pointcut/class-of.js';
@@ -118,8 +119,7 @@ export class ContextWeaving {
     const info = this.weaver.classOf(instance);
     const literal = isNameless(info.type) ? this.weaver.candidatesOf(bean, instance, info) : undefined;
     const shape = literal?.map(({ method }) => `${method.isAsync} ${method.name}`).join() ?? '';
-    const byShape = byClass.get(info.type) ?? new Map<string, Chains>();
-    byClass.set(info.type, byShape);
+    const byShape = getOrCreate(byClass, info.type, () => new Map());
     let chains = byShape.get(shape);
     if (!chains) {
       const candidates = literal ?? this.weaver.candidatesOf(bean, instance, info);
@@ -146,10 +146,6 @@ export class ContextWeaving {
 
 function sharedObject({ place }: BeanInfo): Problem {
   const message = 'Another open context has woven this very object inline, so their advice would mix.';
-  return problem(
-    'SHARED_BEAN',
-    place,
-    message,
-    'Close that context first, give each its own object, or use proxy weaving.',
-  );
+  const remedy = 'Close that context first, give each its own object, or use proxy weaving.';
+  return problem('SHARED_BEAN', place, message, remedy);
 }

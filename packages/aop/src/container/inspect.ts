@@ -45,9 +45,8 @@ export function matchSection(expression: Expression, weaving: ContextWeaving, se
   const candidates = weaving.candidates();
   const methods = candidates.flatMap((candidate) => {
     const verdict = match(expression, candidate, (type) => setup.locate(type));
-    return verdict === false
-      ? []
-      : [{ bean: candidate.beanName, signature: candidate.signature, testsArguments: verdict !== true }];
+    if (verdict === false) return [];
+    return [{ bean: candidate.beanName, signature: candidate.signature, testsArguments: verdict !== true }];
   });
   if (methods.length === 0) setup.warn(noMatch(expression, candidates));
   const lines = methods.map(

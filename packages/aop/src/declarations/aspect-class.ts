@@ -27,7 +27,8 @@ export async function declareClass(
     const [bean] = beanName === undefined ? [] : setup.find(beanName);
     if (!bean) return { advice: [], beans: [] };
     const methods = adviceMethods(bean, keys, setup);
-    const advice = pointcut ? methods.map(({ type, method }) => methodAdvice(type, pointcut, bean, method, setup)) : [];
+    if (!pointcut) return { advice: [], beans: [bean] };
+    const advice = methods.map(({ type, method }) => methodAdvice(type, pointcut, bean, method, setup));
     return { advice, beans: [bean] };
   };
 }

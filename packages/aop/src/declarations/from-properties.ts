@@ -109,7 +109,8 @@ function checkKeys(name: string, kind: AspectKind | undefined, kinds: readonly A
     refuse(setup, `${prefix}.${present}`, `The aspect "${name}" has no pointcut.`, `Add ${prefix}.pointcut=….`);
   if (has('class') !== has('use')) return true;
   const names = kinds.map((each) => each.name).join(', ');
-  const message = `The aspect "${name}" has ${has('use') ? 'both "class" and' : 'neither "class" nor'} "use".`;
+  const fault = has('use') ? 'both "class" and "use"' : 'neither "class" nor "use"';
+  const message = `The aspect "${name}" has ${fault}.`;
   const remedy = `Set either ${prefix}.class to a class of your own, or ${prefix}.use to one of: ${names}.`;
   if (keysAreKnown) refuse(setup, `${prefix}.${present}`, message, remedy);
   return false;

@@ -47,7 +47,10 @@ export async function setUpAspects(setup: Setup, refresh: (aspect: Aspect) => vo
     isStrict,
     library,
     kinds,
-    createAspects: () => (aspects = create()),
+    createAspects() {
+      aspects = create();
+      return aspects;
+    },
     onReady() {
       kinds.ready();
       adoptManagers(setup);

@@ -1,5 +1,6 @@
 import { StartupError, type Problem, type Setup } from '@mini/core';
 import { setMaxListeners } from 'node:events';
+import { getOrCreate } from '../../../internal/memoize.js';
 import { problem } from '../../../internal/problems.js';
 import type { Advice, AdviceFunction, Binding } from '../chain/aspect.js';
 import type { Expression } from '../pointcut/expression.js';
@@ -72,9 +73,7 @@ export class KindRegistry {
   }
 
   #advisor(kind: AspectKind): Advisor {
-    let advisor = this.#advisors.get(kind);
-    if (!advisor) this.#advisors.set(kind, (advisor = kind.create(this.#context)));
-    return advisor;
+    return getOrCreate(this.#advisors, kind, () => kind.create(this.#context));
   }
 
   #decorated(kind: AspectKind, candidate: Candidate, base: OptionValues, problems: Problem[]): Binding[] {
@@ -108,7 +107,8 @@ export class KindRegistry {
         // An aspect that was off at start-up has not been checked yet.
         if (check().length > 0) throw new StartupError(check());
         method.isRepeat = isRepeat;
-        return (advice ??= advisor.advise(method));
+        advice ??= advisor.advise(method);
+        return advice;
       },
     };
   }
@@ -119,16 +119,11 @@ export class KindRegistry {
     );
     if (!missing?.length) return undefined;
     // One place stands for all the methods that lack it, so that it is reported once.
-    const place = this.#firstToLackBeans.get(kind) ?? signature;
-    this.#firstToLackBeans.set(kind, place);
+    const place = getOrCreate(this.#firstToLackBeans, kind, () => signature);
     return missing.map(({ bean, remedy = 'Add one.' }) => {
       const name = typeof bean === 'function' ? bean.name : bean.description;
-      return problem(
-        'MISSING_BEAN',
-        place,
-        `Its ${kind.name} aspect needs a bean that provides ${name}, and none does.`,
-        remedy,
-      );
+      const message = `Its ${kind.name} aspect needs a bean that provides ${name}, and none does.`;
+      return problem('MISSING_BEAN', place, message, remedy);
     });
   }
 }

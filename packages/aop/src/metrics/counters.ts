@@ -1,3 +1,4 @@
+import { getOrCreate } from '../../../internal/memoize.js';
 import { metric, sample } from '../../../internal/prometheus.js';
 
 /** One series of a Prometheus counter. */
@@ -37,12 +38,8 @@ export class Counters {
     const wrong = pairs.find(([label]) => !LABEL_NAME.test(label));
     if (wrong) throw new TypeError(`"${wrong[0]}" cannot name a label of ${name}. Use letters, digits and _.`);
 
-    const counter = this.#metrics.get(name) ?? { help, series: new Map<string, Series>() };
-    this.#metrics.set(name, counter);
-    const key = JSON.stringify(pairs);
-    const series = counter.series.get(key) ?? new Series({ ...labels });
-    counter.series.set(key, series);
-    return series;
+    const { series } = getOrCreate(this.#metrics, name, () => ({ help, series: new Map() }));
+    return getOrCreate(series, JSON.stringify(pairs), () => new Series({ ...labels }));
   }
 
   /** The counters stay, since their users hold them. */

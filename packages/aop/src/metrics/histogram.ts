@@ -22,7 +22,10 @@ export class Histogram {
 
   quantile(fraction: number): number {
     let remaining = Math.ceil(fraction * this.count);
-    const bucket = this.#buckets.findIndex((count) => (remaining -= count) <= 0);
+    const bucket = this.#buckets.findIndex((count) => {
+      remaining -= count;
+      return remaining <= 0;
+    });
     if (bucket === BUCKETS - 1) return this.max;
     return Math.min(this.max, Math.max(this.#min, SMALLEST_MS * Math.exp((bucket + 0.5) * LOG_GROWTH)));
   }

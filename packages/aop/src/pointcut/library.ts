@@ -8,6 +8,8 @@ import { exactName, isOperator, leavesOf, MAX_NESTING, typeLeavesOf, type Pointc
 import { looksLikeBinding, PARAMETER_ANNOTATION } from './spring-idioms.js';
 import { matchesDottedName } from './wildcard.js';
 
+const TOO_DEEP = `With the pointcuts that it names, it is nested more than ${MAX_NESTING} deep.`;
+
 /** Checks expressions, and holds the named pointcuts that they may refer to. */
 export class PointcutLibrary {
   readonly #sources: ReadonlyMap<string, Source>;
@@ -44,12 +46,7 @@ export class PointcutLibrary {
     const unknown = unknownAnnotation(pointcut);
     if (unknown) return refuse('UNKNOWN_ANNOTATION', unknown.message, unknown.remedy);
 
-    const tooDeep = (): undefined =>
-      refuse(
-        'POINTCUT_SYNTAX',
-        `With the pointcuts that it names, it is nested more than ${MAX_NESTING} deep.`,
-        'Flatten them.',
-      );
+    const tooDeep = (): undefined => refuse('POINTCUT_SYNTAX', TOO_DEEP, 'Flatten them.');
     const references = new Map<Reference, Expression>();
     for (const leaf of leavesOf(pointcut)) {
       if (leaf.kind !== 'reference') continue;
@@ -73,7 +70,8 @@ export class PointcutLibrary {
       references.set(leaf, target);
     }
     const depth = depthOf(pointcut, references);
-    return references.size > 0 && depth > MAX_NESTING ? tooDeep() : { text, place, pointcut, references, depth };
+    if (references.size > 0 && depth > MAX_NESTING) return tooDeep();
+    return { text, place, pointcut, references, depth };
   }
 
   #find(name: string): [string, Source] | undefined {
@@ -91,7 +89,8 @@ export class PointcutLibrary {
 }
 
 function depthOf(node: Pointcut, references: ReadonlyMap<Reference, Expression>): number {
-  if (!isOperator(node)) return node.kind === 'reference' ? 1 + (references.get(node)?.depth ?? 0) : 0;
+  if (node.kind === 'reference') return 1 + (references.get(node)?.depth ?? 0);
+  if (!isOperator(node)) return 0;
   const inner = node.operands.reduce((deepest, operand) => Math.max(deepest, depthOf(operand, references)), 0);
   return inner + Number(node.kind === 'not' || node.operands.some((operand) => isOperator(operand)));
 }

@@ -61,10 +61,14 @@ function valueTest(pattern: TypePattern, locate: Locate): ValueTest {
   const forNull = decide(null);
   const forUndefined = decide(undefined);
   return (value) => {
-    if (value === null || value === undefined) return value === null ? forNull : forUndefined;
+    if (value === null) return forNull;
+    if (value === undefined) return forUndefined;
     const prototype: object = Object.getPrototypeOf(value) ?? Object.prototype;
     let verdict = verdicts.get(prototype);
-    if (verdict === undefined) verdicts.set(prototype, (verdict = decide(value)));
+    if (verdict === undefined) {
+      verdict = decide(value);
+      verdicts.set(prototype, verdict);
+    }
     return verdict;
   };
 }

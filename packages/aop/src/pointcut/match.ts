@@ -1,4 +1,5 @@
 import type { Class, ClassInfo, MethodInfo } from '@mini/core';
+import { getOrCreate } from '../../../internal/memoize.js';
 import type { Expression } from './expression.js';
 import { matchesGlob } from './glob.js';
 import { argumentTest, carries, matchesType, type Locate } from './match-types.js';
@@ -33,9 +34,7 @@ export function match(expression: Expression, candidate: Candidate, locate: Loca
       const target = owner.references.get(node);
       if (!target) return false;
       named ??= new Map();
-      const partial = named.get(target) ?? oncePerRound(evaluate(target.pointcut, target));
-      named.set(target, partial);
-      return partial;
+      return getOrCreate(named, target, () => oncePerRound(evaluate(target.pointcut, target)));
     }
     const operands: PartialMatch[] = [];
     // One false operand settles "and". One true operand settles "or", and "not", which has no other.
@@ -45,10 +44,8 @@ export function match(expression: Expression, candidate: Candidate, locate: Loca
       if (partial === decisive) return node.kind === 'or';
       operands.push(partial);
     }
-    return combine(
-      node.kind,
-      operands.filter((each) => typeof each === 'function'),
-    );
+    const callTests = operands.filter((each) => typeof each === 'function');
+    return combine(node.kind, callTests);
   }
 
   const partial = evaluate(expression.pointcut, expression);
@@ -112,7 +109,6 @@ function test(leaf: Exclude<Designator, { kind: 'reference' }>, candidate: Candi
 function declaringClasses({ beanClass: { lineage }, method }: Candidate): readonly Class[] {
   let first = method;
   while (first.overrides) first = first.overrides;
-  return first === method
-    ? [method.declaredBy]
-    : lineage.slice(lineage.indexOf(method.declaredBy), lineage.indexOf(first.declaredBy) + 1);
+  if (first === method) return [method.declaredBy];
+  return lineage.slice(lineage.indexOf(method.declaredBy), lineage.indexOf(first.declaredBy) + 1);
 }

@@ -1,4 +1,5 @@
 import type { ClassInfo } from '@mini/core';
+import { getOrCreate } from '../../../internal/memoize.js';
 import type { Expression } from './expression.js';
 import { matchesGlob } from './glob.js';
 import { matchesType, type Locate } from './match-types.js';
@@ -33,10 +34,7 @@ export function mayMatch(expression: Expression, info: ClassInfo, beanName: stri
   }
 
   function evaluateNamed(target: Expression | undefined): boolean {
-    if (!target) return false;
-    const verdict = named.get(target) ?? evaluate(target.pointcut, target);
-    named.set(target, verdict);
-    return verdict;
+    return target !== undefined && getOrCreate(named, target, () => evaluate(target.pointcut, target));
   }
 
   return evaluate(expression.pointcut, expression);

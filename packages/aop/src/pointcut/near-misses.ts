@@ -11,12 +11,8 @@ export const INSPECT_HINT = ' Try expressions with "mini inspect --pointcut".';
 
 export function noMatch(expression: Expression, candidates: readonly Candidate[]): Problem {
   const { place, text } = expression;
-  return problem(
-    'POINTCUT_NO_MATCH',
-    place,
-    `The pointcut matches no method: ${text}`,
-    nearMisses(expression, candidates),
-  );
+  const remedy = nearMisses(expression, candidates);
+  return problem('POINTCUT_NO_MATCH', place, `The pointcut matches no method: ${text}`, remedy);
 }
 
 /** Why an expression may have matched nothing: names that are nearly right, else some methods that do exist. */
@@ -55,9 +51,8 @@ function inheritanceHint(leaf: Designator, candidates: readonly Candidate[]): st
       method.declaredBy !== beanClass.type &&
       namesIn(leaf).some((pattern) => exactName(pattern) !== undefined && matchesDottedName(pattern.parts, className)),
   );
-  return inheriting
-    ? `To take in the methods that ${inheriting.className} only inherits, write target(${inheriting.className}). `
-    : '';
+  if (!inheriting) return '';
+  return `To take in the methods that ${inheriting.className} only inherits, write target(${inheriting.className}). `;
 }
 
 function nearWord(pattern: string, words: string[]): string {
@@ -75,9 +70,8 @@ function nearClass(parts: readonly string[], classNames: string[]): string {
     classNames.flatMap((name) => name.split('.').map((_, index, all) => all.slice(0, index + 1).join('.'))),
   );
   if (!packages.has(typed)) return typed && didYouMean(typed, packages);
-  return parts[firstWildcard] === ANY_NUMBER
-    ? ''
-    : `To take in the packages below ${typed}, write two dots: ${typed}..* `;
+  if (parts[firstWildcard] === ANY_NUMBER) return '';
+  return `To take in the packages below ${typed}, write two dots: ${typed}..* `;
 }
 
 /** Class names in the expression that name nothing known, each with a suggestion where there is one. */

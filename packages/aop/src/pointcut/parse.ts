@@ -139,15 +139,10 @@ function returnType(cursor: Cursor, any: RegExp): void {
 
 function file(cursor: Cursor): Pointcut {
   const offset = cursor.offset;
-  const globs = expandBraces(
-    cursor
-      .expect(/[^()]+/y, 'a glob')
-      .trim()
-      .replace(/^\.\//, ''),
-  );
-  return globs
-    ? { kind: 'file', globs }
-    : cursor.fail('too many alternatives in braces', 'Use "*" for some of them.', offset);
+  const glob = cursor.expect(/[^()]+/y, 'a glob').trim();
+  const globs = expandBraces(glob.replace(/^\.\//, ''));
+  if (!globs) cursor.fail('too many alternatives in braces', 'Use "*" for some of them.', offset);
+  return { kind: 'file', globs };
 }
 
 function parenthesized<T>(cursor: Cursor, read: (cursor: Cursor) => T): T {

@@ -52,7 +52,8 @@ export function springIdioms(expression: Expression, classNames: () => readonly 
     return typeLeavesOf(leaf).flatMap((type) => {
       if (type.kind === 'annotated') return type.isOnParameter ? PARAMETER_ANNOTATION : [];
       const fault = faultOf(type, leaf);
-      return fault && !classNames().some((each) => matchesDottedName(type.parts, each)) ? fault : [];
+      if (!fault || classNames().some((each) => matchesDottedName(type.parts, each))) return [];
+      return fault;
     });
   });
   return faults.map(({ message, remedy }) => problem('POINTCUT_MEANING', expression.place, message, remedy));

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { reflect, type Class } from '@mini/core';
+import { lazy } from '../../../internal/memoize.js';
 import { isClass } from '../../../internal/type-checks.js';
 import { declaredNames, isClassSyntax, sourceOf } from '../../../internal/source-tokens.js';
 import type { Locate } from '../pointcut/match-types.js';
@@ -31,14 +32,12 @@ export class ClassIndex {
   /** Takes what a module exports. A class that it only passes on belongs to another module, or to a library. */
   add(file: string, path: string, exported: readonly object[]): ModuleExports {
     const added: Class[] = [];
-    let declares: ((type: Class) => boolean) | undefined;
+    const isDeclared = declarationsIn(file);
+    const isOwn = (type: Class): boolean => (this.#paths.has(type) ? this.#paths.get(type) === path : isDeclared(type));
     for (const value of exported) {
       const type = classBehind(value);
       if (!type || this.#exported.has(type)) continue;
-      const isDeclared = (declares ??= declarationsIn(file));
-      const own = reflect(type).lineage.filter(
-        (each) => (this.#paths.get(each) ?? (isDeclared(each) && path)) === path,
-      );
+      const own = reflect(type).lineage.filter(isOwn);
       for (const each of own) this.#paths.set(each, path);
       // That is `type` itself, unless a decorator from elsewhere has put a subclass in its place.
       const [nearest] = own;
@@ -63,13 +62,9 @@ export function classBehind(value: object): Class | undefined {
 
 /** Where a hook has compiled the module, a class's text differs from the file's, and its name has to do. */
 function declarationsIn(file: string): (type: Class) => boolean {
-  const text = textOf(file);
-  let names: ReadonlySet<string> | undefined;
-  return (type) => {
-    if (text.includes(sourceOf(type))) return true;
-    names ??= declaredNames(text).classes;
-    return names.has(type.name || 'default');
-  };
+  const text = lazy(() => textOf(file));
+  const names = lazy(() => declaredNames(text()).classes);
+  return (type) => text().includes(sourceOf(type)) || names().has(type.name || 'default');
 }
 
 function textOf(file: string): string {

@@ -6,7 +6,8 @@ export function exportedValues(bindings: readonly (() => unknown)[], all: unknow
   const named = bindings.map(readIfSet);
   if (!isInspectable(all)) return named.filter(isInspectable);
   const main = propertyOf(all, 'default');
-  const inMain = isInspectable(main) && Object.getPrototypeOf(main) === Object.prototype ? propertiesOf(main) : [];
+  const isLiteral = isInspectable(main) && Object.getPrototypeOf(main) === Object.prototype;
+  const inMain = isLiteral ? propertiesOf(main) : [];
   return [all, ...propertiesOf(all), ...inMain].filter(isInspectable);
 }
 

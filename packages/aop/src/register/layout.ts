@@ -19,7 +19,8 @@ export function findLayout(entry: string | undefined): Layout {
   const settings = readSettings({ root: folder, config });
   const root = settings.get('aop.root');
   if (root === undefined) return { root: folder, config };
-  return { root: findRoot(root, [config === undefined ? process.cwd() : dirname(config), folder], settings), config };
+  const configFolder = config === undefined ? process.cwd() : dirname(config);
+  return { root: findRoot(root, [configFolder, folder], settings), config };
 }
 
 function findRoot(name: string, bases: readonly string[], settings: Settings): string {

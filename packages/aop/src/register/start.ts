@@ -52,7 +52,10 @@ export async function start(hooksThread: URL): Promise<ApplicationContext> {
     throw error instanceof StartupError ? explained(error, settings, notScanned) : error;
   });
   setEnvironmentData(LAYOUT, layout);
-  if (withoutContext.length > 0) registerExtension({ name: 'aop/register', setUp: () => void (hasOwnContext = true) });
+  const noteOwnContext = (): void => {
+    hasOwnContext = true;
+  };
+  if (withoutContext.length > 0) registerExtension({ name: 'aop/register', setUp: noteOwnContext });
   return context;
 }
 

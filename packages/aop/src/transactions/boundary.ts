@@ -8,7 +8,7 @@ import type { RunOptions } from './transaction-options.js';
 import type { Outcome, TransactionUnit } from './transaction-unit.js';
 
 /** One call of `TransactionManager.run`. */
-export interface TransactionalCall<R> {
+export interface TransactionalCall<R = unknown> {
   readonly manager: object;
   readonly context: TransactionContext;
   readonly name: string;
@@ -74,8 +74,8 @@ export async function enqueueStatement<R>({ root }: TransactionUnit, send: () =>
   return await sent;
 }
 
-function newParticipation<R>(
-  call: TransactionalCall<R>,
+function newParticipation(
+  call: TransactionalCall,
   unit: TransactionUnit,
   isOwner: boolean,
   caller?: Participation,
@@ -94,7 +94,7 @@ function runWork<R>({ context, work }: TransactionalCall<R>, participation: Part
   });
 }
 
-function keepsWrites<R>({ options, context }: TransactionalCall<R>, unit: TransactionUnit, error: unknown): boolean {
+function keepsWrites({ options, context }: TransactionalCall, unit: TransactionUnit, error: unknown): boolean {
   if (options.noRollbackFor === undefined) return false;
   try {
     if (!matchesErrorItself([options.noRollbackFor].flat(), error)) return false;
@@ -106,11 +106,7 @@ function keepsWrites<R>({ options, context }: TransactionalCall<R>, unit: Transa
   return true;
 }
 
-async function commitIfAllowed<R>(
-  call: TransactionalCall<R>,
-  unit: TransactionUnit,
-  completion: Savepoint,
-): Promise<void> {
+async function commitIfAllowed(call: TransactionalCall, unit: TransactionUnit, completion: Savepoint): Promise<void> {
   if (unit.rollbackRequested) return rollBack(call, unit, completion);
   for (const { name, hasUsedTransaction } of unit.participants)
     if (hasUsedTransaction)
@@ -127,7 +123,7 @@ async function commitIfAllowed<R>(
   await commit(call, unit, completion);
 }
 
-async function commit<R>(call: TransactionalCall<R>, unit: TransactionUnit, completion: Savepoint): Promise<void> {
+async function commit(call: TransactionalCall, unit: TransactionUnit, completion: Savepoint): Promise<void> {
   const { watches } = call.context;
   let outcome: Outcome = 'committed';
   unit.state = 'committed';
@@ -136,7 +132,8 @@ async function commit<R>(call: TransactionalCall<R>, unit: TransactionUnit, comp
     if (!unit.parent) for (const watch of watches) watch.hasCommitted = true;
   } catch (error) {
     unit.state = 'rolled back';
-    outcome = unit.parent || error instanceof TransactionError ? 'rolled back' : 'unknown';
+    const isRolledBack = unit.parent !== undefined || error instanceof TransactionError;
+    outcome = isRolledBack ? 'rolled back' : 'unknown';
     if (outcome === 'unknown' && !call.options.readOnly && unit.shared.host.mayHaveCommitted(error))
       for (const watch of watches) watch.mayHaveCommitted = true;
     noteLostWrites(unit, call.name);
@@ -147,8 +144,8 @@ async function commit<R>(call: TransactionalCall<R>, unit: TransactionUnit, comp
 }
 
 /** Another error is on its way to the caller, so that of the rollback is only reported. */
-async function rollBackAfterFailure<R>(
-  call: TransactionalCall<R>,
+async function rollBackAfterFailure(
+  call: TransactionalCall,
   unit: TransactionUnit,
   completion: Savepoint,
 ): Promise<void> {
@@ -157,7 +154,7 @@ async function rollBackAfterFailure<R>(
   await endsWithin(done, ROLLBACK_WAIT_MS);
 }
 
-async function rollBack<R>(call: TransactionalCall<R>, unit: TransactionUnit, completion: Savepoint): Promise<void> {
+async function rollBack(call: TransactionalCall, unit: TransactionUnit, completion: Savepoint): Promise<void> {
   // Otherwise the savepoint went with what was around it, and the connection may be someone else's by now.
   const isOpen = unit.isOpen;
   unit.state = 'rolled back';

@@ -45,9 +45,7 @@ export function runInContext<R>(context: TransactionContext, work: () => R): R {
 }
 
 export function participationIn<T>(manager: object, context: TransactionContext): Participation<T> | undefined {
-  return context.participations.find((participation) => participation.manager === manager) as
-    | Participation<T>
-    | undefined;
+  return context.participations.find((each) => each.manager === manager) as Participation<T> | undefined;
 }
 
 export function withParticipation(context: TransactionContext, participation: Participation): TransactionContext {

@@ -97,9 +97,10 @@ export abstract class TransactionManager<T = unknown> {
     if (typeof work !== 'function') throw new TypeError('afterCommit takes a function: afterCommit(() => send()).');
     const context = currentContext();
     const participation = participationIn<T>(this, context);
+    // A call that has timed out has failed, even if the transaction around it commits.
+    const hasTimedOut = context.watches.some(({ aborted }) => aborted);
     if (!participation) void this.#host.runCallback(work);
-    // A call that has timed out has failed, whatever becomes of the transaction around it.
-    else if (!context.watches.some(({ aborted }) => aborted)) participation.unit.afterCommit(work);
+    else if (!hasTimedOut) participation.unit.afterCommit(work);
   }
 
   /** Runs `work` as a method with these options of `@Transactional` would run. */
@@ -117,7 +118,8 @@ export abstract class TransactionManager<T = unknown> {
     if (!unit) {
       if (propagation === 'MANDATORY')
         throw new TransactionError('TRANSACTION_REQUIRED', `${name} must be called in a transaction (MANDATORY).`);
-      return propagation === 'SUPPORTS' || propagation === 'NEVER' ? work() : this.#runInNew(call);
+      if (propagation === 'SUPPORTS' || propagation === 'NEVER') return work();
+      return this.#runInNew(call);
     }
     if (propagation === 'NEVER')
       throw new TransactionError('TRANSACTION_FORBIDDEN', `${name} must not run in a transaction (NEVER).`);
@@ -125,9 +127,8 @@ export abstract class TransactionManager<T = unknown> {
       const message = `${name} needs the isolation ${isolation}, and its caller's transaction did not ask for that. Give the caller the same isolation, or use REQUIRES_NEW.`;
       throw new TransactionError('TRANSACTION_FORBIDDEN', message);
     }
-    return propagation === 'NESTED'
-      ? this.#runInSavepoint(call, unit, participation)
-      : runAsParticipant(call, unit, participation);
+    if (propagation === 'NESTED') return this.#runInSavepoint(call, unit, participation);
+    return runAsParticipant(call, unit, participation);
   }
 
   /** @internal Fails where a failed statement has made the database give the transaction up. */
@@ -172,22 +173,18 @@ export abstract class TransactionManager<T = unknown> {
 
   #runInSavepoint<R>(call: TransactionalCall<R>, parent: TransactionUnit<T>, caller: Participation<T>): Promise<R> {
     const savepoint = this.savepoint?.bind(this);
-    if (!savepoint)
-      throw new TransactionError(
-        'NESTED_UNSUPPORTED',
-        `NESTED needs savepoints, which ${this.constructor.name} lacks.`,
-      );
+    if (!savepoint) {
+      const message = `NESTED needs savepoints, which ${this.constructor.name} lacks.`;
+      throw new TransactionError('NESTED_UNSUPPORTED', message);
+    }
     const result = Promise.resolve(parent.lastNestedCall).then(async () => {
       // The transaction may have ended while this call waited.
       if (activeUnit(caller, call.context) !== parent) return this.run(call.work, call.options);
-      const unit = (parent.child = new TransactionUnit(parent.shared, parent));
+      const unit = new TransactionUnit(parent.shared, parent);
+      parent.child = unit;
       try {
-        return await runAsOwner(
-          call,
-          unit,
-          await enqueueStatement(parent, () => savepoint(parent.shared.transaction)),
-          caller,
-        );
+        const completion = await enqueueStatement(parent, () => savepoint(parent.shared.transaction));
+        return await runAsOwner(call, unit, completion, caller);
       } finally {
         parent.child = undefined;
       }

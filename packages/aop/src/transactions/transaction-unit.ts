@@ -120,10 +120,8 @@ export class TransactionUnit<T = unknown> implements OpenTransaction {
     if (this.parent && outcome === 'committed') return;
     this.#outcome = outcome;
     const { root } = this;
-    const due: Registration<T>[] = [];
-    const waiting: Registration<T>[] = [];
-    for (const each of root.#callbacks) (each.unit.#finalOutcome() ? due : waiting).push(each);
-    root.#callbacks = waiting;
+    const due = root.#callbacks.filter(({ unit }) => unit.#finalOutcome());
+    root.#callbacks = root.#callbacks.filter(({ unit }) => !unit.#finalOutcome());
     // An eviction from a cache comes before work that may read the cache.
     due.sort((a, b) => Number(a.isAfterCommitWork) - Number(b.isAfterCommitWork));
     for (const each of due) await this.#call(each);

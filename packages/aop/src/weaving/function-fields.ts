@@ -1,4 +1,5 @@
 import type { ClassInfo, MethodInfo, Problem } from '@mini/core';
+import { getOrCreate } from '../../../internal/memoize.js';
 import { problem } from '../../../internal/problems.js';
 import { isArrowFunction, sourceOf, sourceTokens } from '../../../internal/source-tokens.js';
 import { isCallable } from './advisable-methods.js';
@@ -22,9 +23,7 @@ export function isLiteralMethod({ name, implementation }: MethodInfo): boolean {
 
 /** Whether a function in a field must run on the real object: it is another name for a method, or reads `#private`. */
 export function needsRealObject(field: Function, instance: object): boolean {
-  let verdict = verdicts.get(field);
-  if (verdict === undefined) verdicts.set(field, (verdict = isInherited(field, instance) || readsPrivateMember(field)));
-  return verdict;
+  return getOrCreate(verdicts, field, () => isInherited(field, instance) || readsPrivateMember(field));
 }
 
 /** The warning for functions that advice would have reached, were they methods of an object. */
@@ -44,12 +43,8 @@ export function unadvisedFunctions(
     names.length === 1
       ? `The aspect "${aspect}" would match it, but it is a function in a field, which is not advised.`
       : `The aspect "${aspect}" would match ${listed}, but they are functions in fields, which are not advised.`;
-  return problem(
-    'FUNCTION_FIELD',
-    place,
-    message,
-    `Make it a method, ${names[0]}() { … }, or leave it out of the pointcut.`,
-  );
+  const remedy = `Make it a method, ${names[0]}() { … }, or leave it out of the pointcut.`;
+  return problem('FUNCTION_FIELD', place, message, remedy);
 }
 
 function isInherited(field: Function, object: object): boolean {

@@ -1,4 +1,5 @@
 import type { Class, Setup } from '@mini/core';
+import { lazy } from '../../../internal/memoize.js';
 import { problem } from '../../../internal/problems.js';
 import type { Candidate } from '../pointcut/match.js';
 import { noMatch, unknownClasses } from '../pointcut/near-misses.js';
@@ -24,8 +25,7 @@ export function reportIdlePointcuts(
 ): void {
   const { unbuilt = [], untyped = [] } = known;
   const idle = weaver.unmatched(unbuilt);
-  let names: string[] | undefined;
-  const classNames = (): string[] => (names ??= known.classes().map((type) => weaver.locate(type).qualifiedName));
+  const classNames = lazy(() => known.classes().map((type) => weaver.locate(type).qualifiedName));
   const severity = isStrict ? 'error' : 'warn';
   for (const expression of weaver.expressions) {
     const misread = springIdioms(expression, classNames);

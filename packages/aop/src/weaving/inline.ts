@@ -1,3 +1,4 @@
+import { getOrCreate } from '../../../internal/memoize.js';
 import type { Chain } from '../chain/chain.js';
 import { copyFunctionIdentity } from './function-identity.js';
 
@@ -9,9 +10,8 @@ export function weaveInline(instance: object, chains: ReadonlyMap<string, Chain>
   for (const [name, chain] of chains) {
     const own = Object.getOwnPropertyDescriptor(instance, name);
     if (!own) {
-      let value = wrappers.get(chain);
-      if (!value)
-        wrappers.set(chain, (value = copyFunctionIdentity(wrapperFor(chain), chain.candidate.method.implementation)));
+      const { implementation } = chain.candidate.method;
+      const value = getOrCreate(wrappers, chain, () => copyFunctionIdentity(wrapperFor(chain), implementation));
       Object.defineProperty(instance, name, { value, writable: true, configurable: true });
     } else if (typeof own.value === 'function') {
       Object.defineProperty(instance, name, {

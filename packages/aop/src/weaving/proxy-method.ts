@@ -1,3 +1,4 @@
+import { getOrCreate } from '../../../internal/memoize.js';
 import { isAsyncFunction } from '../../../internal/type-checks.js';
 import type { Chain } from '../chain/chain.js';
 import { compilePerMethod } from '../chain/compile-per-method.js';
@@ -105,7 +106,5 @@ const factories = new WeakMap<Chain, WrapperFactory>();
 
 /** A wrapper is handed out for good, so unlike the chain it has code of its own from the start. */
 function factoryFor(chain: Chain): WrapperFactory {
-  let factory = factories.get(chain);
-  if (!factory) factories.set(chain, (factory = compilePerMethod(FACTORY_SOURCE, SHARED_FACTORY)));
-  return factory;
+  return getOrCreate(factories, chain, () => compilePerMethod(FACTORY_SOURCE, SHARED_FACTORY));
 }

@@ -1,3 +1,4 @@
+import { getOrCreate } from '../../../internal/memoize.js';
 import type { Chain } from '../chain/chain.js';
 import { isCallable } from './advisable-methods.js';
 import { needsRealObject } from './function-fields.js';
@@ -33,7 +34,8 @@ class WeavingHandler implements ProxyHandler<object>, ProxyOwner {
 
   /** Source is read at the first use of a method, which keeps it out of start-up. */
   get thisUse(): ThisUse {
-    return (this.#thisUse ??= thisUseOf(this.#target));
+    this.#thisUse ??= thisUseOf(this.#target);
+    return this.#thisUse;
   }
 
   set(_: object, key: Key, value: unknown, receiver: unknown): boolean {
@@ -63,7 +65,8 @@ class WeavingHandler implements ProxyHandler<object>, ProxyOwner {
   /** Spies wrap what this gives. Were that the bare method, it would run on the proxy, without advice or `#private`. */
   getOwnPropertyDescriptor(proxied: object, key: Key): PropertyDescriptor | undefined {
     const own = Reflect.getOwnPropertyDescriptor(proxied, key);
-    if (!this.#isMethod(key) || !(own ? own.configurable || own.writable : Object.isExtensible(proxied))) return own;
+    const mayDiffer = own ? own.configurable || own.writable : Object.isExtensible(proxied);
+    if (!this.#isMethod(key) || !mayDiffer) return own;
     // As enumerable as what it stands for, since it hides that from for…in.
     const enumerable = Object.prototype.propertyIsEnumerable.call(ownerOf(this.#target, key), key);
     return { writable: true, enumerable, configurable: true, ...own, value: this.#proxyMethodFor(key).wrapper };
@@ -99,9 +102,7 @@ class WeavingHandler implements ProxyHandler<object>, ProxyOwner {
   }
 
   #proxyMethodFor(key: Key): ProxyMethod {
-    let method = this.#methods.get(key);
-    if (!method) this.#methods.set(key, (method = new ProxyMethod(this, this.#target, key, this.#chains.get(key))));
-    return method;
+    return getOrCreate(this.#methods, key, () => new ProxyMethod(this, this.#target, key, this.#chains.get(key)));
   }
 
   /** Writes to the target. A spy calls the wrapper that it replaced, which must then not call the spy back. */
@@ -113,17 +114,14 @@ class WeavingHandler implements ProxyHandler<object>, ProxyOwner {
     if (value === method.wrapper) {
       if (!isReplaced) return true;
       method.methodOwner = target;
-      return method.displaced
-        ? Reflect.defineProperty(target, key, method.displaced)
-        : Reflect.deleteProperty(target, key);
+      if (method.displaced) return Reflect.defineProperty(target, key, method.displaced);
+      return Reflect.deleteProperty(target, key);
     }
     const displaced = Object.getOwnPropertyDescriptor(target, key);
     if (!write()) return false;
     if (!isReplaced && Object.getOwnPropertyDescriptor(target, key)?.value !== displaced?.value) {
-      Object.assign(method, {
-        displaced,
-        methodOwner: displaced ? { [key]: displaced.value } : Object.getPrototypeOf(target),
-      });
+      method.displaced = displaced;
+      method.methodOwner = displaced ? { [key]: displaced.value } : Object.getPrototypeOf(target);
       this.#advised[key] = undefined;
     }
     return true;
@@ -141,7 +139,8 @@ class WeavingHandler implements ProxyHandler<object>, ProxyOwner {
 }
 
 function ownerOf(object: object | null, key: Key): object | null {
-  return object === null || Object.hasOwn(object, key) ? object : ownerOf(Object.getPrototypeOf(object), key);
+  if (object === null || Object.hasOwn(object, key)) return object;
+  return ownerOf(Object.getPrototypeOf(object), key);
 }
 
 function isMethodOf(owner: object, key: Key): boolean {

@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import { getOrCreate } from '../../../internal/memoize.js';
 import { isClassSyntax, sourceOf, sourceTokens, type SourceToken } from '../../../internal/source-tokens.js';
 
 /** What the source of an object's methods does with `this`, where a proxy cannot see it happen. */
@@ -51,9 +52,7 @@ export function thisUseOf(object: object): ThisUse {
 function inheritedUse(object: object): ThisUse {
   const prototype: object | null = Object.getPrototypeOf(object);
   if (prototype === null || prototype === Object.prototype) return HARMLESS;
-  let use = byPrototype.get(prototype);
-  if (!use) byPrototype.set(prototype, (use = thisUseOf(prototype)));
-  return use;
+  return getOrCreate(byPrototype, prototype, () => thisUseOf(prototype));
 }
 
 function both(a: ThisUse, b: ThisUse): ThisUse {

@@ -92,9 +92,8 @@ function toAspect<T>(given: PlainAspect<T>, index: number, library: PointcutLibr
   const advice = types.flatMap((type): Advice[] => {
     const fn = Reflect.get(given, type) as (joinPoint: unknown) => unknown;
     const isAsync = isAsyncFunction(fn);
-    return pointcut
-      ? [{ type, label: fn.name || type, pointcut, isAsync, applyTo: () => [{ bind: () => fn.bind(given) }] }]
-      : [];
+    if (!pointcut) return [];
+    return [{ type, label: fn.name || type, pointcut, isAsync, applyTo: () => [{ bind: () => fn.bind(given) }] }];
   });
   const name = given.name ?? `#${String(index + 1).padStart(3, '0')}`;
   return { name, place, advice, order: given.order, allowAsync: given.allowAsync ?? false, enabled: true };

@@ -48,11 +48,8 @@ export class Weaver {
     this.#advice = aspects
       .toSorted(byPrecedence)
       .flatMap((aspect) => aspect.advice.toSorted((a, b) => rank(a) - rank(b)).map((advice) => ({ aspect, advice })));
-    this.expressions = [
-      ...new Set(
-        this.#advice.flatMap(({ advice: { pointcut } }) => (typeof pointcut === 'function' ? [] : [pointcut])),
-      ),
-    ];
+    const pointcuts = new Set(this.#advice.map(({ advice }) => advice.pointcut));
+    this.expressions = [...pointcuts].filter((pointcut) => typeof pointcut !== 'function');
     this.#host = host;
     this.locate = host.locate;
     this.#services = { guard: new RecursionGuard(), logError: (error, message) => host.logError(error, message) };
@@ -78,10 +75,8 @@ export class Weaver {
       const matches = this.matches(candidate, problems);
       if (matches.length === 0) continue;
       const prototype = this.#host.weaving === 'inline' ? (candidate.beanClass.type.prototype as object) : undefined;
-      chains.set(
-        candidate.method.name,
-        this.chain(candidate, matches, beneathPrototypeAdvice(candidate, matches) ?? prototype),
-      );
+      const methodOwner = beneathPrototypeAdvice(candidate, matches) ?? prototype;
+      chains.set(candidate.method.name, this.chain(candidate, matches, methodOwner));
     }
     return chains;
   }

@@ -46,8 +46,11 @@ export class FieldWriter {
     const copy = copyOf(original);
     this.#copies.add(copy);
     parent[name] = copy;
-    if (example instanceof Set) this.#restorers.push(() => (parent[name] = new Set(Object.values(copy))));
-    if (example instanceof Map) this.#restorers.push(() => (parent[name] = mapLike(example, copy)));
+    if (example instanceof Set || example instanceof Map) {
+      this.#restorers.push(() => {
+        parent[name] = example instanceof Set ? new Set(Object.values(copy)) : mapLike(example, copy);
+      });
+    }
     return copy;
   }
 }

@@ -76,7 +76,8 @@ export class Sources {
 
   writtenUnder(prefix: string): readonly PrefixedProperty[] {
     const depth = prefix.split('.').length;
-    return (this.#byPrefix[depth] ??= groupByPrefix(this.written, depth)).get(relax(prefix)) ?? [];
+    this.#byPrefix[depth] ??= groupByPrefix(this.written, depth);
+    return this.#byPrefix[depth].get(relax(prefix)) ?? [];
   }
 
   /** Environment variables under a prefix, each with the words that follow it: `DB_MAX_SIZE` gives max, size. */

@@ -23,11 +23,11 @@ export async function importYamlParser(): Promise<void> {
 
 /** The properties of each document in a YAML file. Values stay as they were written: `007` is not read as 7. */
 export function readYaml(path: string, label: string, report: Report): Property[][] {
-  const yaml = (parser ??= nodeModule.createRequire(import.meta.url)('yaml') as typeof Yaml);
+  parser ??= nodeModule.createRequire(import.meta.url)('yaml') as typeof Yaml;
   const text = readText(path, label, report) ?? '';
-  const lines = new yaml.LineCounter();
+  const lines = new parser.LineCounter();
   // The parser's own search for repeated keys takes quadratic time, and its pretty errors quote the file.
-  const documents = yaml.parseAllDocuments(text, {
+  const documents = parser.parseAllDocuments(text, {
     lineCounter: lines,
     uniqueKeys: false,
     prettyErrors: false,
@@ -38,7 +38,7 @@ export function readYaml(path: string, label: string, report: Report): Property[
     const { line } = lines.linePos(offset);
     return text.slice(lines.lineStarts[line - 1], lines.lineStarts[line]).replace(/\n$/, '');
   };
-  const flattener = new Flattener(yaml, { placeAt, lineAt }, report);
+  const flattener = new Flattener(parser, { placeAt, lineAt }, report);
   try {
     return documents.map((document) => {
       const fault = document.errors[0] ?? document.warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');

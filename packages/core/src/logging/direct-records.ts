@@ -36,7 +36,8 @@ export function directWrite(
     let line = `${starts[level]}${Date.now()}${inside[symbols.chindingsSym] as string}`;
     const fields = mixin();
     for (const name in fields) {
-      const json = fields[name] === undefined || record.hasTrusted(name) ? undefined : toJson(fields[name]);
+      if (fields[name] === undefined || record.hasTrusted(name)) continue;
+      const json = toJson(fields[name]);
       if (json !== undefined) line += `,${toJson(name)}:${json}`;
     }
     stream.write(`${line}${record.members()},"msg":${toJson(message)}}\n`);

@@ -51,5 +51,6 @@ function nearestLevel(logger: Logger, level: Level): string {
   const found = LEVELS.slice(LEVELS.indexOf(level)).find((each) => typeof logger[each] === 'function');
   const own = Object.entries(logger.levels?.values ?? {}).filter(([name]) => name !== 'silent');
   const bySeverity = own.sort(([, a], [, b]) => a - b).map(([name]) => name);
-  return found ?? bySeverity.at(LEVELS.indexOf(level) < LEVELS.indexOf('warn') ? 0 : -1) ?? level;
+  const isBelowWarn = LEVELS.indexOf(level) < LEVELS.indexOf('warn');
+  return found ?? bySeverity.at(isBelowWarn ? 0 : -1) ?? level;
 }

@@ -25,8 +25,8 @@ export function loggerBean(
   settings.checkKeys('logging', ['level', 'file', 'format', 'async', 'redact'], 'warn');
   const level = settings.choice('logging.level', LEVELS) ?? 'info';
   const file = settings.get('logging.file') || undefined;
-  const format =
-    settings.choice('logging.format', ['json', 'pretty']) ?? (!file && process.stdout.isTTY ? 'pretty' : 'json');
+  const isTerminal = (): boolean => !file && process.stdout.isTTY;
+  const format = settings.choice('logging.format', ['json', 'pretty']) ?? (isTerminal() ? 'pretty' : 'json');
   const isAsync = settings.get('logging.async', Boolean) ?? false;
   const fields = (): Record<string, unknown> => {
     const all = { requestId: requests.id };

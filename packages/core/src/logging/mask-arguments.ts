@@ -27,7 +27,8 @@ export function maskErrors(args: unknown[], masker: Masker): unknown[] {
 
 function mask(args: readonly unknown[], masker: Masker, isCopied: (value: unknown) => boolean): unknown[] {
   const hasFields = typeof args[0] === 'object';
-  const given = isError(args[0]) ? { err: args[0] } : ((hasFields && args[0]) ?? {});
+  const first = hasFields ? args[0] : undefined;
+  const given = isError(first) ? { err: first } : (first ?? {});
   const rest = args.slice(hasFields ? 1 : 0);
   const entries = Object.entries(given);
 

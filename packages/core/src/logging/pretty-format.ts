@@ -44,7 +44,8 @@ export class PrettyFormat {
   }
 
   #plainLine({ msg = '', err, ...fields }: Fields, level: number): string {
-    const parts = [printable(typeof msg === 'string' ? msg : JSON.stringify(msg)), ...this.#pairs(fields, msg)];
+    const message = typeof msg === 'string' ? msg : JSON.stringify(msg);
+    const parts = [printable(message), ...this.#pairs(fields, msg)];
     if (err !== undefined) parts.push(this.#pair('err', isLoggedError(err) ? errorSummary(err) : err));
     const details = level >= 50 ? this.#errors.linesFor(err, fields.requestId, undefined) : [];
     return parts.join(' ') + this.#below(details, '');
@@ -94,7 +95,8 @@ export class PrettyFormat {
   }
 
   #paint(color: Color, text: string): string {
-    return this.#hasColor ? `\u001B[${COLORS[color]}m${printable(text)}\u001B[0m` : printable(text);
+    if (!this.#hasColor) return printable(text);
+    return `\u001B[${COLORS[color]}m${printable(text)}\u001B[0m`;
   }
 }
 

@@ -1,3 +1,4 @@
+import { getOrCreate } from '../../../internal/memoize.js';
 import type { Class } from './token.js';
 
 /** One use of an annotation: its full name, and what was passed to it. */
@@ -28,7 +29,9 @@ interface ClassAnnotations {
 
 // A standard decorator on a member never sees the class, only its metadata object, and compilers make
 // that object only where this symbol exists.
-const METADATA: symbol = ((Symbol as { metadata?: symbol }).metadata ??= Symbol.for('Symbol.metadata'));
+const symbols = Symbol as { metadata?: symbol };
+symbols.metadata ??= Symbol.for('Symbol.metadata');
+const METADATA = symbols.metadata;
 
 /** Keyed by class, or by a class's metadata object, so that nothing is ever written to a user's class. */
 const store = new WeakMap<object, ClassAnnotations>();
@@ -36,9 +39,7 @@ const store = new WeakMap<object, ClassAnnotations>();
 const NO_ANNOTATIONS = {};
 
 export function annotationsToWrite(owner: object): ClassAnnotations {
-  let marks = store.get(owner);
-  if (!marks) store.set(owner, (marks = { marks: [], parameters: [], members: new Map() }));
-  return marks;
+  return getOrCreate(store, owner, () => ({ marks: [], parameters: [], members: new Map() }));
 }
 
 function ownerKeys(type: Class): object[] {
@@ -60,7 +61,10 @@ interface Copy {
 }
 
 // Each copy of this package has a store of its own, and would quietly miss what the others decorate.
-const copies = ((globalThis as Record<symbol, Copy[] | undefined>)[Symbol.for('@mini/core.copies')] ??= []);
+const COPIES = Symbol.for('@mini/core.copies');
+const shared = globalThis as { [COPIES]?: Copy[] };
+shared[COPIES] ??= [];
+const copies = shared[COPIES];
 const self: Copy = { url: import.meta.url ?? 'a bundle', store };
 copies.push(self);
 

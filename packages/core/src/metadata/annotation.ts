@@ -149,7 +149,8 @@ function legacySite(target: object, key: unknown, detail: unknown): Site | undef
   if (typeof target === 'function' && name !== undefined) return undefined;
   if (typeof detail === 'number') {
     const owner = name === undefined ? annotationsToWrite(target) : member(target.constructor, name, 'method');
-    return { kind: 'parameter', marks: (owner.parameters[detail] ??= []) };
+    owner.parameters[detail] ??= [];
+    return { kind: 'parameter', marks: owner.parameters[detail] };
   }
   if (name === undefined) return { kind: 'class', marks: annotationsToWrite(target).marks };
   const isMethod = typeof Object.getOwnPropertyDescriptor(target, name)?.value === 'function';

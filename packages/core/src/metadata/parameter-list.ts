@@ -26,7 +26,10 @@ export function parameterList(code: Function): WrittenParameter[] {
     } else if (depth === 1 && value === ',') {
       current = undefined;
     } else if (depth === 1) {
-      if (!current) parameters.push((current = { hasDefault: false, isRest: value === '...' }));
+      if (!current) {
+        current = { hasDefault: false, isRest: value === '...' };
+        parameters.push(current);
+      }
       if (value === '=') current.hasDefault = true;
       else if (type === 'IdentifierName' && !current.hasDefault) current.name ??= value;
     }

@@ -98,7 +98,8 @@ export class ClassInfo {
           methods.set(name, new MethodInfo(name, owner, method, inherited));
       }
     }
-    return (this.#methods = [...methods.values()]);
+    this.#methods = [...methods.values()];
+    return this.#methods;
   }
 
   /** Describes a function that an instance holds itself, as if the class declared it. */
@@ -117,7 +118,8 @@ export class ClassInfo {
         members.push({ ...member, name, declaredBy, type });
       }
     }
-    return (this.#members = members.length === 0 ? NONE : members);
+    this.#members = members.length === 0 ? NONE : members;
+    return this.#members;
   }
 }
 

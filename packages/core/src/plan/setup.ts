@@ -43,7 +43,8 @@ export class BeanRegistry {
   }
 
   get index(): BeanIndex {
-    return (this.#index ??= new BeanIndex(this.active));
+    this.#index ??= new BeanIndex(this.active);
+    return this.#index;
   }
 }
 

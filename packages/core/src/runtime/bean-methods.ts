@@ -55,6 +55,7 @@ export class BeanMethods {
     if (this.#hasStarted) return Promise.resolve();
     const queue = this.#queues.getStore() ?? this.#outermost;
     const start = (): Promise<void> => this.#queues.run({ last: Promise.resolve() }, () => this.#container.start(bean));
-    return (queue.last = queue.last.then(start, start));
+    queue.last = queue.last.then(start, start);
+    return queue.last;
   }
 }

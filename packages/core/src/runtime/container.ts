@@ -1,3 +1,4 @@
+import { lazy } from '../../../internal/memoize.js';
 import { problem } from '../../../internal/problems.js';
 import type { BeanDefinition } from '../discovery/definition.js';
 import { isKey, type BeanKey } from '../metadata/token.js';
@@ -108,13 +109,12 @@ export class Container {
     const { bean } = dependency;
     if (dependency.kind === 'stand-in') {
       return () => {
-        let kept: unknown;
-        return standIn(bean, () => (bean.scope === 'request' ? this.get(bean) : (kept ??= this.get(bean))));
+        const get = (): unknown => this.get(bean);
+        return standIn(bean, bean.scope === 'request' ? get : lazy(get));
       };
     }
     if (bean.scope !== 'singleton') return this.#providers.of(bean);
-    let instance: unknown;
-    return () => (instance ??= this.get(bean));
+    return lazy(() => this.get(bean));
   }
 }
 

@@ -36,7 +36,8 @@ export class RequestScope implements Requests {
 
   get id(): string | undefined {
     const request = this.#storage.getStore();
-    return request && (request.id ??= crypto.randomUUID());
+    if (request) request.id ??= crypto.randomUUID();
+    return request?.id;
   }
 
   run<T>(work: () => T, id?: string): T {

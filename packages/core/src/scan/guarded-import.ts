@@ -12,7 +12,9 @@ const pending = new Set<PendingImport>();
 /** Imports a scanned module, failing where it would otherwise hang or start the application a second time. */
 export async function guardedImport(file: string, load: () => Promise<object>): Promise<object> {
   let current!: PendingImport;
-  const failure = new Promise<never>((_, fail) => (current = { file, fail }));
+  const failure = new Promise<never>((_, fail) => {
+    current = { file, fail };
+  });
   if (pending.size === 0) process.on('beforeExit', failDeadlocked);
   pending.add(current);
   try {

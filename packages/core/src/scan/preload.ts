@@ -9,11 +9,10 @@ const MAY_INSTALL_LOADER = /\bregister(Hooks)?\b|\bimport\s*["'(]/;
 
 /** Splits modules into groups that can be read ahead: a loader never sees what Node read before it was installed. */
 export function preloadGroups(paths: readonly string[], textOf: (path: string) => string | undefined): string[][] {
-  let group: string[] = [];
-  const groups = [group];
+  const groups: string[][] = [[]];
   for (const path of paths) {
-    group.push(path);
-    if (MAY_INSTALL_LOADER.test(textOf(path) ?? '')) groups.push((group = []));
+    groups.at(-1)?.push(path);
+    if (MAY_INSTALL_LOADER.test(textOf(path) ?? '')) groups.push([]);
   }
   return groups;
 }

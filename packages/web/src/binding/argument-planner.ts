@@ -6,6 +6,7 @@ import { declarationsOf, type AnnotatedBean } from '../declarations/annotated-be
 import { DeclarationError, reportFaults } from '../declarations/declaration-error.js';
 import type { ArgumentList } from '../declarations/mapping-options.js';
 import { ParameterAnnotations, type ValueOptions } from '../declarations/parameter-annotations.js';
+import type { HandlerCall } from '../exchange/handler-call.js';
 import type { PathPattern } from '../routing/path-pattern.js';
 import { HttpSession } from '../session/http-session.js';
 import { Model, RedirectAttributes } from '../views/model.js';
@@ -126,9 +127,14 @@ function builtInResolvers(flash: FlashScope): [Class, Resolver][] {
     [AbortSignal, ({ exchange }) => exchange.signal],
     [Intl.Locale, ({ exchange }) => exchange.locale],
     [Model, (call) => andThen(flash.receive(call), () => call.model)],
-    [RedirectAttributes, (call) => (call.redirectAttributes ??= new RedirectAttributes())],
+    [RedirectAttributes, redirectAttributesOf],
   ];
   return byType.map(([type, argument]) => [type, () => argument]);
+}
+
+function redirectAttributesOf(call: HandlerCall): RedirectAttributes {
+  call.redirectAttributes ??= new RedirectAttributes();
+  return call.redirectAttributes;
 }
 
 function keepErrorsAt(index: number): KeepErrors {

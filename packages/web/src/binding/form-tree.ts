@@ -1,3 +1,4 @@
+import { getOrCreate } from '../../../internal/memoize.js';
 import { HttpError, quote } from '../http/http-error.js';
 import type { FieldValue, Limits } from '../request/fields.js';
 import { childField } from './binding-result.js';
@@ -33,16 +34,17 @@ export class FormTree {
   add(name: string, values: readonly FieldValue[]): void {
     let branch = this.#root;
     for (const { key, isNumber } of this.#stepsOf(name)) {
-      const children: Map<string, Branch> = isNumber ? (branch.items ??= new Map()) : (branch.fields ??= new Map());
-      branch = children.get(key) ?? { values: [] };
-      children.set(key, branch);
+      const side = isNumber ? 'items' : 'fields';
+      branch[side] ??= new Map();
+      branch = getOrCreate(branch[side], key, () => ({ values: [] }));
     }
     branch.values = branch.values.concat(values);
   }
 
   /** Puts `values` in place of all that was added for a top-level field, however its name was spelt. */
   replace(name: string, values: readonly FieldValue[]): void {
-    (this.#root.fields ??= new Map()).set(name, { values });
+    this.#root.fields ??= new Map();
+    this.#root.fields.set(name, { values });
   }
 
   fill(shape: Shape | undefined): object {

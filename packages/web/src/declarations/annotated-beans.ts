@@ -1,4 +1,5 @@
 import { reflect, type BeanInfo, type ClassInfo, type MethodInfo, type Setup } from '@mini/core';
+import { lazy } from '../../../internal/memoize.js';
 import { DeclarationError } from './declaration-error.js';
 
 type Marked = Pick<ClassInfo, 'marks'>;
@@ -34,9 +35,8 @@ export function declarationsOf(method: MethodInfo | undefined): MethodInfo[] {
 
 /** Gives the bean as the container would now: woven, and new each time or each request if its scope says so. */
 export function providerOf<T>(setup: Setup, bean: BeanInfo): () => T {
-  if (bean.scope !== 'singleton') return () => setup.get(bean) as T;
-  let singleton: T | undefined;
-  return () => (singleton ??= setup.get(bean) as T);
+  const get = (): T => setup.get(bean) as T;
+  return bean.scope === 'singleton' ? lazy(get) : get;
 }
 
 /** The first of the methods that the bean's role calls for. */

@@ -100,15 +100,18 @@ export class Exchange implements WebRequest {
   get id(): string {
     if (this.#id !== undefined) return this.#id;
     const given = this.request.headers['x-request-id'];
-    return (this.#id = typeof given === 'string' && /^[\w.:=-]{1,128}$/.test(given) ? given : randomUUID());
+    this.#id = typeof given === 'string' && /^[\w.:=-]{1,128}$/.test(given) ? given : randomUUID();
+    return this.#id;
   }
 
   get ip(): string | undefined {
-    return (this.#client ??= this.runtime.clientOf(this.request)).ip;
+    this.#client ??= this.runtime.clientOf(this.request);
+    return this.#client.ip;
   }
 
   get protocol(): 'http' | 'https' {
-    return (this.#client ??= this.runtime.clientOf(this.request)).protocol;
+    this.#client ??= this.runtime.clientOf(this.request);
+    return this.#client.protocol;
   }
 
   get contextPath(): string {
@@ -121,22 +124,25 @@ export class Exchange implements WebRequest {
   }
 
   get content(): RequestContent {
-    return (this.#content ??= new RequestContent(this.request, this.runtime.limits, this.runtime.uploads));
+    this.#content ??= new RequestContent(this.request, this.runtime.limits, this.runtime.uploads);
+    return this.#content;
   }
 
   get locale(): Intl.Locale {
     if (this.#locale) return this.#locale;
     addVary(this.response, 'Accept-Language');
-    return (this.#locale = this.runtime.chooseLocale(acceptedLocales(this.request.headers)));
+    this.#locale = this.runtime.chooseLocale(acceptedLocales(this.request.headers));
+    return this.#locale;
   }
 
   get signal(): AbortSignal {
-    return (this.#signal ??= hangUpSignal(this.response));
+    this.#signal ??= hangUpSignal(this.response);
+    return this.#signal;
   }
 
   cookie(name: string): string | undefined {
-    const value = (this.#cookies ??= parseCookies(this.request.headers.cookie ?? ''))[name];
-    return value?.replace(/^"(.*)"$/s, '$1');
+    this.#cookies ??= parseCookies(this.request.headers.cookie ?? '');
+    return this.#cookies[name]?.replace(/^"(.*)"$/s, '$1');
   }
 
   async parameters(): Promise<URLSearchParams> {
@@ -148,11 +154,13 @@ export class Exchange implements WebRequest {
   }
 
   session(): Promise<RequestSession> {
-    return (this.#opening ??= this.runtime.sessions.open(this).then((session) => {
+    this.#opening ??= this.runtime.sessions.open(this).then((session) => {
       // For what changes after the response was written, or on the way to an error.
       this.onRelease(() => session.save());
-      return (this.#session = session);
-    }));
+      this.#session = session;
+      return session;
+    });
+    return this.#opening;
   }
 
   /** Comes before the response, so that the client's next request finds the changes, or this one hears of a failure. */
@@ -177,7 +185,8 @@ export class Exchange implements WebRequest {
   }
 
   onRelease(cleanUp: () => unknown): void {
-    (this.#cleanUps ??= []).push(cleanUp);
+    this.#cleanUps ??= [];
+    this.#cleanUps.push(cleanUp);
   }
 
   /** Runs every clean-up. The response has gone, so one that fails can only be logged. */

@@ -52,12 +52,15 @@ export class HandlerCall {
   }
 
   get model(): Model {
-    return (this.#model ??= new Model().addAllAttributes(this.exchange.forwarded ?? {}));
+    this.#model ??= new Model().addAllAttributes(this.exchange.forwarded ?? {});
+    return this.#model;
   }
 
   /** Forgets what a handler that failed had gathered. */
   startOver(): void {
-    this.#model = this.redirectAttributes = this.contentType = undefined;
+    this.#model = undefined;
+    this.redirectAttributes = undefined;
+    this.contentType = undefined;
     this.args = [];
   }
 }

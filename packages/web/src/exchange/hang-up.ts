@@ -18,8 +18,9 @@ export function hangUpSignal(response: ServerResponse): AbortSignal {
 /** Whether an error says no more than that the client has left. A `pipeline` whose source fails sets `errored`. */
 export function isHangUp(error: unknown, response: ServerResponse): boolean {
   if (!response.closed || response.errored) return false;
-  for (let depth = 0; error instanceof Error && depth <= MAX_CAUSES; depth++, error = error.cause) {
+  for (let depth = 0; error instanceof Error && depth <= MAX_CAUSES; depth++) {
     if (error.name === 'AbortError' || CODES.includes((error as NodeJS.ErrnoException).code ?? '')) return true;
+    error = error.cause;
   }
   return false;
 }

@@ -37,7 +37,8 @@ export class Interceptors {
       return andThen(toNativePromise(interceptor.preHandle?.(request, response, handler.method)), (verdict) => {
         // A guard that gives null or 0 has not said yes.
         if (!verdict && verdict !== undefined) return false;
-        (call.interceptors ??= []).unshift(interceptor);
+        call.interceptors ??= [];
+        call.interceptors.unshift(interceptor);
         return !response.writableEnded;
       });
     });

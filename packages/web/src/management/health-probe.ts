@@ -22,7 +22,10 @@ export class HealthProbe {
 
   /** Callers that overlap share one run, so that many of them do not add to a slow database's load. */
   status(): Promise<HealthStatus> {
-    return (this.#running ??= this.#run().finally(() => (this.#running = undefined)));
+    this.#running ??= this.#run().finally(() => {
+      this.#running = undefined;
+    });
+    return this.#running;
   }
 
   async #run(): Promise<HealthStatus> {

@@ -23,7 +23,8 @@ export class PathTemplate {
     this.#pattern = pattern;
     this.text = pattern.template.replace(PLACEHOLDER, (_, own: string | undefined) => {
       const index = this.#variables.length;
-      const name = (names[index] ??= own ?? `wildcard${index + 1}`);
+      const name = names[index] ?? own ?? `wildcard${index + 1}`;
+      names[index] = name;
       this.#variables.push({ own, name });
       return `{${name}}`;
     });

@@ -97,7 +97,8 @@ export class MultipartReader {
     const file = createWriteStream(path);
     const closed = new Promise<void>((resolve) => file.on('close', resolve));
     stream.on('data', (chunk: Buffer) => {
-      if ((this.#fileBytes += chunk.length) > this.#limits.uploadSize) file.destroy(this.#uploadTooLarge());
+      this.#fileBytes += chunk.length;
+      if (this.#fileBytes > this.#limits.uploadSize) file.destroy(this.#uploadTooLarge());
     });
     // Until the file is closed it may still be about to appear, after its folder was emptied.
     await pipeline(stream, file, { signal: this.#abort.signal }).finally(() => closed);

@@ -33,13 +33,17 @@ export class RequestContent {
     fields.addEncoded(queryOf(this.#request.url));
     const { essence } = this.type;
     const hasForm = (essence === URL_ENCODED || essence === MULTIPART) && hasBody(this.#request);
-    return (this.#fields = hasForm ? this.#addForm(fields).then(() => fields) : fields);
+    this.#fields = hasForm ? this.#addForm(fields).then(() => fields) : fields;
+    return this.#fields;
   }
 
   bytes(): MaybePromise<Buffer> {
     if (this.#multipart) throw new HttpError(415, 'The body is a multipart form, and cannot be taken whole.');
     const parsed = this.#parsedEarlier();
-    if (parsed === undefined) return (this.#bytes ??= readBytes(this.#request, this.#limits.bodySize));
+    if (parsed === undefined) {
+      this.#bytes ??= readBytes(this.#request, this.#limits.bodySize);
+      return this.#bytes;
+    }
     if (Buffer.isBuffer(parsed)) return parsed;
     throw new Error('Middleware parsed the body, so its bytes are gone. Mount the parser after the dispatcher.');
   }

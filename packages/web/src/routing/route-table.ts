@@ -1,3 +1,4 @@
+import { getOrCreate } from '../../../internal/memoize.js';
 import type { Handler } from '../exchange/handler-call.js';
 import type { RequestPath } from '../http/request-path.js';
 import type { Mapping } from './mapping.js';
@@ -53,11 +54,10 @@ export class RouteTable {
     for (const segment of pattern.segments) {
       if (segment.kind === 'segments') return node.openEnded;
       if (segment.kind === 'text') {
-        const child = node.byText.get(segment.text) ?? new Node();
-        node.byText.set(segment.text, child);
-        node = child;
+        node = getOrCreate(node.byText, segment.text, () => new Node());
       } else {
-        node = node.other ??= new Node();
+        node.other ??= new Node();
+        node = node.other;
       }
     }
     return node.ending;

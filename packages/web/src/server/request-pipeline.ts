@@ -75,7 +75,8 @@ export class RequestPipeline {
   }
 
   observe(observer: RequestObserver): void {
-    (this.#observers ??= []).push(observer);
+    this.#observers ??= [];
+    this.#observers.push(observer);
   }
 
   /** Never throws or rejects. Gives a promise only if the request is still under way. */

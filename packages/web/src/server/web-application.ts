@@ -1,5 +1,6 @@
 import { ApplicationContext, type ContextOptions } from '@mini/core';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { lazy } from '../../../internal/memoize.js';
 import { problem } from '../../../internal/problems.js';
 import { GracefulServer } from './graceful-server.js';
 import { listen } from './listen.js';
@@ -100,8 +101,7 @@ async function serve(context: ApplicationContext): Promise<WebApplication> {
       withdrawHook?.();
     }
   };
-  let closing: Promise<void> | undefined;
-  const close = (): Promise<void> => (closing ??= stop());
+  const close = lazy(stop);
   const withdrawHook = settings.shutdownHook ? closeOnSignal(close) : undefined;
   logger.info(`Listening on ${url}`);
   if (managementUrl) logger.info(`Health and metrics are on ${managementUrl}`);

@@ -42,10 +42,12 @@ export class RequestSession extends HttpSession {
     this.isNew = !found;
     this.#repository = repository;
     this.#sendId = sendId;
-    this.#id = this.#storedId = found?.id;
+    this.#storedId = found?.id;
+    this.#id = this.#storedId;
     this.#attributes = new Map(Object.entries(found?.record.attributes ?? {}));
     this.#snapshot = this.#takeSnapshot();
-    this.#flashes = this.#storedFlashes = found?.record.flashes.filter(isAlive) ?? [];
+    this.#storedFlashes = found?.record.flashes.filter(isAlive) ?? [];
+    this.#flashes = this.#storedFlashes;
     this.#needsRenewal = found !== undefined && repository.isDueForRenewal(found.record);
   }
 
@@ -78,10 +80,12 @@ export class RequestSession extends HttpSession {
   invalidate(): void {
     if (this.#id) this.#sendId(undefined);
     this.#endedId ??= this.#storedId;
-    this.#id = this.#storedId = undefined;
+    this.#storedId = undefined;
+    this.#id = undefined;
     this.#attributes.clear();
     this.#snapshot = new Map();
-    this.#flashes = this.#storedFlashes = [];
+    this.#storedFlashes = [];
+    this.#flashes = this.#storedFlashes;
   }
 
   addFlash(path: string, attributes: Flash['attributes']): void {
@@ -154,7 +158,8 @@ export class RequestSession extends HttpSession {
     const id = randomBytes(32).toString('base64url');
     if (!this.#sendId(id))
       throw new Error('A session cannot get its cookie once the response has begun. Use it first.');
-    return (this.#id = id);
+    this.#id = id;
+    return id;
   }
 
   #takeSnapshot(): Map<string, string> {

@@ -35,7 +35,8 @@ export class EtaViewResolver implements ViewResolver {
           'If this was meant as the body, add @ResponseBody().',
       );
     }
-    const eta = await (this.#eta ??= this.#load(folder));
+    this.#eta ??= this.#load(folder);
+    const eta = await this.#eta;
     return { render: (model) => eta.render(`./${name}${suffix}`, model) };
   }
 

@@ -1,4 +1,5 @@
 import { defineAnnotation, type Problem } from '@mini/core';
+import { getOrCreate } from '../../../../internal/memoize.js';
 import { didYouMean } from '../../../../internal/names.js';
 import { problem } from '../../../../internal/problems.js';
 import { isThenable } from '../../../../internal/type-checks.js';
@@ -118,12 +119,10 @@ function missesItsCache(evicting: AdvisedMethod<Options>, caches: CacheManager):
   if (options.all || options.key) return undefined;
   const { length } = method.parameters;
   if (cached.some((each) => keyTypes(each).length === length)) return undefined;
-  return problem(
-    'INVALID_ASPECT',
-    place,
-    `The arguments of ${signature} are the key to evict, but no method in "${options.name}" is cached by ${length === 1 ? '1 argument' : `${length} arguments`}.`,
-    'Give @CacheEvict a key function, such as key: (id) => id, or evict all.',
-  );
+  const count = length === 1 ? '1 argument' : `${length} arguments`;
+  const message = `The arguments of ${signature} are the key to evict, but no method in "${options.name}" is cached by ${count}.`;
+  const remedy = 'Give @CacheEvict a key function, such as key: (id) => id, or evict all.';
+  return problem('INVALID_ASPECT', place, message, remedy);
 }
 
 type KeyedMethod = AdvisedMethod<{ key: unknown }>;
@@ -167,12 +166,9 @@ const typesByMethod = new WeakMap<KeyedMethod, readonly unknown[]>();
 
 /** The emitted type, if any, of each value in the key of a cached method that is given all of its arguments. */
 export function keyTypes(cached: KeyedMethod): readonly unknown[] {
-  const known = typesByMethod.get(cached);
-  if (known) return known;
+  if (cached.options.key) return [undefined];
   // Reading `parameters` parses the method's source.
-  const types = cached.options.key ? [undefined] : cached.method.parameters.map(({ type }) => type);
-  typesByMethod.set(cached, types);
-  return types;
+  return getOrCreate(typesByMethod, cached, () => cached.method.parameters.map(({ type }) => type));
 }
 
 function hasOtherTypes(types: readonly unknown[], values: readonly unknown[]): boolean {

@@ -1,4 +1,5 @@
 import { StartupError, type Problem, type Setup } from '@mini/core';
+import { getOrCreate } from '../../../../internal/memoize.js';
 import { problem } from '../../../../internal/problems.js';
 import type { AdvisedMethod, AspectContext } from '../../kinds/aspect-kind.js';
 import { counterOf } from '../../metrics/built-in-counters.js';
@@ -22,9 +23,7 @@ export class CacheManager {
   #isStoreChecked = false;
 
   static of(context: AspectContext): CacheManager {
-    const caches = byContext.get(context) ?? new CacheManager(context.setup);
-    byContext.set(context, caches);
-    return caches;
+    return getOrCreate(byContext, context, () => new CacheManager(context.setup));
   }
 
   private constructor(setup: Setup) {
@@ -41,12 +40,10 @@ export class CacheManager {
   }
 
   named(name: string): NamedCache {
-    let cache = this.#byName.get(name);
-    if (!cache) {
-      cache = new NamedCache(this.isShared ? new SharedStorage(this.#connect(), name) : undefined);
-      this.#byName.set(name, cache);
-    }
-    return cache;
+    return getOrCreate(this.#byName, name, () => {
+      const shared = this.isShared ? new SharedStorage(this.#connect(), name) : undefined;
+      return new NamedCache(shared);
+    });
   }
 
   /** What keeps a method from using the shared store, if there is one. */

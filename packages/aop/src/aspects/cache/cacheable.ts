@@ -1,4 +1,5 @@
 import { defineAnnotation, type Setup } from '@mini/core';
+import { getOrCreate } from '../../../../internal/memoize.js';
 import { messageOf } from '../../../../internal/problems.js';
 import { isObject } from '../../../../internal/type-checks.js';
 import { WaitingCalls } from '../../cancellation/waiting-calls.js';
@@ -67,7 +68,7 @@ export const cache: AspectKind<Options> = {
     return {
       check(method) {
         const name = method.options.name ?? method.signature;
-        caches.declared.set(name, [...(caches.declared.get(name) ?? []), method]);
+        getOrCreate(caches.declared, name, () => []).push(method);
         needsMemory ||= hasManyInstances(method.beanName, setup);
         return caches.check(method);
       },
@@ -96,8 +97,9 @@ export const cache: AspectKind<Options> = {
         let firstInstance: object | undefined;
         return (call) => {
           const instance = isObject(call.target) ? call.target : undefined;
+          firstInstance ??= instance;
           // Under @mini/aop/register, a class is one bean, and only its calls show that it has several instances.
-          if (!hasSeveral && instance && (firstInstance ??= instance) !== instance) {
+          if (!hasSeveral && instance && instance !== firstInstance) {
             hasSeveral = true;
             if (caches.isShared) values = open(true);
             setup.logger().warn({ signature }, severalInstances(signature, caches.isShared));

@@ -124,7 +124,8 @@ export class MethodCache {
     for (const transaction of transactions) {
       transaction.afterCompletion((outcome) => {
         if (outcome !== 'committed') this.#loads.end(load);
-        if (--open > 0) return undefined;
+        open--;
+        if (open > 0) return undefined;
         this.#uncommitted--;
         return publish();
       });

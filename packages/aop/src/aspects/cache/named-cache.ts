@@ -18,7 +18,8 @@ export class NamedCache {
   /** Makes room for one method's values. */
   open(method: MethodSettings, onEviction: (keys: Keys) => void): Lookup {
     this.#listeners.push(onEviction);
-    return (this.#shared && !method.isPerInstance ? this.#shared : this.#memory).open(method);
+    if (!this.#shared || method.isPerInstance) return this.#memory.open(method);
+    return this.#shared.open(method);
   }
 
   /** It has taken effect in this process on return, and in a shared store once the promise is fulfilled. */

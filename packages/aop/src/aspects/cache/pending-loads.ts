@@ -1,4 +1,5 @@
 import { AsyncStore } from '../../../../internal/async-store.js';
+import { getOrCreate } from '../../../../internal/memoize.js';
 import type { OpenTransaction } from '../../transactions/transaction-context.js';
 import type { Keys } from './storage/storage.js';
 
@@ -41,7 +42,7 @@ export class PendingLoads {
     if (this.#byAge.size >= PRUNE_THRESHOLD) this.#forgetStale();
     const load = { key, owner, transactions, signal, startedAt: performance.now(), waiters: new Waiters() };
     load.waiters.addCaller();
-    this.#byKey.set(key, (this.#byKey.get(key) ?? new Set<Load>()).add(load));
+    getOrCreate(this.#byKey, key, () => new Set()).add(load);
     this.#byAge.add(load);
     return load;
   }

@@ -1,5 +1,6 @@
 import type { Setup } from '@mini/core';
 import { failureWarner } from '../../../../internal/failure-warnings.js';
+import { getOrCreate } from '../../../../internal/memoize.js';
 import { isAsyncFunction, isThenable } from '../../../../internal/type-checks.js';
 import type { ProceedingJoinPoint } from '../../chain/join-point.js';
 import { isPlainPromise, thenKeepingStringKeys } from '../../chain/promises.js';
@@ -78,15 +79,14 @@ export class Observer<State> {
 
   #warnOfLazyResult(result: unknown): void {
     const signature = this.#signature;
-    const signatures = warned.get(this.#setup) ?? new Set();
+    const signatures = getOrCreate(warned, this.#setup, () => new Set());
     if (signatures.has(signature)) return;
-    warned.set(this.#setup, signatures.add(signature));
-    const [what, remedy] = isThenable(result)
-      ? [
-          'a lazy query or other thenable',
-          'Declare the method async, or leave it out of the pointcut if its callers build on the query.',
-        ]
-      : ['an Observable', 'Return firstValueFrom() of it, or leave the method out of the pointcut.'];
+    signatures.add(signature);
+    const isQuery = isThenable(result);
+    const what = isQuery ? 'a lazy query or other thenable' : 'an Observable';
+    const remedy = isQuery
+      ? 'Declare the method async, or leave it out of the pointcut if its callers build on the query.'
+      : 'Return firstValueFrom() of it, or leave the method out of the pointcut.';
     const message = `${signature} returns ${what}, so its duration and its failures cannot be recorded. ${remedy}`;
     this.#setup.logger().warn({ code: 'LAZY_RESULT', signature }, message);
   }

@@ -10,9 +10,11 @@ export interface Backoff {
   readonly jitter: string;
 }
 
+const JITTER_WORDS = new Map(Object.entries({ true: 0.5, false: 0 }));
+
 /** Gives the most that `jitter` moves a pause by, or `undefined` if the text means nothing. */
 export function parseJitter(text: string): ((pause: number) => number) | undefined {
-  const share = text === 'true' ? 0.5 : Number(text === 'false' ? 0 : text);
+  const share = JITTER_WORDS.get(text) ?? Number(text);
   if (share >= 0 && share <= 1) return (pause) => pause * share;
   const duration = conversionTo('duration')?.parse(text);
   return typeof duration === 'number' ? () => duration : undefined;

@@ -64,7 +64,8 @@ export class DeadlockDetector {
   }
 
   #finish(caller: PermitHolder): void {
-    if (--caller.unfinished === 0) this.#unblock(caller);
+    caller.unfinished--;
+    if (caller.unfinished === 0) this.#unblock(caller);
   }
 
   #unblock(holder: PermitHolder): void {

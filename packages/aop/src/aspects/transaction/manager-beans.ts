@@ -1,4 +1,5 @@
 import type { BeanInfo, Setup } from '@mini/core';
+import { getOrCreate } from '../../../../internal/memoize.js';
 import { OPEN_TRANSACTIONS, TransactionManager, USE_LOGGER } from '../../transactions/transaction-manager.js';
 
 /** The managers that each context has met, with their bean names. */
@@ -9,7 +10,7 @@ export function managerOf(bean: BeanInfo, setup: Setup): TransactionManager | un
   const manager = setup.get(bean);
   if (!(manager instanceof TransactionManager)) return undefined;
   manager[USE_LOGGER](() => setup.logger());
-  adopted.set(setup, (adopted.get(setup) ?? new Map()).set(manager, bean.name));
+  getOrCreate(adopted, setup, () => new Map()).set(manager, bean.name);
   return manager;
 }
 

@@ -74,7 +74,8 @@ export const transaction: AspectKind<Options> = {
         const message = `It is transactional, and ${setup.find(TransactionManager).length} beans provide a TransactionManager.`;
         const remedy = 'Mark one @Primary(), or name one with the option "manager".';
         // Problems that are the same are reported once.
-        return [problem('AMBIGUOUS_BEAN', (firstUser ??= signature), message, remedy)];
+        firstUser ??= signature;
+        return [problem('AMBIGUOUS_BEAN', firstUser, message, remedy)];
       },
       advise({ signature, options: { manager: name, noRollbackFor, ...rest } }) {
         const bean = findManager(name, setup);

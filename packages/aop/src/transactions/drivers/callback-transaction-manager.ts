@@ -148,7 +148,8 @@ export class CallbackTransactionManager<Db extends object = object> extends Tran
     const root = participationIn(this, context)?.unit.root;
     const enter = <R>(work: () => R): R => {
       if (root?.state !== 'open') throw transactionEnded();
-      return participationIn(this, currentContext())?.unit.root === root ? work() : runInContext(context, work);
+      const isInTransaction = participationIn(this, currentContext())?.unit.root === root;
+      return isInTransaction ? work() : runInContext(context, work);
     };
     return {
       current: () => enter(() => this.current),

@@ -44,11 +44,10 @@ export function drizzleTransactions<Db extends { transaction(...args: never[]): 
   const isSqlite = drizzle.resultKind !== undefined;
   const manager = new CallbackTransactionManager(drizzle, {
     transaction(work, { isolation, readOnly, native }) {
-      const config = {
-        isolationLevel: isolation && isolationInSql(isolation),
-        accessMode: readOnly ? 'read only' : undefined,
-      };
-      return transact(drizzle.session, work, (native as Config) ?? (isolation || readOnly ? config : undefined));
+      if (native) return transact(drizzle.session, work, native);
+      if (!isolation && !readOnly) return transact(drizzle.session, work);
+      const isolationLevel = isolation && isolationInSql(isolation);
+      return transact(drizzle.session, work, { isolationLevel, accessMode: readOnly ? 'read only' : undefined });
     },
     execute: (transaction, sql) => (isSqlite ? transaction.run(sql) : transaction.execute(sql)),
     supports: (mode) => !isSqlite || sqliteSupports(mode),
@@ -98,12 +97,8 @@ function view(db: Drizzle, access: TransactionAccess<Drizzle>, members: object =
     });
   // A copy, so that it can be spread as `withReplicas` does.
   const copy: Drizzle = Object.create(Object.getPrototypeOf(db));
-  return Object.assign(
-    copy,
-    db,
-    { session, _: { ...db._, session }, query: Object.fromEntries(tables), transaction },
-    members,
-  );
+  const routed = { session, _: { ...db._, session }, query: Object.fromEntries(tables), transaction };
+  return Object.assign(copy, db, routed, members);
 }
 
 /** What the argument of a `transaction` callback has beyond the database. */
@@ -143,9 +138,9 @@ function routedQuery(session: Session, prepare: string, args: unknown[], access:
     return Object.assign(invoke(transaction.session, prepare, args) as object, { joinsNotNullableMap });
   }
   return new Proxy(query, {
-    get: (_, key) =>
-      SENDING.has(key) && key in query
-        ? (...values: unknown[]) => rejectInsteadOfThrowing(() => invoke(current(), key, values))
-        : Reflect.get(query, key),
+    get(_, key) {
+      if (!SENDING.has(key) || !(key in query)) return Reflect.get(query, key);
+      return (...values: unknown[]) => rejectInsteadOfThrowing(() => invoke(current(), key, values));
+    },
   });
 }

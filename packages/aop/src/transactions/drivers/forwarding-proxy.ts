@@ -1,3 +1,4 @@
+import { getOrCreate } from '../../../../internal/memoize.js';
 import { isObject } from '../../../../internal/type-checks.js';
 import { rejectInsteadOfThrowing } from '../transaction-error.js';
 
@@ -27,8 +28,7 @@ export function forwardingProxy<T extends object>(client: T, current: () => obje
         if (Object.hasOwn(target, key)) return Reflect.get(target, key);
         const value: unknown = Reflect.get(original, key);
         if (typeof key === 'symbol' || key in builtIns || !isObject(value) || isFixed?.(key)) return value;
-        if (!children.has(key)) children.set(key, proxyFor(value, [...path, key], {}));
-        return children.get(key);
+        return getOrCreate(children, key, () => proxyFor(value, [...path, key], {}));
       },
       has: (_, key) => key in target || key in original,
       apply: (_, __, args) => rejectInsteadOfThrowing(() => call((actual) => invokeAt(actual, path, args))),

@@ -57,11 +57,11 @@ function view(knex: Knex, access: TransactionAccess<Knex>, transactionMembers?: 
     transacting: transactionMembers !== undefined,
     runner: (builder: unknown) => currentClient(knex, access).runner(builder),
   });
-  const transaction: Knex['transaction'] = (work, config) =>
-    // Without a callback, the caller gets a handle to end by hand: in a transaction, Knex makes that a savepoint.
-    typeof work === 'function'
-      ? nest(knex, access, work, config)
-      : (access.current() ?? knex).transaction(work, config);
+  const transaction: Knex['transaction'] = (work, config) => {
+    if (typeof work === 'function') return nest(knex, access, work, config);
+    // Without a callback, the caller gets a handle to end by hand. Inside a transaction, Knex makes it a savepoint.
+    return (access.current() ?? knex).transaction(work, config);
+  };
   const context = overriding(knex.context, {
     client,
     transaction,

@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { getOrCreate, lazy } from '../../../../internal/memoize.js';
 import { assertKnownOptions } from '../../../../internal/options.js';
 import { isObject } from '../../../../internal/type-checks.js';
 import { rejectInsteadOfThrowing, TransactionError } from '../transaction-error.js';
@@ -92,7 +93,8 @@ function view(prisma: Prisma, access: TransactionAccess<Prisma>): Prisma {
     async $transaction(work: Work | readonly unknown[], native?: Options) {
       const mode = { isolation: parseIsolation(native?.isolationLevel), native };
       if (typeof work === 'function') return access.nest((inner) => work(view(prisma, inner)), mode);
-      return access.current() ? access.nest(() => oneByOne(work), mode) : prisma.$transaction(work, native);
+      if (access.current()) return access.nest(() => oneByOne(work), mode);
+      return prisma.$transaction(work, native);
     },
   };
   const db = forwardingProxy(prisma, current, {
@@ -112,9 +114,7 @@ function extendedAccess(
   return {
     current() {
       const transaction = access.current();
-      if (!transaction) return undefined;
-      if (!extended.has(transaction)) extended.set(transaction, extendTransaction(transaction, prisma, extension));
-      return extended.get(transaction);
+      return transaction && getOrCreate(extended, transaction, () => extendTransaction(transaction, prisma, extension));
     },
     nest: (work, mode) => access.nest((inner) => work(extendedAccess(inner, prisma, extension)), mode),
   };
@@ -144,14 +144,13 @@ function routedQuery(make: (client: Prisma) => unknown, current: () => Prisma): 
   const maker = current();
   const query = make(maker);
   if (!isObject(query) || Reflect.get(query, Symbol.toStringTag) !== 'PrismaPromise') return query;
-  let started: unknown;
   const on = (client: Prisma): unknown => (client === maker ? query : make(client));
+  const started = lazy(() => rejectInsteadOfThrowing(() => on(current())));
   const proxy = new Proxy(query, {
     get(_, key) {
       const value: unknown = Reflect.get(query, key);
       if (typeof value !== 'function' || key in Object.prototype) return value;
-      if (STARTING.has(key))
-        return (...args: unknown[]) => invoke((started ??= rejectInsteadOfThrowing(() => on(current()))), key, args);
+      if (STARTING.has(key)) return (...args: unknown[]) => invoke(started(), key, args);
       // The query of a relation, as in `findUnique(…).posts()`.
       return (...args: unknown[]) => routedQuery((client) => invoke(on(client), key, args), current);
     },

@@ -19,7 +19,8 @@ function isSecretKey(key: string, names: SecretNames): boolean {
   if (SECRET_GROUP.test(key) || names.isAdded(key)) return true;
   // The shell's working directory.
   if (key === 'PWD') return false;
-  const [last = '', before = ''] = key.split(key === key.toUpperCase() ? /[._]/ : '.').reverse();
+  const isVariable = key === key.toUpperCase();
+  const [last = '', before = ''] = key.split(isVariable ? /[._]/ : '.').reverse();
   // `jwt.key` is a secret, though `key` alone is not.
   return names.has(last.toLowerCase() === 'key' ? before : last);
 }

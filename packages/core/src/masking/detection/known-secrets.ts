@@ -49,7 +49,10 @@ export class KnownSecrets {
       while (start >= 0) {
         let end = start + probe.length;
         while (end - start < secret.length && text[end] === secret[end - start]) end++;
-        if (secret.length >= MIN_INSIDE_WORD || isWholeWord(text, start, end)) (spans ??= []).push({ start, end });
+        if (secret.length >= MIN_INSIDE_WORD || isWholeWord(text, start, end)) {
+          spans ??= [];
+          spans.push({ start, end });
+        }
         start = text.indexOf(probe, end);
       }
     }
@@ -58,7 +61,8 @@ export class KnownSecrets {
 
   #formsFor(text: string): readonly string[] {
     if (!this.#needsEscaping || !MAY_BE_ESCAPED.test(text)) return this.values;
-    return (this.#forms ??= [...new Set(this.values.flatMap(escapedForms))]);
+    this.#forms ??= [...new Set(this.values.flatMap(escapedForms))];
+    return this.#forms;
   }
 }
 

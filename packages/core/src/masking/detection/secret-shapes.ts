@@ -84,6 +84,7 @@ function passwordLength(text: string, start: number, isWeb: boolean): number {
   if (PORT.test(rest) && (isWeb || first < 0 || rest.slice(0, first).includes('='))) return 0;
   if (first >= 0) return HOST_AND_QUERY.test(rest.slice(first + 1)) ? first : rest.lastIndexOf('@');
   if (end === text.length) return rest.length > TRUNCATED_LENGTH ? rest.length : 0;
-  const more = isWeb || /^\d/.test(rest) ? null : BLANKS_IN_PASSWORD.exec(text.slice(end, end + 65));
-  return more && text[end] === ' ' ? rest.length + more[0].length - 1 : 0;
+  if (isWeb || /^\d/.test(rest) || text[end] !== ' ') return 0;
+  const more = BLANKS_IN_PASSWORD.exec(text.slice(end, end + 65));
+  return more ? rest.length + more[0].length - 1 : 0;
 }

@@ -36,8 +36,10 @@ export function otherKeysOf(error: Error): string[] {
 
 /** A stack repeats the message, and a long one would leave no room for the frames. */
 function withFrames(stack: string, maxStack: number): string {
-  const frames = stack.length > maxStack ? stack.indexOf('\n    at ') : -1;
-  return frames > maxStack / 4 ? `${/^\w{0,100}/.exec(stack)?.[0]}: …${stack.slice(frames)}` : stack;
+  if (stack.length <= maxStack) return stack;
+  const firstFrame = stack.indexOf('\n    at ');
+  if (firstFrame <= maxStack / 4) return stack;
+  return `${/^\w{0,100}/.exec(stack)?.[0]}: …${stack.slice(firstFrame)}`;
 }
 
 /**

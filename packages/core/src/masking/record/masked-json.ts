@@ -36,14 +36,14 @@ export function numberToJson(value: number): string {
   // V8 turns what it knows to be a small integer into text several times faster. A price or a duration is two of them.
   if ((value | 0) === value) return `${value | 0}`;
   const thousandths = Math.round(value * 1000) | 0;
-  if (value > 0 && thousandths / 1000 === value)
-    return `${value | 0}${(FRACTIONS[thousandths % 1000] ??= fraction(thousandths % 1000))}`;
+  if (value > 0 && thousandths / 1000 === value) return `${value | 0}${fraction(thousandths % 1000)}`;
   return Number.isFinite(value) ? `${value}` : 'null';
 }
 
 /** 250 gives `.25`. */
 function fraction(thousandths: number): string {
-  return String(thousandths / 1000).slice(1);
+  FRACTIONS[thousandths] ??= String(thousandths / 1000).slice(1);
+  return FRACTIONS[thousandths];
 }
 
 /** The JSON of one record as it is written, and the secrets that none of its texts may show. */

@@ -13,8 +13,10 @@ export function keysOf(value: object): string[] | string {
   const description = hugeObjects?.get(value);
   if (description !== undefined) return description;
   const keys = Object.keys(value);
-  if (keys.length > MAX_LISTED_KEYS)
-    (hugeObjects ??= new WeakMap()).set(value, `[Object: ${keys.length} keys when first logged]`);
+  if (keys.length > MAX_LISTED_KEYS) {
+    hugeObjects ??= new WeakMap();
+    hugeObjects.set(value, `[Object: ${keys.length} keys when first logged]`);
+  }
   return keys;
 }
 

@@ -60,7 +60,8 @@ export class ValueWriter {
     else if (value === null || value === undefined) this.#json.draft += 'null';
     else if (typeof value === 'object') this.#guarded(value);
     else if (typeof value === 'boolean') this.#json.draft += String(value);
-    else this.#text(typeof value === 'function' ? '[Function]' : (value as bigint | symbol).toString());
+    else if (typeof value === 'function') this.#text('[Function]');
+    else this.#text((value as bigint | symbol).toString());
   }
 
   #text(text: string, maxLength = MAX_TEXT, minLength = 40): void {
@@ -175,8 +176,9 @@ export class ValueWriter {
   #field(key: string, value: unknown, isEmpty: boolean, isNamed = false): boolean {
     if (value === undefined) return isEmpty;
     const { isSecret, asFirst, asNext } = this.#names.infoOn(key);
-    this.#json.draft +=
-      (isEmpty ? asFirst : asNext) ?? `${isEmpty ? '{' : ','}${JSON.stringify(this.#json.masked(key, MAX_KEY))}:`;
+    const opening = isEmpty ? '{' : ',';
+    const prepared = isEmpty ? asFirst : asNext;
+    this.#json.draft += prepared ?? `${opening}${JSON.stringify(this.#json.masked(key, MAX_KEY))}:`;
     if (isSecret || isNamed) this.#secret(value);
     else this.#value(value === GETTER ? '[Getter]' : value);
     return false;
@@ -193,7 +195,8 @@ export class ValueWriter {
 
   /** In the shape that pino's own serializer gives an error. */
   #error(error: Error, type: string): void {
-    (this.errors ??= []).push(error);
+    this.errors ??= [];
+    this.errors.push(error);
     const { name, message, code, stack } = errorHead(error, type, MAX_STACK);
     this.#json.draft += `{"type":${JSON.stringify(type)}`;
     this.#field('name', name, false);

@@ -62,7 +62,8 @@ export class StoreConnection {
     return new Promise((resolve) => {
       let isLate = false;
       const cancel = setDeadline(this.#timeout, () => {
-        isLate = this.#isHanging = true;
+        isLate = true;
+        this.#isHanging = true;
         this.#probedAt = performance.now();
         this.#reportDown(new Error(`It did not answer within ${this.#timeout} ms (aop.cache-store-timeout).`));
         resolve({ status: 'timed out' });
@@ -92,7 +93,8 @@ export class StoreConnection {
   /** Finds out, with no caller waiting, whether the store answers in time again. An error is an answer too. */
   async #probe(): Promise<void> {
     if (!this.#isHanging) return;
-    const start = (this.#probedAt = performance.now());
+    const start = performance.now();
+    this.#probedAt = start;
     await Promise.allSettled([this.#events.check(async () => this.#store.get(PROBE_KEY))]);
     if (performance.now() - start < this.#timeout) this.#isHanging = false;
   }

@@ -21,7 +21,8 @@ export class LevelSwitch {
   }
 
   get current(): 'all' | 'failures' | 'none' {
-    const logger = (this.#logger ??= loggerIfBuilt(this.#setup));
+    this.#logger ??= loggerIfBuilt(this.#setup);
+    const logger = this.#logger;
     if (logger && logger.levelVal !== this.#threshold) {
       this.#threshold = logger.levelVal;
       if (logger.isLevelEnabled(this.level)) this.#taken = 'all';

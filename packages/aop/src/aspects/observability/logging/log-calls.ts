@@ -109,7 +109,8 @@ export function logCalls(
     const logged: LoggedCall = { args: call.args, record: undefined, depth: nesting, start: 0, hasEnded: false };
     if (takesAll) begin(logged);
     logged.start = performance.now();
-    return options.tree ? depth.inside(logged, () => observer.observe(call, logged)) : observer.observe(call, logged);
+    if (!options.tree) return observer.observe(call, logged);
+    return depth.inside(logged, () => observer.observe(call, logged));
   }
 
   return (call) => {

@@ -1,3 +1,4 @@
+import { getOrCreate } from '../../../../../internal/memoize.js';
 import type { AspectKind } from '../../../kinds/aspect-kind.js';
 import { CallDepth } from './call-depth.js';
 import { LEVELS, LevelSwitch } from './level-switch.js';
@@ -27,8 +28,7 @@ export const logging: AspectKind<LoggingOptions> = {
       },
       advise(method) {
         const { redact } = method.options;
-        const masker = maskers.get(redact.join()) ?? setup.masker.with(redact);
-        maskers.set(redact.join(), masker);
+        const masker = getOrCreate(maskers, redact.join(), () => setup.masker.with(redact));
         return logCalls(method, { setup, masker, depth });
       },
     };

@@ -10,7 +10,8 @@ const RPC_METADATA = Symbol.for('OpenTelemetry SDK Context Key RPC_METADATA');
 /** `undefined` where there is no span, or no SDK to give it ids. */
 export function idsOf(api: OpenTelemetry, span: Span | undefined): SpanIds | undefined {
   const ids = span?.spanContext();
-  return ids && api.trace.isSpanContextValid(ids) ? { trace_id: ids.traceId, span_id: ids.spanId } : undefined;
+  if (!ids || !api.trace.isSpanContextValid(ids)) return undefined;
+  return { trace_id: ids.traceId, span_id: ids.spanId };
 }
 
 /** Gives the request's server span its route, as OpenTelemetry's conventions for HTTP ask of a framework. */
