@@ -14,15 +14,15 @@ export function currentSignal(): AbortSignal | undefined {
   return TimedCall.running(calls.getStore())?.signal;
 }
 
-/** The work of one call that has a timeout. */
+/** A call that runs under a timeout, with its abort signal. */
 export class TimedCall {
   #outer = TimedCall.running(calls.getStore());
   #isRunning = true;
-  // Signals are slow to make, and most work never asks for one.
+  // Created on first use, since signals are slow to create and most calls never ask for one.
   #controller: AbortController | undefined;
   #signal: AbortSignal | undefined;
 
-  /** What a finished call left behind, such as the timer for a next round, is not bound by that call's time. */
+  /** The nearest call that still runs. Work that outlives a call, such as a timer, is free of that call's timeout. */
   static running(innermost: TimedCall | undefined): TimedCall | undefined {
     let call = innermost;
     while (call && !call.#isRunning) call = call.#outer;

@@ -1,6 +1,6 @@
 import { MAX_DELAY } from '../../../internal/timers.js';
 
-/** When each deadline is due. */
+/** The due time of each pending deadline, keyed by the function that fires it. */
 const pending = new Map<() => void, number>();
 let isListening = false;
 
@@ -21,9 +21,9 @@ export function setDeadline(delay: number, expire: () => void): () => void {
   return cancel;
 }
 
-/** With nothing left to run, no work can finish in time. Its caller hears so, where Node would exit without a word. */
+/** When the event loop is empty, pending calls can never finish. Time them out, or Node would exit in silence. */
 function expireBeforeExit(): void {
-  // One at a time and on the event loop, since each may give the process more to do.
+  // Fire one deadline for each `beforeExit`, since its handler may give the event loop more work.
   if (pending.size > 0) setImmediate(expireEarliest);
 }
 

@@ -1,10 +1,10 @@
 import type { ProblemCode } from '../../../internal/problems.js';
 
-/** The calls that wait for something which may never come, so that closing the context can settle them. */
+/** Tracks calls that wait for a permit, a load or a deadline, so that closing the context can reject them. */
 export class WaitingCalls {
   readonly #calls = new Set<() => void>();
 
-  /** Has `reject` called if the context closes, or the signal is aborted, before the returned function is called. */
+  /** Calls `reject` if the context closes or the signal is aborted. The returned function stops the tracking. */
   add(signature: string, reject: (reason: unknown) => void, signal?: AbortSignal): () => void {
     signal?.throwIfAborted();
     const stop = (): void => {

@@ -3,14 +3,14 @@ import type { Expression } from '../pointcut/expression.js';
 import type { Candidate, Verdict } from '../pointcut/match.js';
 import type { ProceedingJoinPoint } from './join-point.js';
 
-/** From the outside in, as they nest within one aspect. */
+/** The types of advice, outermost first, in the order in which they nest within one aspect. */
 export const ADVICE_TYPES = ['around', 'before', 'after', 'afterReturning', 'afterThrowing'] as const;
 
 export type AdviceType = (typeof ADVICE_TYPES)[number];
 
 export type AdviceFunction = (joinPoint: ProceedingJoinPoint) => unknown;
 
-/** What properties, decorators and `weave()` all come down to. */
+/** The internal form of an aspect, whether it was declared in properties, with decorators or in `weave()`. */
 export interface Aspect {
   readonly name: string;
   readonly place: string;
@@ -18,30 +18,32 @@ export interface Aspect {
   order: number | undefined;
   allowAsync: boolean;
   enabled: boolean;
-  /** Whether its advice can reach a bean that it advises, and so must be kept from calling itself for ever. */
+  /** Whether the advice can call a bean that it advises, and so needs the recursion guard. */
   mayRecurse?: boolean;
 }
 
 export interface Advice {
   readonly type: AdviceType;
-  /** How messages name it: `AuditAspect.record`, or the name of its kind of aspect. */
+  /** The advice's name in messages: `AuditAspect.record`, or the name of its kind of aspect. */
   readonly label: string;
   /** An expression, or for a decorator such as `@Transactional` a test of the method. */
   readonly pointcut: Expression | ((candidate: Candidate) => boolean);
   readonly isAsync: boolean;
-  /** From the description of its kind of aspect, where it has one. */
+  /** The `AspectKind` that supplies this advice. It is unset for an application's own advice. */
   readonly aspectKind?: { readonly rank?: number; readonly answersCalls?: boolean; readonly repeatable?: boolean };
-  /** Prepares it for a method that it matches: once, or once for each use of a decorator that is repeated there. */
+  /** Prepares the advice for a matched method. A repeated decorator gives one binding for each use. */
   applyTo(this: void, candidate: Candidate, problems: Problem[]): Binding[];
 }
 
 /** A piece of advice, prepared for one method. */
 export interface Binding {
-  /** What the method's own decorator says, which beats what the aspect says. */
+  /** The option on the method's decorator, which overrides the aspect's option. */
   readonly allowAsync?: boolean | undefined;
-  /** What keeps it from working, asked only where it takes effect. */
+  /**
+   * Gives the problems that keep the advice from working on this method. It is called only if the advice is in effect.
+   */
   readonly check?: (() => readonly Problem[]) | undefined;
-  /** The function to run, asked for whenever the chain is composed. `isRepeat`: the same advice is further out too. */
+  /** Gives the advice function each time that the chain is composed. `isRepeat` means that it also runs further out. */
   bind(this: void, isRepeat: boolean): AdviceFunction;
 }
 
@@ -53,12 +55,12 @@ export interface Match extends Binding {
   readonly allowAsync: boolean;
 }
 
-/** Whether the method has to wait for this advice. */
+/** Whether the advice is async and runs before the method, which makes the call return a promise. */
 export function delaysCall({ type, isAsync }: Advice): boolean {
   return isAsync && (type === 'before' || type === 'around');
 }
 
-/** Whether asking for the bean behind some advice failed because start-up has not finished building it. */
+/** Whether getting a bean failed only because start-up has not finished building it. */
 export function isNotBuiltYet(error: unknown): boolean {
   return ['DEPENDENCY_CYCLE', 'ASYNC_NOT_ALLOWED'].includes((error as { code?: string } | undefined)?.code ?? '');
 }

@@ -1,13 +1,13 @@
 import { compilePerMethod } from './compile-per-method.js';
 import type { Link } from './join-point.js';
 
-/** The pieces of a chain that are not advice. */
+/** The glue code of a chain: its entry, the step behind each `proceed`, and the call of the method. */
 export interface ChainEnds {
-  /** Turns a chain into something that is called as the method is. */
+  /** Turns a chain into a function that takes `this` and arguments as the method does. */
   entry(this: void, first: Link): Function;
-  /** Stands before the links that `proceed` leads to. */
+  /** Wraps the links that `proceed` calls. A copy for each method gives V8 a call site that it can inline. */
   stage(this: void, first: Link): Link;
-  /** Looks the method up on each call, so that a spy is seen: on `holder`, or without one on the target. */
+  /** Calls the method. It is looked up on `methodOwner` or the target each time, so that a test's spy is seen. */
   exit(this: void, methodOwner: object | undefined, name: string, usual: Function): Link;
 }
 
@@ -21,7 +21,7 @@ export const SHARED_ENDS: ChainEnds = {
     Reflect.apply(Reflect.get(methodOwner ?? (target as object), name), target, args),
 };
 
-/** Ends for one busy method, which is mostly called with `arity` arguments. */
+/** Compiles glue code for one hot method, specialised for calls with `arity` arguments. */
 export function endsForOneMethod(arity: number): ChainEnds {
   const spelledOut = Array.from({ length: arity }, (_, index) => `args[${index}]`).join();
   const source = `{

@@ -13,24 +13,24 @@ export interface ChainServices {
   readonly logError: (error: unknown, message: string) => void;
 }
 
-/** After this many calls, a method is worth code of its own. */
+/** After this many calls a method counts as hot, and gets glue code compiled for it alone. */
 const HOT_CALL_COUNT = 1000;
 const MAX_DIRECT_ARGUMENTS = 8;
 
 /** The advice on one method of one bean, as a single function. */
 export class Chain {
   readonly candidate: Candidate;
-  /** In order of precedence, whether or not they take effect. */
+  /** All matching advice in order of precedence, including disabled and superseded advice. */
   readonly matches: readonly Match[];
-  /** Called as the method is, on the real object. */
+  /** Runs the advice and the method. Call it like the method, with the unwrapped bean as `this`. */
   run: Function;
-  /** What `run` leads to, once the method has code of its own. */
+  /** The first link of the compiled chain, once the method is hot. */
   busy: Link | undefined;
   readonly #methodOwner: object | undefined;
   readonly #services: ChainServices;
   #variants: WeakMap<object, Link> | undefined;
 
-  /** `run` finds the method on `holder`, or without one on the object that it is called on. */
+  /** `run` looks the method up on `methodOwner`, or else on the object that it is called on. */
   constructor(
     candidate: Candidate,
     matches: readonly Match[],
@@ -44,21 +44,21 @@ export class Chain {
     this.run = this.#cold();
   }
 
-  /** Like `run`, for a method that is kept somewhere else. */
+  /** Like `run`, but looks the method up on another owner, as for a bound method or one that a spy has replaced. */
   runFrom(methodOwner: object, target: unknown, args: readonly unknown[]): unknown {
     this.#variants ??= new WeakMap();
     const first = getOrCreate(this.#variants, methodOwner, () => this.#compose(methodOwner, () => SHARED_ENDS));
     return first(target, args);
   }
 
-  /** Takes account of an aspect that was switched on or off. */
+  /** Discards the composed chain, after one of its aspects was enabled or disabled. */
   reset(): void {
     this.run = this.#cold();
     this.busy = undefined;
     this.#variants = undefined;
   }
 
-  /** Composing waits for a call, since a bean can be woven before the aspects that advise it exist. */
+  /** Composes the chain at the first call, since a bean can be woven before its aspects' beans exist. */
   #cold(): Function {
     let first: Link | undefined;
     let calls = 0;
@@ -80,7 +80,7 @@ export class Chain {
     const matches = inEffect(this.matches);
     const exit = ends().exit(methodOwner, candidate.method.name, candidate.method.implementation);
     let inner = exit;
-    // One that only says that it returns a promise may return a lazy query, which must stay one.
+    // Only a real async function counts. A method that is merely typed `Promise` may return a lazy query.
     let isAsync = isAsyncFunction(candidate.method.implementation);
     for (const [index, match] of [...matches.entries()].reverse()) {
       const { aspect, advice, verdict, allowAsync } = match;

@@ -1,15 +1,15 @@
 let copies = 0;
 
 /**
- * Evaluates a copy of `expression` for one method alone. V8 learns what each piece of code calls, and learns nothing
- * from code that all methods share; given a copy of its own, it inlines the advice and the method. Where code
- * generation is forbidden, `shared` serves, and must do the same.
+ * Compiles a separate copy of `expression` for one method. V8 cannot inline through code that all methods share, but in
+ * a separate copy it inlines the advice and the method. Where code generation is forbidden, `shared` is returned, which
+ * must behave the same.
  *
- * Names, and all else that a user wrote, reach the copy as arguments and never as text.
+ * Never put a user's text, such as a method's name, into `expression`. Pass it as an argument.
  */
 export function compilePerMethod<T>(expression: string, shared: T): T {
   try {
-    // The number keeps V8 from recognising the source and sharing the code after all.
+    // The counter makes each source unique, or V8 would reuse the compiled code.
     // oxlint-disable-next-line typescript/no-implied-eval
     return new Function(`'use strict'; return ${expression}; // ${copies++}`)() as T;
   } catch (error) {

@@ -32,13 +32,13 @@ export type Link = (target: unknown, args: readonly unknown[]) => unknown;
 /** Where a piece of advice stands in a chain. */
 interface Position {
   readonly candidate: Candidate;
-  /** Only around advice can go on to it. */
+  /** The rest of the chain. It is set only for around advice. */
   readonly inner?: Link;
 }
 
-/** Each piece of advice gets a new one on each call, so calls that overlap or repeat share nothing. */
+/** The join point. Each piece of advice gets a new one for each call, so concurrent calls share no state. */
 export class Invocation implements ProceedingJoinPoint {
-  // Fields that are only declared are written once, where real ones are written twice.
+  // `declare` keeps each field from being set to `undefined` first.
   declare readonly target: unknown;
   declare readonly beanName: string;
   declare readonly className: string;
@@ -62,8 +62,8 @@ export class Invocation implements ProceedingJoinPoint {
     this.error = error;
   }
 
-  // These two are bound, so that advice can take them apart from the join point. V8 compiles the binding away, and
-  // with it the join point, which it must keep for as long as that is some method's `this`.
+  // `proceed` and `annotation` are bound, so that advice can destructure them. Binding also lets V8 optimise the join
+  // point's allocation away, which it cannot do for an object that is used as `this`.
   get proceed(): ProceedingJoinPoint['proceed'] {
     return proceed.bind(undefined, this.#position.inner, this.target, this.args);
   }
@@ -80,7 +80,7 @@ export class Invocation implements ProceedingJoinPoint {
   }
 }
 
-/** A constant, unlike a declared function, is one that V8 can inline through the binding. */
+/** This is a `const` because V8 can then inline it through `bind`, which it cannot do for a function declaration. */
 const proceed = (
   inner: Link | undefined,
   target: unknown,

@@ -79,7 +79,7 @@ function logRejection(pending: PromiseLike<unknown>, options: LinkOptions): void
   Promise.resolve(pending).catch((error) => options.logError(error, message));
 }
 
-/** An async method never throws and always gives a promise, whatever its advice does. */
+/** Makes a link behave like an async function: it always returns a promise, even if advice throws. */
 export function alwaysAsync(inner: Link): Link {
   return (target, args) => {
     try {
@@ -91,7 +91,7 @@ export function alwaysAsync(inner: Link): Link {
   };
 }
 
-/** Takes the advice only for the calls whose arguments pass. */
+/** Runs the advice only for calls whose arguments pass the test. */
 export function conditional(test: (args: readonly unknown[]) => boolean, advised: Link, inner: Link): Link {
   return (target, args) => (test(args) ? advised(target, args) : inner(target, args));
 }

@@ -1,35 +1,35 @@
 import type { Aspect, Match } from './aspect.js';
 
-/** Outermost first: by order, with none counting as last, and then by name. */
+/** Sorts aspects outermost first: by `order`, with those that have none last, and then by name. */
 export function byPrecedence(a: Aspect, b: Aspect): number {
   if (orderOf(a) !== orderOf(b)) return orderOf(a) < orderOf(b) ? -1 : 1;
   if (a.name === b.name) return 0;
   return a.name < b.name ? -1 : 1;
 }
 
-/** The matches that run, outermost first. They are given in order of precedence. */
+/** Takes matches in order of precedence, and gives those that run, outermost first. */
 export function inEffect(matches: readonly Match[]): Match[] {
   const enabled = matches.filter(({ aspect }) => aspect.enabled);
   if (enabled.length < 2) return enabled;
   return nest(enabled.filter((match) => !isSuperseded(match, enabled)));
 }
 
-/** Settles the places that `order` leaves open, for matches in order of precedence. */
+/** Breaks ties in `order` by rank. The matches must already be in order of precedence. */
 export function nest(matches: readonly Match[]): Match[] {
   const orders = new Set(matches.map(({ aspect }) => orderOf(aspect)));
   const isAnswered = matches.some(({ advice }) => advice.aspectKind?.answersCalls);
   return [...orders].flatMap((order) => {
     const tied = matches.filter(({ aspect }) => orderOf(aspect) === order);
     const ranked = tied.filter(isRanked).sort((a, b) => rankOf(a) - rankOf(b));
-    // A cache hit must not skip a guard.
+    // With a cache, the unranked aspects go outside, so that a cache hit cannot skip a guard.
     if (isAnswered) return [...tied.filter((match) => !isRanked(match)), ...ranked];
     return tied.map((match) => (isRanked(match) ? (ranked.shift() ?? match) : match));
   });
 }
 
 /**
- * Where a pointcut brings the same kind of aspect as the method's own decorator, only one runs: the pointcut's, with
- * its order and options, provided that it applies to every call.
+ * If a pointcut and a decorator apply the same kind of aspect to a method, only one of them runs. The pointcut wins if
+ * it matches every call, and the decorator wins otherwise.
  */
 function isSuperseded(match: Match, enabled: readonly Match[]): boolean {
   const { aspectKind } = match.advice;

@@ -1,18 +1,20 @@
-/** Subclasses and other thenables may be lazy queries, which calling `then` would start. */
+/**
+ * Whether the value is a native promise. A subclass or other thenable may be a lazy query, which `then` would start.
+ */
 export function isPlainPromise(value: unknown): value is Promise<unknown> {
   return value instanceof Promise && value.constructor === Promise && value.then === Promise.prototype.then;
 }
 
 /**
- * `follow` for the promise of an async method. Only advice can have attached anything to that, and listing its
- * symbols, among which are Node's own, would cost more than the `then`.
+ * A faster `thenKeepingProperties` for the promise of an async method, which rarely has properties. It looks only for
+ * string keys, since listing the symbols, among which are Node's own, costs more than the `then`.
  */
 export const thenKeepingStringKeys: typeof thenKeepingProperties = (promise, onValue, onError) => {
   for (const _ in promise) return thenKeepingProperties(promise, onValue, onError);
   return promise.then(onValue, onError);
 };
 
-/** `promise.then(…)` that keeps what was attached to the promise, such as a `cancel` function. */
+/** Like `promise.then`, but copies the promise's own properties, such as a `cancel` function, to the new promise. */
 export function thenKeepingProperties(
   promise: Promise<unknown>,
   onValue: ((value: unknown) => unknown) | undefined,

@@ -9,23 +9,23 @@ const MAX_DEPTH = 25;
 interface AdviceRun {
   readonly depth: number;
   readonly parent: AdviceRun | undefined;
-  /** The turn of the event loop in which it ended. */
+  /** The turn of the event loop in which the advice ended, or `Infinity` while it runs. */
   endedInTurn: number;
 }
 
-/** A test's fake timers would stop the count. */
+/** Captured at load, since a test's fake timers would stop turns from being counted. */
 const { setImmediate } = globalThis;
 let turn = 0;
 let isCounting = false;
 
 /**
- * Stops advice that calls a method which it advises, for ever. Through promises that never overflows the stack, so the
- * depth follows the async context. Going on to the method does not count, so a recursive method is left alone.
+ * Stops advice that endlessly calls a method which it advises. Async recursion never overflows the stack, so the depth
+ * is kept in the async context. `proceed` does not add to the depth, so a recursive method is not affected.
  */
 export class RecursionGuard {
   readonly #runs = new AsyncStore<AdviceRun>();
 
-  /** A call from a timer that some advice left behind starts afresh: nothing waits for it, and the event loop runs. */
+  /** Resets the depth for a call from advice that ended in an earlier turn, as from a timer that the advice set. */
   wrapCall(advised: Link): Link {
     return (target, args) => {
       const adviceRun = this.#runs.getStore();
@@ -51,7 +51,7 @@ export class RecursionGuard {
       let isPending = false;
       try {
         const outcome = this.#runs.run(adviceRun, () => advice(call));
-        // What other around advice returns may be the method's own promise, which must stay as it is.
+        // Synchronous around advice may return the method's own promise, which must not be replaced.
         if (!isPlainPromise(outcome) || (type === 'around' && !isAsync)) return outcome;
         isPending = true;
         return outcome.finally(end);
@@ -66,7 +66,7 @@ export class RecursionGuard {
   }
 }
 
-/** Gives the number of this turn of the event loop, and sees to it that the next has another. */
+/** Gives the number of the current turn of the event loop, and schedules its increment. */
 function countTurn(): number {
   if (!isCounting) {
     isCounting = true;

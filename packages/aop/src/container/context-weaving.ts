@@ -17,18 +17,18 @@ import { undoingInline } from '../weaving/inline.js';
 import { skippedSelfCalls } from '../weaving/self-calls.js';
 import { Weaver, type Chains, type Weaving } from '../weaving/weaver.js';
 
-/** A factory's chains, by the class of its product and then by the methods that the product holds itself. */
+/** The chains of a factory's beans, keyed by their class and then by an object literal's list of methods. */
 type ChainsByClass = WeakMap<object, Map<string, Chains>>;
 
-/** The objects from outside that an open context has woven inline. */
+/** Singletons from factories or values that an open context has woven inline. No second context may weave them. */
 const borrowed = new WeakSet<object>();
 
-/** The weaving of one context: classes are matched while start-up is planned, and other beans as they are built. */
+/** Weaves one context's beans. Classes are matched during planning, and factories' beans as they are built. */
 export class ContextWeaving {
   readonly weaver: Weaver;
   /** The chains of each bean whose class is known before it is built. */
   readonly planned = new Map<BeanInfo, Chains>();
-  /** The beans that are matched when they are built. */
+  /** The beans whose class is unknown until they are built, such as a factory's. */
   readonly unplannedBeans: BeanInfo[] = [];
   readonly #setup: Setup;
   readonly #built = new Map<BeanInfo, Candidate[]>();
@@ -75,12 +75,12 @@ export class ContextWeaving {
     };
   }
 
-  /** Gives back the objects that were woven inline and may outlive the context. */
+  /** Removes the inline advice from objects that may outlive the context. */
   close(): void {
     for (const undo of this.#undoSteps.splice(0)) undo();
   }
 
-  /** The methods that are known so far. For a bean that has not been built, those of its declared class. */
+  /** The methods of all beans. For a bean that is not built yet, these are the methods of its declared class. */
   candidates(): Candidate[] {
     return [...this.planned.keys(), ...this.unplannedBeans].flatMap(
       (bean) => this.#built.get(bean) ?? this.#declaredCandidates(bean),
@@ -115,7 +115,7 @@ export class ContextWeaving {
   }
 
   #matchInstance(bean: BeanInfo, instance: object, byClass: ChainsByClass, problems: Problem[]): Chains {
-    // A prototype factory makes many objects of one class, or many literals with the same methods.
+    // Cache the chains, since a prototype factory makes many objects of one class, or literals of one shape.
     const info = this.weaver.classOf(instance);
     const literal = isNameless(info.type) ? this.weaver.candidatesOf(bean, instance, info) : undefined;
     const shape = literal?.map(({ method }) => `${method.isAsync} ${method.name}`).join() ?? '';

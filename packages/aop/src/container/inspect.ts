@@ -33,7 +33,7 @@ export function adviceSection({ planned, unplannedBeans }: ContextWeaving): Insp
   return section('advice', 'Advice, outermost first', methods, lines, unplannedBeans);
 }
 
-/** The matches that run, in their real order, and among them the disabled ones, about where they would be. */
+/** The matches that run, in their real order, with each disabled match roughly where it would run. */
 function shown(matches: readonly Match[]): Match[] {
   const running = inEffect(matches);
   const all = nest(matches.filter((match) => !match.aspect.enabled || running.includes(match)));

@@ -5,7 +5,7 @@ import { ADVICE_TYPES, type Advice, type AdviceType } from '../chain/aspect.js';
 import type { Expression } from '../pointcut/expression.js';
 import { methodAdvice } from './bean-aspect.js';
 
-/** Each search for a near miss reads every name, so a report of very many faults has only this many. */
+/** Each "did you mean" search reads every name, so only this many are made for one report. */
 const MAX_SEARCHES = 20;
 const searches = new WeakMap<Setup, number>();
 
@@ -15,7 +15,7 @@ export interface ClassKeys {
   readonly advice: Partial<Record<AdviceType, string>>;
 }
 
-/** Makes the class a bean, if it is not one yet. What it returns finds the advice methods, once the beans are final. */
+/** Registers the aspect's class as a bean. The returned function finds its advice once all beans are known. */
 export async function declareClass(
   keys: ClassKeys,
   pointcut: Expression | undefined,
@@ -33,7 +33,7 @@ export async function declareClass(
   };
 }
 
-/** The methods that the keys name. Without such keys, those that are called after a kind of advice. */
+/** The advice methods that the keys name. Without such keys, the methods named `before`, `around` and so on. */
 function adviceMethods(bean: BeanInfo, keys: ClassKeys, setup: Setup): { type: AdviceType; method: MethodInfo }[] {
   const { settings } = setup;
   const refuse = (message: string, remedy: string): never[] => {

@@ -17,7 +17,7 @@ export class Aspects {
     this.#refresh = refresh;
   }
 
-  /** Switches the aspect on. Like the other two methods, it throws if there is no aspect of that name. */
+  /** Switches the aspect on. Like `disable` and `isEnabled`, it throws if no aspect has that name. */
   enable(name: string): void {
     this.#switch(name, true);
   }

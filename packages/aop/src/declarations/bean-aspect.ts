@@ -4,7 +4,7 @@ import type { Expression } from '../pointcut/expression.js';
 
 /** The keys under `aspect.<name>` that apply to an aspect however it is declared. */
 export const COMMON_OPTIONS = ['order', 'enabled', 'allowAsync'];
-/** Those that every aspect in properties may have. */
+/** The keys that every aspect in properties may have. */
 export const ASPECT_KEYS = ['pointcut', 'use', 'class', ...COMMON_OPTIONS];
 
 /** An aspect, with the beans that its advice runs on. */
@@ -12,7 +12,7 @@ export interface BeanAspect extends Aspect {
   readonly beans: readonly BeanInfo[];
 }
 
-/** Declaring takes two steps: beans are added and reserved at once, and this is called when they are final. */
+/** The second step of declaring aspects. The first adds their beans, and this runs once all beans are known. */
 export type AspectFactory = () => BeanAspect[];
 
 export function beanAspect(name: string, place: string, advice: Advice[], beans: BeanInfo[]): BeanAspect {

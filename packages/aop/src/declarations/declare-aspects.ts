@@ -16,7 +16,7 @@ export async function declareAspects(
   kinds: KindRegistry,
 ): Promise<AspectFactory> {
   const { settings } = setup;
-  // First, since it reserves beans: an aspect's own dependencies can then be transactional while they start.
+  // Decorators go first, to reserve the transaction manager. An aspect's dependencies can then use it as they start.
   const ofKindDecorators = declareKindDecorators(setup, kinds);
   const names = settings.groupsUnder('aspect', 'pointcut');
   const factories = [await declareFlatForm(setup, library)];

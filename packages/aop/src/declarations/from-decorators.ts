@@ -16,7 +16,7 @@ function declare(bean: BeanInfo, info: ClassInfo, setup: Setup, library: Pointcu
   const value = Aspect.on(info);
   if (!value) {
     const stray = info.members.find((member) => ADVICE_TYPES.some((type) => ADVICE_ANNOTATIONS[type].on(member)));
-    // A subclass that stands in for an aspect, as a test's does, has been reserved under its name.
+    // A test may replace an aspect with an undecorated subclass. That bean is reserved under the aspect's name.
     if (stray && !bean.infrastructure) {
       const message = `${String(stray.name)} is marked as advice, but its class is not an aspect, so it would never run.`;
       setup.error(problem('INVALID_ASPECT', place, message, 'Mark the class @Aspect().'));
@@ -39,7 +39,7 @@ function declare(bean: BeanInfo, info: ClassInfo, setup: Setup, library: Pointcu
   ];
 }
 
-/** An overriding method without annotations of its own is still the advice that it overrides. */
+/** A method's advice annotations. An override without any inherits those of the method that it overrides. */
 function markedAdvice(method: MethodInfo): { type: AdviceType; text: unknown }[] {
   const own = ADVICE_TYPES.flatMap((type) => ADVICE_ANNOTATIONS[type].allOn(method).map((text) => ({ type, text })));
   return own.length === 0 && method.overrides ? markedAdvice(method.overrides) : own;

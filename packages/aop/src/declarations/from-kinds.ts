@@ -24,13 +24,13 @@ export function declareKindDecorators(setup: Setup, kinds: KindRegistry): Aspect
   };
 }
 
-/** Reserves the beans that a kind drives. What it returns finds them, once the beans are final. */
+/** Reserves the beans that a kind needs. The returned function finds them once all beans are known. */
 export function reserveBeans({ needs = [] }: AspectKind, setup: Setup): () => BeanInfo[] {
   for (const { bean } of needs) setup.reserve(bean);
   return () => needs.flatMap(({ bean }) => setup.find(bean));
 }
 
-/** A problem for each kind's decorator on a method that is never advised. */
+/** Reports each aspect decorator, such as `@Retryable`, that is on a method which is never advised. */
 export function strayDecorators(
   bean: BeanDescription & Pick<BeanInfo, 'place'> & { readonly infrastructure?: boolean },
   info: ClassInfo,

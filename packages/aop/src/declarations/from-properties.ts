@@ -33,7 +33,7 @@ export function namedPointcuts({ settings }: Setup): Map<string, Source> {
   return named;
 }
 
-/** The aspect of the flat form, if any of its keys is set. */
+/** Declares the aspect of the flat keys (`pointCut`, `aspectClass` and so on), if any of them is set. */
 export async function declareFlatForm(setup: Setup, library: PointcutLibrary): Promise<AspectFactory> {
   const { settings } = setup;
   const known = [FLAT_POINTCUT, FLAT_FORM.class, ...Object.values(FLAT_FORM.advice)];
@@ -56,7 +56,7 @@ export async function declareFlatForm(setup: Setup, library: PointcutLibrary): P
   };
 }
 
-/** The aspect that the keys under `aspect.<name>` declare. Switches alone may belong to one that is declared in code. */
+/** Declares the aspect under `aspect.<name>`. Keys such as `order` alone may configure an aspect declared in code. */
 export async function declareNamed(
   name: string,
   setup: Setup,
@@ -90,7 +90,7 @@ export async function declareNamed(
   return NO_ASPECT;
 }
 
-/** Reports the keys that are unknown, missing or at odds. Says whether the rest declare an aspect. */
+/** Reports unknown, missing and conflicting keys. Returns whether the keys declare an aspect. */
 function checkKeys(name: string, kind: AspectKind | undefined, kinds: readonly AspectKind[], setup: Setup): boolean {
   const { settings } = setup;
   const prefix = `aspect.${name}`;
@@ -99,7 +99,7 @@ function checkKeys(name: string, kind: AspectKind | undefined, kinds: readonly A
     refuse(setup, prefix, 'An aspect is a group of keys, not a value.', `Write ${prefix}.pointcut=….`);
 
   const known = new Set([...ASPECT_KEYS, ...(kind ? keysOf(kind) : ADVICE_TYPES)]);
-  // Where "use" is missing or misspelled, that is the fault, and the options may well be right.
+  // If `use` is missing or misspelt, accept every kind's options, so that only `use` is reported.
   if (!kind && !has('class')) for (const key of kinds.flatMap(keysOf)) known.add(key);
   const keysAreKnown = settings.checkKeys(prefix, [...known], 'error');
 

@@ -17,7 +17,7 @@ interface AspectSetup {
   readonly mode: Weaving;
   readonly isStrict: boolean;
   readonly library: PointcutLibrary;
-  /** Whoever weaves calls its `planned` and `closing`. */
+  /** The extension must call `kinds.planned()` and `kinds.closing()`. */
   readonly kinds: KindRegistry;
   /** Call it in the `plan` hook. */
   readonly createAspects: AspectFactory;

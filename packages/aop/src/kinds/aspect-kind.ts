@@ -20,13 +20,13 @@ export interface AspectKind<Options extends object = object> {
   readonly options: { readonly [Name in keyof Options]-?: AspectOption<Options[Name]> };
   /** Applies the kind to a method or class with no key. Its options beat those of a pointcut that matches too. */
   readonly decorator?: Pick<Annotation<unknown>, 'fullName' | 'on' | 'allOn'>;
-  /** Every decorator and pointcut on a method applies, each with its own options, where otherwise they merge. */
+  /** Each decorator and pointcut on a method applies separately, with its own options. By default they merge. */
   readonly repeatable?: boolean;
   /** The beans that it uses. They are built before other beans, closed after them, and never advised. */
   readonly needs?: readonly NeededBean[];
   /** The advice returns a promise, so a method must be `async`, or have `allowAsync`. */
   readonly needsAsync?: boolean;
-  /** Where no `order` decides, the kinds that have a rank trade places so that the lowest is outermost. */
+  /** Among aspects with the same `order`, kinds that have a rank are sorted by it, with the lowest outermost. */
   readonly rank?: number;
   /** It may answer without calling the method, as a cache does. The ranked kinds then go inside the other aspects. */
   readonly answersCalls?: boolean;
@@ -38,11 +38,13 @@ export interface AspectKind<Options extends object = object> {
 export type AspectOption<T> = OptionRules<NonNullable<T>> &
   (undefined extends T ? unknown : { readonly default: T } | { readonly required: true });
 
-/** How an option of a kind of aspect is read. One that has neither `type` nor `choices` can only be given in code. */
+/** How an option of a kind of aspect is read. An option with neither `type` nor `choices` can only be given in code. */
 export interface OptionRules<T> {
-  /** What its text is converted to. A decorator's value goes the same way, so `2000` and `'2s'` are both durations. */
+  /**
+   * The type that text is converted to. A decorator's value is converted too, so `2000` and `'2s'` are both durations.
+   */
   readonly type?: ValueType;
-  /** The words that it may be, compared as keys are. */
+  /** The allowed values. As in keys, letter case, `-` and `_` are ignored. */
   readonly choices?: readonly (T & string)[];
   /** A further condition on the converted value. */
   test?(value: T): boolean;
@@ -57,9 +59,9 @@ export interface OptionRules<T> {
 /** A bean that a kind of aspect uses. */
 export interface NeededBean {
   readonly bean: Class | Token;
-  /** Otherwise start-up stops if the kind applies to a method and there is no such bean. */
+  /** Unless this is true, start-up stops if the kind applies to a method and the bean is missing. */
   readonly optional?: boolean;
-  /** How to add the bean, for that error. */
+  /** How to add the bean, for the error that reports it missing. */
   readonly remedy?: string;
 }
 
@@ -74,15 +76,17 @@ export interface AspectContext {
 export interface Advisor<Options extends object = object> {
   /** For each aspect that properties declare, before planning. `prefix` is `aspect.<name>`. */
   configure?(options: Options, prefix: string): void | Promise<void>;
-  /** Says what is wrong with a method that it applies to, at start-up or as a factory's bean is built. */
+  /** Gives the problems with one advised method. It is called at start-up, or when a factory's bean is built. */
   check?(method: AdvisedMethod<Options>): readonly Problem[];
-  /** Every bean whose class is known has been checked. It may load what those turned out to need. */
+  /** Called once every bean of a known class has been checked. It can load the libraries that those beans need. */
   planned?(): void | Promise<void>;
-  /** The eager singletons are built, so it can check the beans that it uses. `setup.error` still stops start-up. */
+  /**
+   * Called once the eager singletons are built, to check the beans that it uses. `setup.error` still stops start-up.
+   */
   ready?(): void;
-  /** Called once for each method of each bean, at its first call. What the advice closes over is that method's state. */
+  /** Gives the advice for one method of one bean, at its first call. Keep the method's state in the closure. */
   advise(method: AdvisedMethod<Options>): (call: ProceedingJoinPoint) => unknown;
-  /** The beans are closed. */
+  /** Called after the beans have closed. */
   closed?(): void;
 }
 

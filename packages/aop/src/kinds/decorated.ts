@@ -6,14 +6,14 @@ type Decorator = NonNullable<AspectKind['decorator']>;
 
 const namesByClass = new WeakMap<ClassInfo, Set<string>>();
 
-/** `Retryable`, for `mini.aop.Retryable`. */
+/** Turns `mini.aop.Retryable` into `Retryable`. */
 export function decoratorName({ fullName }: Decorator): string {
   return fullName.slice(fullName.lastIndexOf('.') + 1);
 }
 
 /**
- * What each use of the decorator holds, in the nearest place that has one: the method, what it overrides, or a class.
- * As in Spring, one on a class covers the methods that the class and its subclasses declare.
+ * The values of the decorator's uses, from the nearest place that has any: the method, an overridden method, or a
+ * class. As in Spring, a decorator on a class covers the methods that the class and its subclasses declare.
  */
 export function decoratorValues(decorator: Decorator, { method, beanClass }: Candidate): unknown[] {
   if (!annotationsIn(beanClass).has(decorator.fullName)) return [];
@@ -23,7 +23,7 @@ export function decoratorValues(decorator: Decorator, { method, beanClass }: Can
   return decorator.allOn(places.find((place) => decorator.on(place) !== undefined));
 }
 
-/** Every method is asked about every kind's decorator, and most classes have none of them. */
+/** The names of all annotations in a class. Most classes have no aspect decorator, and this rules them out quickly. */
 function annotationsIn(info: ClassInfo): Set<string> {
   let names = namesByClass.get(info);
   if (!names) {

@@ -8,14 +8,14 @@ import type { AspectOption } from './aspect-kind.js';
 /** A class of errors; the name of a class or an error's `code`; or a function that decides. */
 export type ErrorFilter = Class | string | ((error: unknown) => boolean);
 
-/** Where an error keeps the one that it wraps: the standard place, TypeORM's and Prisma's. */
+/** The properties in which an error holds its cause: the standard one, TypeORM's and Prisma's. */
 interface Wrapper {
   readonly cause?: unknown;
   readonly driverError?: unknown;
   readonly meta?: { readonly driverAdapterError?: unknown } | null;
 }
 
-/** Ends a chain of causes that goes round, or that a getter makes up as it is read. */
+/** Bounds a chain of causes that is circular, or that a getter generates without end. */
 const MAX_CAUSES = 32;
 
 /** An option that picks out errors. Properties give names, and a decorator gives one filter or a list. */
@@ -33,14 +33,14 @@ export function isErrorFilter(value: unknown): value is ErrorFilter {
   return typeof value === 'function' || typeof value === 'string';
 }
 
-/** Classes and names match the error or any of its causes. A function is asked about the error alone. */
+/** Whether a filter matches. Classes and names are also tried on the error's causes, but predicates are not. */
 export function matchesError(filters: readonly ErrorFilter[], error: unknown, setup?: Setup): boolean {
   if (matchesErrorItself(filters, error, setup)) return true;
   const types = filters.filter((filter) => !isPredicate(filter));
   return types.length > 0 && causesOf(error).some((cause) => matchesErrorItself(types, cause, setup));
 }
 
-/** Without `setup`, a class is known only by its simple name. */
+/** Like `matchesError`, but ignores causes. Without `setup`, qualified class names do not match. */
 export function matchesErrorItself(filters: readonly ErrorFilter[], error: unknown, setup?: Setup): boolean {
   return filters.some((filter) => {
     if (typeof filter === 'string') return hasName(error, filter, setup);
@@ -48,7 +48,7 @@ export function matchesErrorItself(filters: readonly ErrorFilter[], error: unkno
   });
 }
 
-/** An unknown name may be a library's class or an error code, so only one that is nearly a known class is suspect. */
+/** Warns of a name that is close to a known class. Any other unknown name may be a library's class or a code. */
 export function warnOfMisspellings(filters: readonly ErrorFilter[], key: string, setup: Setup): void {
   for (const name of filters) {
     if (typeof name !== 'string' || name === 'AbortError' || name === 'TimeoutError') continue;

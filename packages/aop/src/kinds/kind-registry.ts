@@ -9,7 +9,7 @@ import type { Advisor, AspectContext, AspectKind } from './aspect-kind.js';
 import { decoratorName, decoratorValues } from './decorated.js';
 import { defaultsOf, optionsFromDecorator, optionsFromProperties, type OptionValues } from './options.js';
 
-/** The kinds of aspect in one context. It turns their descriptions into advice, and runs their steps. */
+/** The kinds of aspect in one context. It creates their advice, and calls their advisors' lifecycle hooks. */
 export class KindRegistry {
   readonly all: readonly AspectKind[];
   readonly #context: AspectContext;
@@ -21,11 +21,11 @@ export class KindRegistry {
   constructor(all: readonly AspectKind[], setup: Setup) {
     this.all = all;
     this.#context = { setup, closing: this.#closing.signal };
-    // Each waiting call may listen.
+    // Any number of waiting calls may listen to this signal, so turn off Node's leak warning.
     setMaxListeners(0, this.#closing.signal);
   }
 
-  /** The advice of `aspect.<name>.use`. There is none once something about it has been reported. */
+  /** The advice of `aspect.<name>.use`. The list is empty if a problem with the aspect has been reported. */
   async fromProperties(kind: AspectKind, prefix: string, pointcut: Expression | undefined): Promise<Advice[]> {
     const { setup } = this.#context;
     const given = optionsFromProperties(kind, prefix, setup);
@@ -36,7 +36,7 @@ export class KindRegistry {
 
     const place = setup.settings.placeOf(`${prefix}.use`);
     const applyTo = (candidate: Candidate): Binding[] => {
-      // The decorator's own advice reports what is wrong with its options.
+      // Problems with a decorator's options are dropped here, since `fromDecorator` reports them.
       const decorated = kind.repeatable ? [] : this.#decorated(kind, candidate, options, []);
       return decorated.length > 0 ? decorated : [this.#binding(kind, candidate, options, place)];
     };
@@ -52,7 +52,9 @@ export class KindRegistry {
     );
   }
 
-  /** Each advisor is told once, and all at once: `@mini/aop/register` calls this again, as late as the process's exit. */
+  /**
+   * Calls `planned` on the advisors that are new. They start together, since `register` may call this during `exit`.
+   */
   async planned(): Promise<void> {
     const waiting = [...this.#advisors.values()].filter((advisor) => !this.#planned.has(advisor));
     for (const advisor of waiting) this.#planned.add(advisor);
@@ -85,13 +87,13 @@ export class KindRegistry {
       problems.push(...faults);
       const { allowAsync, ...own } = values;
       const { check, bind } = this.#binding(kind, candidate, { ...base, ...own }, place);
-      // A kind is only ever shown valid options.
+      // Skip the kind's own check if the options are invalid, so that a kind sees only valid options.
       return { check: faults.length > 0 ? undefined : check, bind, allowAsync: allowAsync as boolean | undefined };
     });
   }
 
   #binding(kind: AspectKind, candidate: Candidate, options: OptionValues, place: string): Binding {
-    // Spelled out, since a spread with further keys is slow enough to show in start-up.
+    // The fields are listed because an object spread here is slow enough to show in start-up time.
     const { beanName, beanClass, className, signature, method: info } = candidate;
     const method = { beanName, beanClass, className, signature, method: info, options, place, isRepeat: false };
     const advisor = this.#advisor(kind);
@@ -118,7 +120,7 @@ export class KindRegistry {
       ({ bean, optional }) => !optional && this.#context.setup.find(bean).length === 0,
     );
     if (!missing?.length) return undefined;
-    // One place stands for all the methods that lack it, so that it is reported once.
+    // Every method names the first one as its place, so that the report shows this problem once.
     const place = getOrCreate(this.#firstToLackBeans, kind, () => signature);
     return missing.map(({ bean, remedy = 'Add one.' }) => {
       const name = typeof bean === 'function' ? bean.name : bean.description;

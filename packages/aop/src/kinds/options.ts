@@ -21,7 +21,7 @@ export function defaultsOf(kind: AspectKind): OptionValues {
   return Object.fromEntries(rulesOf(kind).map(([name, rules]) => [name, rules.default]));
 }
 
-/** Gives `undefined` once it has reported what is wrong. */
+/** Reads a kind's options under `prefix`. If any is invalid, it reports that and gives `undefined`. */
 export function optionsFromProperties(kind: AspectKind, prefix: string, setup: Setup): OptionValues | undefined {
   const { settings } = setup;
   const values: OptionValues = {};
@@ -42,7 +42,7 @@ export function optionsFromProperties(kind: AspectKind, prefix: string, setup: S
   return isValid ? values : undefined;
 }
 
-/** `given` is what the decorator holds: `true` where it was called with nothing. */
+/** Reads a kind's options from a decorator's value, which is `true` for a decorator without arguments. */
 export function optionsFromDecorator(
   kind: AspectKind,
   given: unknown,
@@ -62,7 +62,7 @@ export function optionsFromDecorator(
   for (const [name, rules] of known) {
     const value: unknown = Reflect.get(options, name);
     const expected = (): string => rules.expected ?? conversionOf(rules)?.expected ?? 'something else';
-    // Where a class or function is wanted, `undefined` is most likely an import that has not been loaded yet.
+    // An explicit `undefined` for a class or function is most likely a circular import, so it is reported.
     if (rules.fromCode ? name in options : value !== undefined) {
       values[name] = convert(value, rules);
       if (values[name] === undefined)

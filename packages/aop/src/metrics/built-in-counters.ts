@@ -9,7 +9,7 @@ const METRICS = {
   timeouts: ['mini_method_timeouts_total', 'Calls that ran out of time.'],
 } as const;
 
-/** One of the counters that the built-in aspects keep beside the timings. */
+/** Gives a built-in aspect's counter, which is kept in the context's `Timings`. */
 export function counterOf(setup: Setup, metric: keyof typeof METRICS, labels: Record<string, string> = {}): Counter {
   const [name, help] = METRICS[metric];
   return timingsOf(setup).counter(name, help, labels);

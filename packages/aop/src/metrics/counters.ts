@@ -7,7 +7,7 @@ export interface Counter {
   increment(by?: number): void;
 }
 
-/** The counter that `Timings` keeps itself. */
+/** A reserved name: `Timings` writes this counter itself. */
 export const ERRORS = 'mini_method_errors_total';
 const METRIC_NAME = /^[a-zA-Z_]\w*_total$/;
 const LABEL_NAME = /^(?!__)[a-zA-Z_]\w*$/;
@@ -42,7 +42,7 @@ export class Counters {
     return getOrCreate(series, JSON.stringify(pairs), () => new Series({ ...labels }));
   }
 
-  /** The counters stay, since their users hold them. */
+  /** Sets every counter to zero. None is removed, since callers hold references to them. */
   reset(): void {
     for (const { series } of this.#metrics.values()) for (const each of series.values()) each.value = 0;
   }

@@ -19,9 +19,9 @@ export interface Timing {
 }
 
 interface Calls {
-  /** Fine enough for percentiles. */
+  /** Many narrow buckets, for percentiles. */
   readonly histogram: Histogram;
-  /** Exact counts under Prometheus's few bounds. */
+  /** A few fixed buckets, for Prometheus's histogram. */
   readonly buckets: DurationBuckets;
   errors: number;
 }

@@ -5,8 +5,8 @@ const standIns = new WeakMap<object, Class>();
 const nameless = new WeakSet<Class>([Object]);
 
 /**
- * The class whose prototype an object has. `constructor` is only a hint: a mixin may have overwritten it, and
- * `Object.create` leaves none. Where the class is not among the `known` ones either, a stand-in is made for it.
+ * Finds an object's class. `constructor` is only a hint, since a mixin may overwrite it and `Object.create` sets none.
+ * If the class is not among the `known` classes either, a placeholder class is created for the prototype.
  */
 export function classOf(value: unknown, known?: () => readonly Class[]): Class {
   const prototype: object = Object.getPrototypeOf(value) ?? Object.prototype;
@@ -22,7 +22,7 @@ export function isNameless(type: Class): boolean {
 
 function standInFor(prototype: object, claimed: unknown): Class {
   const isAncestor = isClass(claimed) && Object.prototype.isPrototypeOf.call(claimed.prototype, prototype);
-  // An object that inherits from an instance, and adds no method, is as good as an instance.
+  // An object that inherits from an instance, and adds no method, counts as an instance of the same class.
   if (isAncestor && !hasMethodsBelow(claimed.prototype, prototype)) return claimed;
   let standIn = standIns.get(prototype);
   if (!standIn) {

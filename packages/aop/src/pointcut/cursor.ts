@@ -39,7 +39,7 @@ export class Cursor {
     return this.#offset;
   }
 
-  /** Patterns must be sticky. */
+  /** Gives the next token if it matches, without consuming it. A regular expression must have the `y` flag. */
   peek(token: string | RegExp): string | undefined {
     if (typeof token === 'string') return this.#text.startsWith(token, this.offset) ? token : undefined;
     token.lastIndex = this.offset;
@@ -56,7 +56,7 @@ export class Cursor {
     return this.take(token) ?? this.#failToFind(description);
   }
 
-  /** Names the cause where what stands there instead is a known slip. */
+  /** Throws a syntax error, with a specific message if the text at the cursor is a common mistake. */
   #failToFind(description: string): never {
     const slip = SLIPS.find(([pattern]) => this.peek(pattern));
     return slip ? this.fail(slip[1], slip[2]) : this.fail(`expected ${description}`);
@@ -66,7 +66,7 @@ export class Cursor {
     throw new PointcutSyntaxError(offset, message, remedy);
   }
 
-  /** Leaves joined by `||`, `&&`, `!` and parentheses. Pointcuts, types and annotations all combine this way. */
+  /** Parses leaves joined by `||`, `&&`, `!` and parentheses, as in pointcuts, type patterns and annotations. */
   logic<Leaf>(leaf: () => Logic<Leaf>): Logic<Leaf> {
     return this.#series('or', /\|\||(or|OR)(?![\w$.*-])/y, () =>
       this.#series('and', /&&|(and|AND)(?![\w$.*-])/y, () => this.operand(leaf)),

@@ -2,7 +2,7 @@ import { matchesSequence } from '../../../internal/wildcard.js';
 
 const MAX_ALTERNATIVES = 256;
 
-/** The globs that `{a,b}` stands for; `undefined` where there are too many. */
+/** Expands `{a,b}` into separate globs. It gives `undefined` if there would be too many. */
 export function expandBraces(glob: string): string[] | undefined {
   const done: string[] = [];
   const waiting = [glob];
@@ -15,7 +15,9 @@ export function expandBraces(glob: string): string[] | undefined {
   return done;
 }
 
-/** Understands `**`, `*`, `?` and `[a-z]`. Glob libraries build regular expressions, which `*a*a*a…` can stall. */
+/**
+ * Supports `**`, `*`, `?` and `[a-z]`. Glob libraries use regular expressions, which `*a*a*a…` can make exponential.
+ */
 export function matchesGlob(glob: string, path: string): boolean {
   return matchesSequence(glob.split('/'), '**', path.split('/'), (part: string, name) =>
     matchesSequence(part.match(/\[[^\][]+\]|[^]/g) ?? [], '*', name, matchesCharacter),

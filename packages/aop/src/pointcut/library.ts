@@ -10,7 +10,7 @@ import { matchesDottedName } from './wildcard.js';
 
 const TOO_DEEP = `With the pointcuts that it names, it is nested more than ${MAX_NESTING} deep.`;
 
-/** Checks expressions, and holds the named pointcuts that they may refer to. */
+/** Compiles pointcut expressions, and holds the named pointcuts that they may refer to. */
 export class PointcutLibrary {
   readonly #sources: ReadonlyMap<string, Source>;
   readonly #report: (problem: Problem) => void;
@@ -28,7 +28,7 @@ export class PointcutLibrary {
     }
   }
 
-  /** Gives `undefined` once it has reported what is wrong. */
+  /** Parses and checks an expression. If it is invalid, this reports the problem and gives `undefined`. */
   compile(source: Source): Expression | undefined {
     const { text, place } = source;
     const refuse = (code: ProblemCode, message: string, remedy: string): undefined => {

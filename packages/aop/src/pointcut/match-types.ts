@@ -32,7 +32,7 @@ export function matchesType(pattern: TypePattern, type: Class, locate: Locate, o
   });
 }
 
-/** A test of a call's actual arguments; `true` where the list accepts any. */
+/** Compiles argument patterns into a test of a call's arguments, or `true` if they accept any arguments. */
 export function argumentTest(
   patterns: readonly ArgumentPattern[],
   locate: Locate,

@@ -16,13 +16,13 @@ export interface Candidate {
   readonly method: MethodInfo;
 }
 
-/** Settled at start-up, or else a test that is left for each call's arguments. */
+/** Whether a pointcut matches a method: a boolean, or a test to run on each call's arguments. */
 export type Verdict = boolean | ((args: readonly unknown[]) => boolean);
 
-/** `round` tells one call from the next, so that a pointcut named many times is tested once. */
+/** `round` numbers the calls, so that a named pointcut which is referenced many times is tested once for each call. */
 type CallTest = (args: readonly unknown[], round: number) => boolean;
 
-/** What is left of a pointcut once all that a method alone can settle is settled. */
+/** A pointcut after matching the method: a boolean if that decided it, or else the test that remains for each call. */
 type PartialMatch = boolean | CallTest;
 
 export function match(expression: Expression, candidate: Candidate, locate: Locate): Verdict {
@@ -37,7 +37,7 @@ export function match(expression: Expression, candidate: Candidate, locate: Loca
       return getOrCreate(named, target, () => oncePerRound(evaluate(target.pointcut, target)));
     }
     const operands: PartialMatch[] = [];
-    // One false operand settles "and". One true operand settles "or", and "not", which has no other.
+    // Short-circuit: a false operand decides "and", and a true operand decides "or" and "not".
     const decisive = node.kind !== 'and';
     for (const operand of node.operands) {
       const partial = evaluate(operand, owner);
@@ -53,7 +53,7 @@ export function match(expression: Expression, candidate: Candidate, locate: Loca
   return typeof partial === 'boolean' ? partial : (args) => partial(args, ++round);
 }
 
-/** The operator over those of its operands that are left for each call. None of the others has settled it. */
+/** Applies an operator to the operands that depend on the arguments. The other operands did not decide it. */
 function combine(operator: 'and' | 'or' | 'not', tests: readonly CallTest[]): PartialMatch {
   const [first] = tests;
   if (!first) return operator !== 'or';
@@ -105,7 +105,7 @@ function test(leaf: Exclude<Designator, { kind: 'reference' }>, candidate: Candi
   }
 }
 
-/** As in AspectJ: from the class whose code runs, up to the one that first declared the method. */
+/** The classes that declare a method, as in AspectJ: from the implementing class up to the first to declare it. */
 function declaringClasses({ beanClass: { lineage }, method }: Candidate): readonly Class[] {
   let first = method;
   while (first.overrides) first = first.overrides;

@@ -6,7 +6,7 @@ import { matchesType, type Locate } from './match-types.js';
 import { isOperator, type Pointcut } from './syntax.js';
 import { matchesWord } from './wildcard.js';
 
-/** `false` where the names alone rule a class out, so that its methods need not be listed and matched one by one. */
+/** A quick check of a whole class. It gives `false` only if `match` would reject every method, judging by names. */
 export function mayMatch(expression: Expression, info: ClassInfo, beanName: string, locate: Locate): boolean {
   const named = new Map<Expression, boolean>();
 

@@ -15,7 +15,7 @@ export function noMatch(expression: Expression, candidates: readonly Candidate[]
   return problem('POINTCUT_NO_MATCH', place, `The pointcut matches no method: ${text}`, remedy);
 }
 
-/** Why an expression may have matched nothing: names that are nearly right, else some methods that do exist. */
+/** Hints for an expression that matched nothing: likely misspellings, and the most similar methods. */
 function nearMisses(expression: Expression, candidates: readonly Candidate[]): string {
   if (candidates.length === 0) return 'No bean has a method that could be advised.';
   const classNames = [...new Set(candidates.map(({ className }) => className))];
@@ -43,7 +43,7 @@ function nearMisses(expression: Expression, candidates: readonly Candidate[]): s
   return `${[...new Set(hints)].join('')}The nearest methods are ${examples.join(', ')}.${INSPECT_HINT}`;
 }
 
-/** `execution` and `within` go by the class that declares a method, where people expect the class of the bean. */
+/** Suggests `target` for inherited methods, since `execution` and `within` match the class that declares a method. */
 function inheritanceHint(leaf: Designator, candidates: readonly Candidate[]): string {
   if (leaf.kind !== 'declaredBy' && leaf.kind !== 'within') return '';
   const inheriting = candidates.find(

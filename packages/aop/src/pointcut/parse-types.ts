@@ -35,7 +35,7 @@ export function annotationName(cursor: Cursor): Annotated {
   };
 }
 
-/** Any number of `@A`, `!@A` and `@(A || B)`. */
+/** Parses any number of `@A`, `!@A` and `@(A || B)`. */
 export function annotationPrefixes(cursor: Cursor): Logic<Annotated>[] {
   const prefixes: Logic<Annotated>[] = [];
   for (let sign = cursor.take(/(!\s*)?@/y); sign; sign = cursor.take(/(!\s*)?@/y)) {
@@ -61,7 +61,7 @@ function typeLeaf(cursor: Cursor): TypePattern {
   return name;
 }
 
-/** What stands between the parentheses of a parameter list. */
+/** Parses the patterns between the parentheses of a parameter list. */
 export function argumentPatterns(cursor: Cursor): ArgumentPattern[] {
   const patterns: ArgumentPattern[] = [];
   if (cursor.peek(')')) return patterns;

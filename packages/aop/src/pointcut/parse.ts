@@ -83,7 +83,7 @@ function execution(cursor: Cursor): Pointcut {
   return { kind: 'and', operands };
 }
 
-/** `public .* com.acme.impl..*(.*)`: its middle part is text in which `.*` stands for anything. */
+/** Parses the form `public .* com.acme.impl..*(.*)`, in whose class and method pattern `.*` matches any text. */
 function signatureForm(cursor: Cursor): Pointcut {
   const operands = modifiers(cursor);
   returnType(cursor, /\.?\*(?=\s)/y);

@@ -5,7 +5,7 @@ import { PRIMITIVE_NAMES } from './match-types.js';
 import { ANY_NUMBER, typeLeavesOf, type Designator, type NamePattern } from './syntax.js';
 import { matchesDottedName } from './wildcard.js';
 
-/** Java's types, by what stands for them here. */
+/** Java's types, listed under their JavaScript counterparts. */
 const JAVA_TYPES = {
   Number: 'byte short int long float double Byte Short Integer Long Float Double BigDecimal',
   BigInt: 'BigInteger',
@@ -35,12 +35,12 @@ export function looksLikeBinding(name: string): boolean {
   return /^[\p{Ll}_$][^.*]*$/u.test(name);
 }
 
-/** Whether a name in a pointcut needs no class of the application's: `string`, `Map`. */
+/** Whether a type name is a primitive or a global class, such as `string` or `Map`. */
 export function isBuiltInType(name: string): boolean {
   return PRIMITIVE_NAMES.includes(name) || (!looksLikeBinding(name) && name in globalThis);
 }
 
-/** Whether `springIdioms` has something to say about a name that is no class here. */
+/** Whether `springIdioms` reports this name if no class has it. */
 export function isSpringIdiom(pattern: NamePattern, leaf: Designator): boolean {
   return faultOf(pattern, leaf) !== undefined;
 }
@@ -61,7 +61,7 @@ export function springIdioms(expression: Expression, classNames: () => readonly 
 
 function faultOf(pattern: NamePattern, leaf: Designator): Fault | undefined {
   const name = pattern.parts.map((part) => (part === ANY_NUMBER ? '' : part)).join('.');
-  // Leaving out a Java package, as in !within(java..*), does no harm.
+  // Excluding a Java package, as in !within(java..*), is harmless.
   if (isBuiltInType(name) || (name.includes('*') && leaf.kind !== 'args')) return undefined;
   const simpleName = JAVA_PACKAGE.test(name) ? name.slice(name.lastIndexOf('.') + 1) : name;
   const counterpart = Object.entries(JAVA_TYPES).find(([, names]) => names.split(' ').includes(simpleName))?.[0];

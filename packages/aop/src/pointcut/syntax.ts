@@ -13,7 +13,7 @@ export const ANY_NUMBER = '..';
 export interface NamePattern {
   readonly kind: 'name';
   readonly parts: readonly string[];
-  /** Followed by `+`. */
+  /** Whether the name is followed by `+`, and so matches subclasses too. */
   readonly subtypes: boolean;
 }
 
@@ -29,7 +29,7 @@ export type TypePattern = Logic<NamePattern | Annotated>;
 
 export type ArgumentPattern = TypePattern | typeof ANY_NUMBER;
 
-/** `execution(…)` is parsed into a conjunction of these, so that each has one small test. */
+/** One test in a pointcut. `execution(…)` is parsed into several of these, joined by "and". */
 export type Designator =
   | Annotated
   | { readonly kind: 'async' }
@@ -74,7 +74,7 @@ export function typeLeavesOf(leaf: Designator): (NamePattern | Annotated)[] {
   return 'type' in leaf ? leavesOf(leaf.type) : [];
 }
 
-/** The name, where the pattern holds no wildcard. */
+/** The pattern as a plain name, or `undefined` if it has a wildcard. */
 export function exactName({ parts }: NamePattern): string | undefined {
   return parts.some((part) => part === ANY_NUMBER || part.includes('*')) ? undefined : parts.join('.');
 }

@@ -10,7 +10,7 @@ export function matchesWord(pattern: string, word: string): boolean {
 /** A pattern without a dot matches the last part of the name. */
 export function matchesDottedName(parts: readonly string[], name: string): boolean {
   if (parts.length === 1) return matchesWord(parts[0] ?? '', name.slice(name.lastIndexOf('.') + 1));
-  // "*..X" means X in any package, and that takes in a class that has none.
+  // "*..X" means X in any package, which includes a class that has no package.
   const isLoose = parts[0] === '*' && parts[1] === ANY_NUMBER && !name.includes('.');
   return matchesSequence(isLoose ? parts.slice(1) : parts, ANY_NUMBER, name.split('.'), matchesWord);
 }

@@ -6,11 +6,13 @@ export interface ApplicationFiles {
   readonly root: string;
   /** The real path of the script that this thread runs, which may lie outside the root. */
   readonly entry: string | undefined;
-  /** The working directory, where that script is a tool such as npm, which may never load the application. */
+  /** The working directory if the entry script is an installed tool such as npm, and otherwise `undefined`. */
   readonly toolFolder: string | undefined;
 }
 
-/** `NODE_OPTIONS` reaches every Node process, and so the installed tools that only start or build the application. */
+/**
+ * Also detects a tool: with `NODE_OPTIONS`, the flag applies to npm and other tools that only start the application.
+ */
 export function applicationFiles(root: string, entry: string | undefined): ApplicationFiles {
   const isTool = entry !== undefined && isInstalled(entry) && process.env.NODE_OPTIONS?.includes('@mini/aop');
   return { root, entry, toolFolder: isTool ? process.cwd() : undefined };
@@ -28,9 +30,9 @@ export function ownPath(root: string, file: string): string | undefined {
   return parts.includes('node_modules') ? undefined : parts.join('/');
 }
 
-/** Whether we need to know when the module has run. */
+/** Whether the hooks must report this module once it has been evaluated. */
 export function isWatched({ root, entry, toolFolder }: ApplicationFiles, file: string): boolean {
   if (file === entry || ownPath(root, file) !== undefined) return true;
-  // A tool that does load the application is warned of a wrong root.
+  // Watch a tool's working directory too, so that a wrong `aop.root` gets a warning if the tool loads the application.
   return toolFolder !== undefined && ownPath(toolFolder, file) !== undefined;
 }

@@ -7,7 +7,7 @@ import type { Locate } from '../pointcut/match-types.js';
 
 /** What one module adds to the application. */
 export interface ModuleExports {
-  /** The classes that it declares, and exports by name or as an instance. */
+  /** The classes that the module declares and exports, either directly or through an instance. */
   readonly classes: readonly Class[];
   readonly instances: readonly object[];
 }
@@ -17,7 +17,7 @@ export class ClassIndex {
   readonly #paths = new Map<Class, string>();
   readonly #exported = new Set<Class>();
 
-  /** The exported classes, and the superclasses that their modules keep to themselves. */
+  /** The exported classes, and the unexported superclasses that the same modules declare. */
   get classes(): Class[] {
     return [...this.#paths.keys()];
   }
@@ -29,7 +29,9 @@ export class ClassIndex {
     return { qualifiedName: packagePrefix + (type.name || 'default'), file };
   };
 
-  /** Takes what a module exports. A class that it only passes on belongs to another module, or to a library. */
+  /**
+   * Indexes a module's exports. A class that it only re-exports belongs to another module or a library, and is skipped.
+   */
   add(file: string, path: string, exported: readonly object[]): ModuleExports {
     const added: Class[] = [];
     const isDeclared = declarationsIn(file);
@@ -39,7 +41,7 @@ export class ClassIndex {
       if (!type || this.#exported.has(type)) continue;
       const own = reflect(type).lineage.filter(isOwn);
       for (const each of own) this.#paths.set(each, path);
-      // That is `type` itself, unless a decorator from elsewhere has put a subclass in its place.
+      // `nearest` is `type` itself, unless a decorator from another module has replaced the class with a subclass.
       const [nearest] = own;
       if (!nearest || this.#exported.has(nearest)) continue;
       this.#exported.add(nearest);
@@ -60,7 +62,7 @@ export function classBehind(value: object): Class | undefined {
   return isBare && !isClassSyntax(type) ? undefined : type;
 }
 
-/** Where a hook has compiled the module, a class's text differs from the file's, and its name has to do. */
+/** Gives a test of whether the file declares a class: by its source, or by its name if a loader compiled the file. */
 function declarationsIn(file: string): (type: Class) => boolean {
   const text = lazy(() => textOf(file));
   const names = lazy(() => declaredNames(text()).classes);
@@ -71,7 +73,7 @@ function textOf(file: string): string {
   try {
     return readFileSync(file, 'utf8');
   } catch (error) {
-    // A module that a hook made up has no file.
+    // A virtual module from a loader has no file.
     if ((error as NodeJS.ErrnoException).code === 'ENOENT') return '';
     throw error;
   }

@@ -30,7 +30,7 @@ export class ClassWeaving {
   readonly #options: ClassWeavingOptions;
   readonly #setup: Setup;
   readonly #chains = new Map<Class, Chains>();
-  /** The classes of the aspects, and of the beans that they drive. */
+  /** The classes of the aspects and of the beans that they need. These are never advised. */
   readonly #infrastructure: ReadonlySet<unknown>;
   readonly #drivenClasses: readonly unknown[];
 
@@ -42,14 +42,14 @@ export class ClassWeaving {
     this.#drivenClasses = options.kinds.flatMap(({ needs = [] }) => needs.map(({ bean }) => bean));
   }
 
-  /** Advises what a module exports, and gives what is wrong with it. */
+  /** Advises the classes that a module exports, and returns the problems that it found. */
   weave({ classes, instances }: ModuleExports): Problem[] {
     const problems = classes.flatMap((type) => this.#weaveClass(reflect(type)));
     for (const instance of instances) this.#checkInstance(instance, classes);
     return problems;
   }
 
-  /** Call it once the aspects' modules have loaded. Advice can call the classes that came with them. */
+  /** Guards the advice on classes that the aspects' own modules import, since that advice can call those classes. */
   guardRecursion(): void {
     const matches = [...this.#chains.values()].flatMap((chains) =>
       [...chains.values()].flatMap((each) => each.matches),
@@ -57,13 +57,13 @@ export class ClassWeaving {
     for (const { aspect, advice } of matches) if (!advice.aspectKind) aspect.mayRecurse = true;
   }
 
-  /** Warns of the pointcuts that have matched nothing. Under `aop.strict`, it gives them instead. */
+  /** Warns of pointcuts that have matched nothing. Under `aop.strict`, it returns them as errors instead. */
   reportIdle(isStrict: boolean, root: string): Problem[] {
     const problems: Problem[] = [];
     const candidates = (): Candidate[] => [...this.#chains.keys()].flatMap((type) => this.#candidates(reflect(type)));
     const classes = (): Class[] => this.#options.index.classes.flatMap((type) => reflect(type).lineage);
     const explain = (found: Problem): Problem => {
-      // That command sees only beans.
+      // Drop the hint about `mini inspect`, which sees only a container's beans.
       if (this.#chains.size > 0) return { ...found, remedy: found.remedy.replace(INSPECT_HINT, '') };
       const remedy = `No module under ${root} has exported a class. Set aop.root to the folder of the modules, and run node --import @mini/aop/register. A bundle cannot be advised.`;
       return { ...found, remedy };
@@ -75,7 +75,7 @@ export class ClassWeaving {
     return problems;
   }
 
-  /** The application may outlive the context, so its methods go on without advice. */
+  /** Disables all advice, since the application's classes may still be used after the context has closed. */
   close(): void {
     for (const aspect of this.#options.aspects) {
       aspect.enabled = false;
@@ -90,7 +90,7 @@ export class ClassWeaving {
     const methods = (this.#mayBeAdvised(info) ? this.#candidates(info) : [])
       .map((candidate) => ({ candidate, matches: this.weaver.matches(candidate, problems) }))
       .filter(({ matches }) => matches.length > 0);
-    // The application's own context may have the bean that this one lacks, and reports it if it has not.
+    // The application's own context may have the missing bean. If it does not, that context reports it.
     const isLeftToContext = this.#options.hasOwnScan && info.marks.length > 0 && problems.every(isMissingBean);
     if (problems.length > 0) return isLeftToContext ? [] : problems;
 
@@ -103,7 +103,7 @@ export class ClassWeaving {
     return [];
   }
 
-  /** An instance that is as old as its class may hold methods that its constructor bound before they were advised. */
+  /** Advises bound methods, and warns of function fields. An exported instance bound its methods before weaving. */
   #checkInstance(instance: object, newClasses: readonly Class[]): void {
     const type = classBehind(instance);
     const chains = type && this.#chains.get(type);

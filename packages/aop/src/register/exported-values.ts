@@ -1,7 +1,7 @@
 import { isModuleNamespaceObject, isProxy } from 'node:util/types';
 import { isObject } from '../../../internal/type-checks.js';
 
-/** The objects and functions that a module exports, and those in a plain object that it exports, as `{ A, B }`. */
+/** A module's exported objects and functions, including the members of a default export such as `{ A, B }`. */
 export function exportedValues(bindings: readonly (() => unknown)[], all: unknown): object[] {
   const named = bindings.map(readIfSet);
   if (!isInspectable(all)) return named.filter(isInspectable);
@@ -18,19 +18,19 @@ function isInspectable(value: unknown): value is object {
 
 function propertiesOf(exports: object): unknown[] {
   if (Array.isArray(exports) || ArrayBuffer.isView(exports)) return [];
-  // Listing a namespace's enumerable keys reads each binding, which throws in a cycle.
+  // `Object.keys` reads each binding of a namespace, which throws during a circular import.
   const keys = isModuleNamespaceObject(exports) ? Object.getOwnPropertyNames(exports) : Object.keys(exports);
   return keys.map((key) => propertyOf(exports, key));
 }
 
-/** Compilers export through getters. One that is written by hand may load a module, so it is left alone. */
+/** Reads an export. A compiler's getter is run, but a hand-written getter is not, since it may load a module. */
 function propertyOf(exports: object, key: string): unknown {
   if (isModuleNamespaceObject(exports) || Object.hasOwn(exports, '__esModule'))
     return readIfSet(() => (Object.hasOwn(exports, key) ? Reflect.get(exports, key) : undefined));
   return Object.getOwnPropertyDescriptor(exports, key)?.value;
 }
 
-/** What a cycle has left unset belongs to another module, which reports it once it has run. */
+/** Ignores a binding that a circular import has left uninitialised. The module that declares it reports it later. */
 function readIfSet(read: () => unknown): unknown {
   try {
     return read();

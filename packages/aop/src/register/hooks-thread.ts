@@ -5,7 +5,7 @@ import { withLastLine } from './last-line.js';
 
 export interface HooksData {
   readonly files: ApplicationFiles;
-  /** One number in shared memory, which goes up with each module that is loaded. */
+  /** A counter of loaded modules, in memory that is shared with the main thread. */
   readonly loads: Int32Array;
 }
 

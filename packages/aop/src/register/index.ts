@@ -1,4 +1,4 @@
-// Node runs the entry script once this module has finished, so awaiting here is what puts the aspects first.
+// Node runs the entry script only after this module, so the top-level await starts the aspects before the application.
 import type { ApplicationContext } from '@mini/core';
 import { SHARED_CONTEXT } from '../../../internal/shared-keys.js';
 import { start } from './start.js';

@@ -3,19 +3,19 @@ import { fileURLToPath } from 'node:url';
 import { parse } from 'es-module-lexer';
 import { isWatched, type ApplicationFiles } from './application-files.js';
 
-/** The global that a module's last line calls. It is a string because a module may declare a `Symbol` of its own. */
+/** The name of the global that the appended line calls. It is no symbol, since a module may shadow `Symbol`. */
 export const ON_EVALUATED = '@mini/aop/register:evaluated';
 
 /**
- * Hears that a module has run. `all` is its namespace or `module.exports`, where `bindings` may not be everything.
- * A binding is behind a function, since reading it throws if it is a type, or an import that a cycle has left unset.
+ * Called when a module has been evaluated. `all` is its namespace or `module.exports`, if `bindings` is incomplete.
+ * Each binding is a getter, since reading it throws if it is a type, or is uninitialised in a circular import.
  */
 export type OnEvaluated = (file: string, bindings: readonly (() => unknown)[], all?: unknown) => void;
 
-/** Node shows the line that it could not parse, which is ours if the module ends too early. */
+/** If a module has an unclosed bracket, Node's syntax error quotes the appended line, so that line explains itself. */
 const NOTE = '/* Added by @mini/aop/register. A syntax error here means that something above is left open. */';
 
-/** What Node loaded, with one line added that reports the exports. Nothing before that line moves. */
+/** Appends a line to a module's source that reports its exports. No existing line or column moves. */
 export function withLastLine(url: string, loaded: LoadFnOutput, files: ApplicationFiles): LoadFnOutput {
   const { format, source } = loaded;
   if (!source || !url.startsWith('file:') || (format !== 'module' && format !== 'module-typescript')) return loaded;
@@ -29,11 +29,11 @@ function lastLine(text: string, url: string, file: string): string {
   const call = `globalThis[${JSON.stringify(ON_EVALUATED)}]?.(${JSON.stringify(file)}`;
   const names = exportedBindings(text);
   if (names) return `${call}, [${names.map((name) => `() => ${name}`).join(', ')}]);`;
-  // A module that imports itself changes no order, but costs one more resolution.
+  // Importing itself does not change the order of evaluation, but costs one more resolution, so it is the fallback.
   return `import * as __miniSelf from ${JSON.stringify(url)}; ${call}, [], __miniSelf);`;
 }
 
-/** The local names of what a module exports itself; `undefined` where an export has none, as in `export default new A()`. */
+/** The local names of a module's own exports. It gives `undefined` if one has none, as in `export default new A()`. */
 function exportedBindings(text: string): string[] | undefined {
   const names: string[] = [];
   try {
@@ -43,7 +43,7 @@ function exportedBindings(text: string): string[] | undefined {
       names.push(each.localName);
     }
   } catch {
-    // It is JSX that a later hook compiles, or has a syntax error that Node is about to report.
+    // The source is JSX that a later hook compiles, or has a syntax error that Node is about to report.
     return undefined;
   }
   return names;

@@ -12,7 +12,7 @@ export interface Layout {
 
 export const PROPERTIES_FILE = 'application.properties';
 
-/** The properties are found as a context finds them, and may then name another root. */
+/** Finds the properties file beside the entry script or in the working directory, and reads `aop.root` from it. */
 export function findLayout(entry: string | undefined): Layout {
   const folder = entry === undefined ? process.cwd() : dirname(entry);
   const config = [folder, process.cwd()].map((each) => join(each, PROPERTIES_FILE)).find((path) => existsSync(path));

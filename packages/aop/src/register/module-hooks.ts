@@ -5,7 +5,7 @@ import { ON_EVALUATED, withLastLine, type OnEvaluated } from './last-line.js';
 
 type Load = (url: string, context: LoadHookContext) => LoadFnOutput;
 
-/** What the types of Node 20 leave out. */
+/** The members of `Module` that Node 20's type definitions lack. */
 interface ModuleInternals {
   registerHooks(hooks: { load(url: string, context: LoadHookContext, nextLoad: Load): LoadFnOutput }): void;
   prototype: { _compile: (this: Module, source: string, file: string, ...rest: unknown[]) => unknown };
@@ -42,7 +42,7 @@ export function hookModules(files: ApplicationFiles, hooksThread: URL, onEvaluat
   return () => Atomics.load(loads, 0);
 }
 
-/** Before these releases, its hooks break CommonJS modules and the hooks that `module.register` has added. */
+/** Before these releases, `registerHooks` breaks CommonJS modules and the hooks that `module.register` has added. */
 function hasUsableRegisterHooks(): boolean {
   const [major = 0, minor = 0, patch = 0] = process.versions.node.split('.').map(Number);
   const isFrom = (firstMinor: number, firstPatch: number): boolean =>

@@ -21,8 +21,8 @@ interface ModuleWeavingOptions {
 }
 
 /**
- * The extension that takes the place of `aop()`, and weaves modules where that weaves beans. It hooks them from the
- * moment that it is made, since the aspects' own modules may import the application's.
+ * The extension that replaces `aop()` under `register`, and weaves modules in place of beans. It installs the module
+ * hooks at once, since the aspects' own modules may import the application's modules during start-up.
  */
 export function moduleWeaving(options: ModuleWeavingOptions): Extension {
   const { files, hooksThread, hasOwnScan } = options;
@@ -55,7 +55,7 @@ export function moduleWeaving(options: ModuleWeavingOptions): Extension {
     function onStarted(isEnding: boolean): void {
       if (!hasApplication) return;
       if (isTool) warnOfNoAspects();
-      // For the kinds that decorators have brought in since.
+      // Decorators in the application's modules may have brought in new kinds since planning.
       void kinds.planned();
       for (const warning of options.lateWarnings()) setup.warn(warning);
       stopFor(weaving.reportIdle(isStrict, files.root), isEnding);
@@ -73,7 +73,7 @@ export function moduleWeaving(options: ModuleWeavingOptions): Extension {
       ready() {
         onReady();
         isReady = true;
-        // A worker loads only a part of the application.
+        // A worker loads only part of the application, so a pointcut that matches nothing there is no fault.
         if (!isMainThread) return;
         if (!isTool) warnOfNoAspects();
         endWait = whenStarted({ loadedModules, hasEntryRun: () => hasEntryRun }, onStarted);
@@ -93,7 +93,7 @@ export function moduleWeaving(options: ModuleWeavingOptions): Extension {
   return { name: 'aop', setUp };
 }
 
-/** The context as aspects see it: it knows the classes that modules export, and a late fault still stops the process. */
+/** Extends `setup` so that it locates exported classes, and so that an error after start-up still stops the process. */
 function withModules(setup: Setup, index: ClassIndex, isReady: () => boolean): Setup {
   const locate: Setup['locate'] = (type) => {
     const found = index.locate(type);
@@ -103,7 +103,7 @@ function withModules(setup: Setup, index: ClassIndex, isReady: () => boolean): S
   return Object.create(setup, { locate: { value: locate }, error: { value: error } }) as Setup;
 }
 
-/** The application could catch an error and go on without its aspects. A worker's error goes to its parent. */
+/** Prints the problems and exits, since the application could catch an error and run unadvised. A worker throws. */
 function stopFor(problems: readonly Problem[], isEnding = false): void {
   if (problems.length === 0) return;
   const error = new StartupError(problems);

@@ -2,8 +2,8 @@ import Module from 'node:module';
 import { pathToFileURL } from 'node:url';
 
 /**
- * Has `require` give the copies of our packages that are running. tsx would compile second ones, with a `Timings`
- * that the context does not know, and decorators that no aspect sees.
+ * Makes `require` return the loaded copies of mini's packages. Otherwise tsx compiles second copies, whose `Timings`
+ * class and decorators the running context does not recognise.
  */
 export async function sharePackagesWithRequire(): Promise<void> {
   const require = Module.createRequire(import.meta.url);

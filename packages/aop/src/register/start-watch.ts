@@ -1,8 +1,8 @@
 const TICK_MS = 1000;
-/** An entry script that awaits something for good never finishes. */
+/** After this many quiet ticks, stop waiting for an entry script whose top-level await may never end. */
 const TICKS_WITHOUT_ENTRY = 10;
 
-/** What shows how far an application has come. */
+/** The signs of an application's progress through start-up. */
 interface Progress {
   loadedModules(): number;
   hasEntryRun(): boolean;
@@ -23,7 +23,7 @@ export function whenStarted(progress: Progress, onStarted: (isEnding: boolean) =
     loaded = now;
     if (quietTicks >= (progress.hasEntryRun() ? 1 : TICKS_WITHOUT_ENTRY)) finish(false);
   }, TICK_MS).unref();
-  // Ahead of the listener that flushes the log.
+  // Prepend, so that the warnings are written before the logger's `exit` listener flushes.
   process.prependListener('exit', onExit);
 
   function onExit(code: number): void {

@@ -17,7 +17,7 @@ import { sharePackagesWithRequire } from './share-packages.js';
 
 /** The key under which a thread hands its layout to the workers that it starts. */
 const LAYOUT = '@mini/aop/register:layout';
-/** What these name belongs to the application's own context. Loading it here would build every bean twice. */
+/** These keys are for the application's own context. Reading them here would build every bean twice. */
 const BEAN_KEYS = ['scanPackage', 'basePackage', 'beans.xml'];
 
 /** Starts the context that holds the aspects, and has them advise each module that loads from now on. */
@@ -37,7 +37,7 @@ export async function start(hooksThread: URL): Promise<ApplicationContext> {
     lateWarnings: () => (hasOwnContext ? [] : withoutContext),
   });
 
-  // A worker that one of our own beans starts, as a log transport does, must not build that bean again, without end.
+  // A bean may start a worker, as a log transport does. That worker gets no configuration, or it would start another.
   setEnvironmentData(LAYOUT, { ...layout, config: [] });
   const context = await ApplicationContext.create({
     ...layout,
@@ -75,7 +75,7 @@ function notServedWarning(settings: Settings): Problem | undefined {
   return problem('IGNORED_SETTING', settings.placeOf('management.port'), message, remedy);
 }
 
-/** Puts a report in the terms of the user's keys, where we have set them aside. */
+/** Points scan problems at `aop.scan`, the key that the user wrote, and adds the warning about ignored bean keys. */
 function explained(error: StartupError, settings: Settings, notScanned: Problem | undefined): StartupError {
   const isOfScan = ({ code }: Problem): boolean => code === 'PACKAGE_NOT_FOUND' || code === 'PACKAGE_EMPTY';
   if (!notScanned && !error.problems.some(isOfScan)) return error;

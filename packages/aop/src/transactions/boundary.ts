@@ -17,10 +17,10 @@ export interface TransactionalCall<R = unknown> {
   readonly onRollbackError: (error: unknown) => void;
 }
 
-/** How long, in milliseconds, a call that has timed out waits for a rollback that is queued behind its own statement. */
+/** How long a timed-out call waits for its rollback, which may be queued behind a statement that still runs. */
 const ROLLBACK_WAIT_MS = 250;
 
-/** Runs a call in a unit that another has begun. Its failure keeps the unit from committing. */
+/** Runs a call that joins an existing unit. If the call fails, the unit becomes rollback-only. */
 export async function runAsParticipant<R>(
   call: TransactionalCall<R>,
   unit: TransactionUnit,
@@ -41,7 +41,7 @@ export async function runAsParticipant<R>(
   }
 }
 
-/** Runs a call in a unit that has just begun for it, and ends the unit. */
+/** Runs the call that began a unit, and then commits or rolls back that unit through `completion`. */
 export async function runAsOwner<R>(
   call: TransactionalCall<R>,
   unit: TransactionUnit,
@@ -67,7 +67,7 @@ export async function runAsOwner<R>(
   }
 }
 
-/** Sends a statement about a savepoint, or the one that ends the transaction, once the one before it is done. */
+/** Sends a savepoint, commit or rollback statement, after the previous such statement has finished. */
 export async function enqueueStatement<R>({ root }: TransactionUnit, send: () => R): Promise<Awaited<R>> {
   const sent = root.lastStatement ? root.lastStatement.then(send) : send();
   root.lastStatement = Promise.allSettled([sent]).then(() => {});
@@ -86,7 +86,7 @@ function newParticipation(
 function runWork<R>({ context, work }: TransactionalCall<R>, participation: Participation): Promise<R> {
   return runInContext(withParticipation(context, participation), async () => {
     try {
-      // Awaiting inside the frame lets a lazy query, which starts when it is awaited, see the transaction.
+      // A lazy query starts when it is awaited, so await it here, where the transaction is current.
       return await work();
     } finally {
       participation.isRunning = false;
@@ -143,7 +143,7 @@ async function commit(call: TransactionalCall, unit: TransactionUnit, completion
   }
 }
 
-/** Another error is on its way to the caller, so that of the rollback is only reported. */
+/** Rolls back after an error. The caller gets that error, so a failure of the rollback is only reported. */
 async function rollBackAfterFailure(
   call: TransactionalCall,
   unit: TransactionUnit,
@@ -155,7 +155,7 @@ async function rollBackAfterFailure(
 }
 
 async function rollBack(call: TransactionalCall, unit: TransactionUnit, completion: Savepoint): Promise<void> {
-  // Otherwise the savepoint went with what was around it, and the connection may be someone else's by now.
+  // If an outer unit has ended, the savepoint is gone, and the connection may already serve another caller.
   const isOpen = unit.isOpen;
   unit.state = 'rolled back';
   try {
@@ -169,7 +169,7 @@ async function rollBack(call: TransactionalCall, unit: TransactionUnit, completi
   }
 }
 
-/** Going back to a savepoint also undoes what the calls around it have sent since. */
+/** A rollback to a savepoint also undoes what outer calls sent in the meantime. They must not commit without it. */
 function noteLostWrites({ overlappingUses, overlappingReads, parent, shared }: TransactionUnit, name: string): void {
   if (overlappingUses > overlappingReads) {
     parent?.markRollbackOnly('a NESTED call that it had not awaited undid its statements along with its own');

@@ -13,14 +13,14 @@ export async function setSqlSavepoint(
   const name = `mini_${++count}`;
   async function rollback(): Promise<void> {
     await execute(`ROLLBACK TO SAVEPOINT ${name}`);
-    // Going back keeps the savepoint, and PostgreSQL has room for only some thousands.
+    // `ROLLBACK TO` keeps the savepoint, and PostgreSQL has room for only a few thousand.
     await execute(`RELEASE SAVEPOINT ${name}`);
   }
   async function release(): Promise<void> {
     try {
       await execute(`RELEASE SAVEPOINT ${name}`);
     } catch (error) {
-      // A statement since the savepoint failed. Going back makes the outer transaction usable again.
+      // A statement after the savepoint has failed. Rolling back to it makes the outer transaction usable again.
       await rollback();
       throw error;
     }

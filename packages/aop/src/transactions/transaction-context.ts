@@ -1,3 +1,9 @@
+// How the parts of a transaction relate. A `TransactionUnit` is one database transaction, or a savepoint inside one, so
+// units nest. Each call of `manager.run` has a `Participation` in a unit: as its owner, which began the unit and ends it,
+// or as a participant that joined it. The `TransactionContext` follows async calls and holds the innermost participation
+// for each manager, which is how a query finds its transaction. The context also holds a `TransactionWatch` for each
+// retry, timeout or eviction around the running code. A watch records which units its call has used, so that its aspect
+// can abort them, or tell whether the call is safe to repeat. `boundary.ts` commits and rolls back.
 import { AsyncStore } from '../../../internal/async-store.js';
 import { isPlainPromise } from '../chain/promises.js';
 import { callTimedOut, transactionEnded } from './transaction-error.js';
@@ -6,20 +12,20 @@ import type { TransactionWatch } from './transaction-watch.js';
 
 export type { OpenTransaction } from './transaction-unit.js';
 
-/** One call's place in a transaction. */
+/** One call's part in a transaction. */
 export interface Participation<T = unknown> extends Participant {
   readonly manager: object;
   readonly unit: TransactionUnit<T>;
   /** Whether the call began the unit. */
   readonly isOwner: boolean;
-  /** The call in the same transaction that made this one. */
+  /** The call that made this call, if it is in the same transaction. */
   readonly caller: Participation<T> | undefined;
-  /** Until its call ends. What the call left behind, such as a timer, still sees the frame afterwards. */
+  /** False once the call has ended. Work that outlives the call, such as a timer, still sees this participation. */
   isRunning: boolean;
   hasUsedTransaction: boolean;
 }
 
-/** What the async context holds: a frame for each manager that has one, and the calls that are being watched. */
+/** The state that follows async calls: the innermost participation for each manager, and the active watches. */
 export interface TransactionContext {
   readonly participations: readonly Participation[];
   readonly watches: readonly TransactionWatch[];
@@ -29,7 +35,7 @@ const EMPTY_CONTEXT: TransactionContext = { participations: [], watches: [] };
 
 const contexts = new AsyncStore<TransactionContext>();
 
-/** Until the process has a manager, watching a call does not follow it, which would slow every promise. */
+/** Watches do nothing until a manager exists, since `AsyncLocalStorage` slows every promise in the process. */
 let hasManagers = false;
 
 export function enableWatching(): void {
@@ -54,7 +60,7 @@ export function withParticipation(context: TransactionContext, participation: Pa
   return { participations, watches: context.watches.filter(({ isRunning }) => isRunning) };
 }
 
-/** The scope of work that steps out of a manager's transaction, and so out of a timeout that has already passed. */
+/** The context for work that suspends a manager's transaction. Timeouts that have expired do not apply to it. */
 export function withoutParticipation(context: TransactionContext, manager: object): TransactionContext {
   return {
     participations: context.participations.filter((participation) => participation.manager !== manager),
@@ -62,7 +68,11 @@ export function withoutParticipation(context: TransactionContext, manager: objec
   };
 }
 
-/** The unit that a frame's work goes into. Work whose transaction has ended gets an error, lest it write by halves. */
+/**
+ * The unit that a call's statements go to, or `undefined` for work that has outlived its call and a commit. Throws
+ * after a rollback or a timeout, or if the transaction ended while the call still runs. Otherwise later statements
+ * would commit outside the transaction.
+ */
 export function activeUnit<T>(
   participation: Participation<T>,
   context: TransactionContext,
@@ -83,14 +93,14 @@ export function recordUse(participation: Participation, unit: TransactionUnit, c
   for (const watch of context.watches) watch.record(unit);
 }
 
-/** Follows a use, for a manager that can tell a read, of which a savepoint's rollback has nothing to undo. */
+/** Marks the last statement as read-only, so that a savepoint's rollback does not count it as a lost write. */
 export function recordIfRead(manager: object, isRead: () => boolean): void {
   const savepoint = participationIn(manager, currentContext())?.unit.effectiveUnit?.child;
   if (!savepoint || !isRead()) return;
   for (let inner: TransactionUnit | undefined = savepoint; inner; inner = inner.child) inner.overlappingReads++;
 }
 
-/** The caller's transactions, one for each manager. Work that has outlived a rollback still has that one. */
+/** The caller's transactions, one for each manager. Work that has outlived a rollback gets the rolled-back unit. */
 export function currentTransactions(): readonly OpenTransaction[] {
   return currentContext().participations.flatMap(({ unit }) => (unit.isRolledBack ? unit : (unit.effectiveUnit ?? [])));
 }

@@ -28,7 +28,7 @@ export function callTimedOut(options: ErrorOptions): TransactionError {
   return new TransactionError('TRANSACTION_ENDED', message, options);
 }
 
-/** Turns a `TransactionError` into a rejection, for a query whose caller expects a promise and may only have a `.catch` for it. */
+/** Turns a thrown `TransactionError` into a rejection, since a query's caller may handle errors only with `.catch`. */
 export function rejectInsteadOfThrowing(query: () => unknown): unknown {
   try {
     return query();

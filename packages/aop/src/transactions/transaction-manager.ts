@@ -34,7 +34,7 @@ export const OPEN_TRANSACTIONS = Symbol('openTransactions');
  * }, { isolation: 'serializable' });
  */
 export abstract class TransactionManager<T = unknown> {
-  /** The calls that have begun a transaction, or are waiting to, and have not ended it. */
+  /** The calls whose transaction is open, or is waiting for a connection. */
   readonly #open = new Set<{ readonly name: string }>();
   #logger: (() => Logger) | undefined;
   readonly #host: UnitHost<T> = {
@@ -60,15 +60,17 @@ export abstract class TransactionManager<T = unknown> {
   }
 
   protected abstract begin(): T | Promise<T>;
-  /** Takes the place of `begin` where `isolation` or `readOnly` is given. Without it, they are refused. */
+  /** Called in place of `begin` when `isolation` or `readOnly` is given. Without this method, both are refused. */
   protected beginInMode?(mode: TransactionMode): T | Promise<T>;
   /** Must free the transaction's resources even if it fails: `rollback` is not called afterwards. */
   protected abstract commit(transaction: T): unknown;
   protected abstract rollback(transaction: T): unknown;
-  /** Only `NESTED` needs it. */
+  /** Sets a savepoint. Only `NESTED` propagation needs this method. */
   protected savepoint?(transaction: T): Promise<Savepoint>;
 
-  /** The transaction under way. Work that belongs to one that has ended gets an error, lest it write by halves. */
+  /**
+   * The current transaction. Throws for work whose transaction ended too early, which would otherwise write outside it.
+   */
   get current(): T | undefined {
     const context = currentContext();
     const participation = participationIn<T>(this, context);
@@ -78,7 +80,9 @@ export abstract class TransactionManager<T = unknown> {
     return unit.shared.transaction;
   }
 
-  /** Makes the transaction roll back without an error. From a call that only joined it, the one that began it gets one. */
+  /**
+   * Makes the transaction roll back. If the caller only joined it, the call that began it gets `UNEXPECTED_ROLLBACK`.
+   */
   setRollbackOnly(): void {
     const context = currentContext();
     const participation = participationIn<T>(this, context);
@@ -131,10 +135,10 @@ export abstract class TransactionManager<T = unknown> {
     return runAsParticipant(call, unit, participation);
   }
 
-  /** @internal Fails where a failed statement has made the database give the transaction up. */
+  /** @internal Rejects if the database has aborted the transaction after a failed statement. */
   async [CHECK_USABLE](_transaction: T): Promise<void> {}
 
-  /** @internal The errors of an application's own manager are not known, so only a lost connection leaves a doubt. */
+  /** @internal Whether a commit may have succeeded despite this error. By default, only after a lost connection. */
   [MAY_HAVE_COMMITTED](error: unknown): boolean {
     return isConnectionLoss(error);
   }

@@ -37,15 +37,15 @@ export interface RunOptions extends TransactionMode {
   readonly propagation?: Propagation | undefined;
   /** The errors that reach the caller without rolling the work back. */
   readonly noRollbackFor?: ErrorFilter | readonly ErrorFilter[] | undefined;
-  /** What errors call the work. */
+  /** The name of the work in error messages. */
   readonly name?: string;
-  /** Takes the error of a rollback that fails while another error is on its way to the caller. */
+  /** Called if the rollback fails after the work has failed. The caller still gets the work's error. */
   readonly onRollbackError?: (error: unknown) => void;
 }
 
 const RUN_OPTIONS = ['propagation', 'isolation', 'readOnly', 'noRollbackFor', 'name', 'onRollbackError'];
 
-/** Plain JavaScript has no compiler to find these. */
+/** Validates the options at run time, for callers in plain JavaScript. */
 export function checkOptions(options: RunOptions): void {
   // Only the ORM managers pass `native`, so it is allowed but never suggested.
   assertKnownOptions(options, 'native' in options ? [...RUN_OPTIONS, 'native'] : RUN_OPTIONS, 'run()');
@@ -60,12 +60,12 @@ export function checkOptions(options: RunOptions): void {
     throw new TypeError('"noRollbackFor" must be a class, a name, a function or a list of those.');
 }
 
-/** Every database that has these levels gives at least the weakest by default. */
+/** Compares two isolation levels. A database's default is taken to be at least `read-committed`. */
 export function isStricter(wanted: Isolation, given: Isolation = 'read-committed'): boolean {
   return ISOLATIONS.indexOf(wanted) > ISOLATIONS.indexOf(given);
 }
 
-/** `repeatable read` */
+/** Turns `repeatable-read` into `repeatable read`. */
 export function isolationInSql(isolation: Isolation): string {
   return isolation.replace('-', ' ');
 }

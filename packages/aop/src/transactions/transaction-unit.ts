@@ -1,6 +1,6 @@
 import type { Isolation } from './transaction-options.js';
 
-/** With `unknown`, the commit itself failed, and the database may or may not have carried it out. */
+/** How a unit ended. `unknown` means that the commit failed, but the database may have carried it out. */
 export type Outcome = 'committed' | 'rolled back' | 'unknown';
 
 type CompletionCallback = (outcome: Outcome) => unknown;
@@ -11,7 +11,7 @@ export interface OpenTransaction {
   readonly root: OpenTransaction;
   /** `performance.now()` just before the whole transaction began. */
   readonly startedAt: number;
-  /** Calls back once, outside the transaction, when this part is rolled back or the whole has ended. */
+  /** Calls back once, outside the transaction, when this unit is rolled back or the outermost transaction ends. */
   afterCompletion(callback: CompletionCallback): void;
 }
 
@@ -46,32 +46,32 @@ interface RollbackCause {
   readonly options: ErrorOptions;
 }
 
-/** The state of a transaction, or of its part since a savepoint. */
+/** The state of a transaction, or of a savepoint within one. */
 export class TransactionUnit<T = unknown> implements OpenTransaction {
   readonly shared: SharedState<T>;
   readonly parent: TransactionUnit<T> | undefined;
   readonly root: TransactionUnit<T>;
-  /** Set as the unit begins to end, so that no statement follows its last. */
+  /** Changes before the commit or rollback is sent, so that no statement can follow it. */
   state: 'open' | 'committed' | 'rolled back' = 'open';
-  /** Set by the call that began it, which therefore expects no commit. */
+  /** The owner has called `setRollbackOnly`, so the rollback is expected and is no error. */
   rollbackRequested = false;
-  /** A call that used it has timed out, and may have left a statement running. */
+  /** A call that used this transaction has timed out, and may have left a statement running. */
   hasTimedOut = false;
-  /** How often the calls around this savepoint have used the transaction since it was set. */
+  /** How many statements outer calls have sent since this savepoint was set. */
   overlappingUses = 0;
-  /** How many of those uses are known to be queries that only read. */
+  /** How many of `overlappingUses` are known to be reads. */
   overlappingReads = 0;
   rollbackCause: RollbackCause | undefined;
-  /** The savepoint that is set within it. */
+  /** The open savepoint inside this unit. */
   child: TransactionUnit<T> | undefined;
-  /** The calls that joined it or set a savepoint in it, and have not ended. */
+  /** The running calls that have joined this unit or set a savepoint in it. */
   readonly participants = new Set<Participant>();
-  /** Savepoints nest, so NESTED calls within one unit take turns. */
+  /** The latest NESTED call in this unit. Savepoints form a stack, so the next NESTED call waits for it. */
   lastNestedCall: Promise<unknown> | undefined;
-  /** In a root: the last statement about a savepoint, which must be done before the connection is given back. */
+  /** Root only: the latest savepoint statement, which must finish before the connection is released. */
   lastStatement: Promise<unknown> | undefined;
   #outcome: Outcome | undefined;
-  /** In a root: those of all its units, in the order in which they came. */
+  /** Root only: the completion callbacks of all units, in the order of registration. */
   #callbacks: Registration<T>[] = [];
 
   constructor(shared: SharedState<T>, parent?: TransactionUnit<T>) {
@@ -88,7 +88,7 @@ export class TransactionUnit<T = unknown> implements OpenTransaction {
     return this.rollbackRequested || this.rollbackCause !== undefined || (this.parent?.isRollbackOnly ?? false);
   }
 
-  /** By itself, or with a unit around it. */
+  /** Whether this unit or an outer one has been rolled back. */
   get isRolledBack(): boolean {
     return this.state === 'rolled back' || (this.parent?.isRolledBack ?? false);
   }
@@ -97,7 +97,7 @@ export class TransactionUnit<T = unknown> implements OpenTransaction {
     return this.state === 'open' && (this.parent?.isOpen ?? true);
   }
 
-  /** The open unit that holds this one's writes: itself or, once its savepoint is released, one around it. */
+  /** The open unit that holds this unit's writes: this unit, or an outer one once its savepoint is released. */
   get effectiveUnit(): TransactionUnit<T> | undefined {
     if (this.isRolledBack) return undefined;
     return this.isOpen ? this : this.parent?.effectiveUnit;
@@ -115,14 +115,14 @@ export class TransactionUnit<T = unknown> implements OpenTransaction {
     this.#register({ unit: this, callback: (outcome) => outcome === 'committed' && work(), isAfterCommitWork: true });
   }
 
-  /** Runs the callbacks that the end of this unit makes due. A released savepoint's wait for the whole. */
+  /** Runs the callbacks that are now due. Callbacks of a released savepoint run when the outermost transaction ends. */
   async complete(outcome: Outcome): Promise<void> {
     if (this.parent && outcome === 'committed') return;
     this.#outcome = outcome;
     const { root } = this;
     const due = root.#callbacks.filter(({ unit }) => unit.#finalOutcome());
     root.#callbacks = root.#callbacks.filter(({ unit }) => !unit.#finalOutcome());
-    // An eviction from a cache comes before work that may read the cache.
+    // Cache evictions run before `afterCommit` work, which may read the cache.
     due.sort((a, b) => Number(a.isAfterCommitWork) - Number(b.isAfterCommitWork));
     for (const each of due) await this.#call(each);
   }
@@ -139,7 +139,7 @@ export class TransactionUnit<T = unknown> implements OpenTransaction {
   #finalOutcome(): Outcome | undefined {
     if (this.#outcome || !this.parent) return this.#outcome;
     const outer = this.parent.#finalOutcome();
-    // A savepoint that the commit left behind has no part in it.
+    // A savepoint that was still open at the commit does not count as committed.
     return outer === 'committed' && this.state !== 'committed' ? 'rolled back' : outer;
   }
 }

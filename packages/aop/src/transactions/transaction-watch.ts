@@ -1,14 +1,14 @@
 import type { TransactionUnit } from './transaction-unit.js';
 
-/** Follows what one call does with transactions, for an aspect that may cut it short or repeat it. */
+/** Records what one call does with transactions, for the timeout, retry and eviction aspects. */
 export class TransactionWatch {
   isRunning = false;
   /** Whether a whole transaction that began within the call has committed. */
   hasCommitted = false;
-  /** Whether one has been sent a commit whose answer never came. */
+  /** Whether such a transaction sent its commit and never got an answer. */
   mayHaveCommitted = false;
   aborted: ErrorOptions | undefined;
-  /** The last error that `noRollbackFor` let through, and where the writes before it went. */
+  /** The last error that matched `noRollbackFor`, and the unit that kept the writes before it. */
   noRollbackFailure: { readonly error: unknown; readonly unit: TransactionUnit } | undefined;
   /** The units that the call's caller was in. */
   callerUnits: readonly TransactionUnit[] = [];
@@ -17,18 +17,18 @@ export class TransactionWatch {
 
   record(unit: TransactionUnit): void {
     if (this.#units.includes(unit)) return;
-    // Those that have ended are dropped, since a call may go through any number of them.
+    // Drop the units that have ended, since a long call may run any number of transactions.
     this.#units = [...new Set([unit, ...this.#effectiveUnits()])];
     if (this.aborted) markTimedOut(unit, this.aborted);
   }
 
-  /** Keeps what the call has written from being committed, and the call from writing more. */
+  /** Marks the call's transactions rollback-only, and makes its later statements fail. */
   abort(cause: unknown): void {
     this.aborted ??= { cause };
     for (const unit of this.#effectiveUnits()) markTimedOut(unit, this.aborted);
   }
 
-  /** Whether running the call again, now that it has failed with this error, would write twice or in vain. */
+  /** Whether a retry after this error would write twice, or would run in a transaction that cannot commit. */
   async forbidsRepeat(error: unknown): Promise<boolean> {
     const kept = this.noRollbackFailure;
     if (kept && kept.error === error && !kept.unit.isRolledBack) return true;
@@ -39,7 +39,7 @@ export class TransactionWatch {
     return false;
   }
 
-  /** Whether statements of the call stand in a transaction that was open before it. */
+  /** Whether the call has sent statements in a transaction that was already open when it began. */
   get hasUsedCallersTransaction(): boolean {
     return this.#usedUnitsOfCaller().length > 0;
   }

@@ -4,7 +4,7 @@ import { isClass, isObject } from '../../../internal/type-checks.js';
 
 export type BeanDescription = Pick<BeanInfo, 'name'> & Partial<Pick<BeanInfo, 'initMethod' | 'destroyMethod'>>;
 
-/** The container calls these itself. */
+/** The container itself calls the methods that have these decorators, so they are never advised. */
 const CONTAINER_HOOKS = [PostConstruct, PreDestroy, Bean];
 
 /** The methods of a class that can be advised. */
@@ -23,7 +23,7 @@ export function isLifecycleMethod(name: string, { initMethod, destroyMethod }: B
   return name === initMethod || name === destroyMethod;
 }
 
-/** A function that is meant to be called: not a class, nor a constructor whose instances inherit something. */
+/** Whether a value is a function to call, and not a class or a constructor function with prototype members. */
 export function isCallable(value: unknown): value is Function {
   if (typeof value !== 'function') return false;
   if (!isClass(value) || Symbol.toStringTag in value) return true;

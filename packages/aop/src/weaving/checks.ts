@@ -4,7 +4,7 @@ import { delaysCall, type Match } from '../chain/aspect.js';
 import type { Chain } from '../chain/chain.js';
 import type { Candidate } from '../pointcut/match.js';
 
-/** The problem with async advice on a method whose caller expects no promise. */
+/** Reports async advice on a method whose caller does not expect a promise. */
 export function asyncAdviceProblem(
   { aspect, advice, allowAsync }: Match,
   { signature, method }: Candidate,
@@ -27,7 +27,9 @@ export function asyncAdviceProblem(
   return problem('ASYNC_ADVICE', aspect.place, `${opening} is not declared async.`, remedy);
 }
 
-/** A warning for each aspect that could be a guard, and is inside a cache only because it has no order of its own. */
+/**
+ * Warns of each possible guard that a cache hit would skip, because the cache has an `order` and the guard has none.
+ */
 export function skippedGuards(matches: readonly Match[], { signature }: Candidate): Problem[] {
   const cache = matches.find(({ advice }) => advice.aspectKind?.answersCalls);
   if (!cache) return [];
@@ -45,7 +47,7 @@ export function skippedGuards(matches: readonly Match[], { signature }: Candidat
     );
 }
 
-/** Why advice cannot be attached to an object, if it cannot. */
+/** The reason why advice cannot be attached to an object, or `undefined` if it can. */
 export function obstacleTo(
   instance: object,
   chains: ReadonlyMap<string, Chain>,

@@ -16,17 +16,20 @@ export function ownFunctions(instance: object, info: ClassInfo): MethodInfo[] {
   return functions;
 }
 
-/** An object literal has nowhere but its own properties to keep methods. Arrow functions and borrowed ones are fields. */
+/**
+ * Whether an object literal's property was written as a method, and is not an arrow function or a function from
+ * elsewhere.
+ */
 export function isLiteralMethod({ name, implementation }: MethodInfo): boolean {
   return implementation.name === name && Object.keys(implementation).length === 0 && !isArrowFunction(implementation);
 }
 
-/** Whether a function in a field must run on the real object: it is another name for a method, or reads `#private`. */
+/** Whether a function in a field needs the unwrapped bean as `this`: it is a method's alias, or reads `#private`. */
 export function needsRealObject(field: Function, instance: object): boolean {
   return getOrCreate(verdicts, field, () => isInherited(field, instance) || readsPrivateMember(field));
 }
 
-/** The warning for functions that advice would have reached, were they methods of an object. */
+/** The warning for functions that a pointcut matches, but that cannot be advised because they are not methods. */
 export function unadvisedFunctions(
   place: string,
   aspect: string,

@@ -5,7 +5,7 @@ interface Metadata {
   defineMetadata(key: unknown, value: unknown, target: object): void;
 }
 
-/** The wrapper to hand out for a method: one with its name, length, kind, properties and metadata. */
+/** Makes a wrapper look like its method, with the same name, length, prototype, properties and metadata. */
 export function copyFunctionIdentity(plain: Function, method: Function): Function {
   const kind = Object.getPrototypeOf(method) as object;
   const mayBeConstructor = kind === Function.prototype && Object.hasOwn(method, 'prototype');
@@ -14,7 +14,7 @@ export function copyFunctionIdentity(plain: Function, method: Function): Functio
     if (key === 'prototype' || key === 'arguments' || key === 'caller') continue;
     Object.defineProperty(wrapper, key, Object.getOwnPropertyDescriptor(method, key) ?? {});
   }
-  // NestJS keeps a handler's route, guards and roles there.
+  // NestJS keeps a handler's route, guards and roles in the method's metadata.
   const metadata = Reflect as unknown as Metadata;
   for (const key of metadata.getMetadataKeys(method))
     metadata.defineMetadata(key, metadata.getMetadata(key, method), wrapper);
@@ -22,7 +22,7 @@ export function copyFunctionIdentity(plain: Function, method: Function): Functio
   return wrapper;
 }
 
-/** A method that is written as a `function` may turn out to be a constructor. `new` is no call, and gets no advice. */
+/** A method written as a `function` may be a constructor. With `new`, the wrapper constructs it without advice. */
 function constructible(plain: Function, method: Function): Function {
   function wrapper(this: unknown, ...args: unknown[]): unknown {
     const newTarget: Function | undefined = new.target;

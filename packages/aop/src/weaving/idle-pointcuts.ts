@@ -6,7 +6,7 @@ import { noMatch, unknownClasses } from '../pointcut/near-misses.js';
 import { springIdioms } from '../pointcut/spring-idioms.js';
 import type { Weaver } from './weaver.js';
 
-/** What an application is known to have. */
+/** The methods and classes that are known so far. */
 export interface KnownCode {
   candidates(): Candidate[];
   classes(): Class[];

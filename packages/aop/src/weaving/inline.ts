@@ -22,7 +22,7 @@ export function weaveInline(instance: object, chains: ReadonlyMap<string, Chain>
   return instance;
 }
 
-/** Call it before weaving. What it returns takes the advice off again. */
+/** Call this before `weaveInline`. The returned function restores the instance's original properties. */
 export function undoingInline(instance: object, chains: ReadonlyMap<string, Chain>): () => void {
   const before = [...chains.keys()].map((name) => ({ name, own: Object.getOwnPropertyDescriptor(instance, name) }));
   return () => {

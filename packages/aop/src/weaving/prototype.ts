@@ -9,7 +9,7 @@ import { copyFunctionIdentity } from './function-identity.js';
 /** The prototypes of the classes that have been matched against pointcuts, whether or not any did match. */
 const matched = new WeakSet<object>();
 
-/** For each wrapper with advice: its class's prototype, and its chain without the aspects of these names. */
+/** For each advised wrapper: the prototype that has it, and a way to build its chain without some aspects. */
 const wrappers = new WeakMap<object, { prototype: object; without(names: readonly string[]): Chain }>();
 
 /** A method, with the advice that applies to it. */
@@ -33,8 +33,8 @@ export function weavePrototype(
 
   const methods = new Map(matchedMethods.map((each) => [each.candidate.method.name, each]));
   const declarations = declarationsOf(prototype);
-  // A framework may take its routes in the order in which it finds the methods. To keep that order, an inherited
-  // method that comes before an advised one moves to this prototype as well.
+  // A framework may register routes in the order in which it finds methods. To keep that order, an inherited method
+  // that precedes an advised one is also defined on this prototype.
   const last = declarations.findLastIndex(({ name }) => methods.has(name));
   for (const { name, descriptor, isOwn } of declarations.slice(0, last + 1)) {
     const method = methods.get(name);
@@ -57,8 +57,8 @@ export function weavePrototype(
 }
 
 /**
- * Where a bean's chain finds a method whose prototype has some of the same aspects: in a holder that leaves those
- * out, so that each runs once. `undefined` for every other method.
+ * For a bean whose class `register` has advised too: gives a method owner that skips the aspects which the bean's own
+ * chain has, so that each aspect runs once. It gives `undefined` if the prototype has no advice on the method.
  */
 export function beneathPrototypeAdvice(
   { beanClass, method }: Candidate,
@@ -95,7 +95,9 @@ function wrapperFor(prototype: object, methodOwner: object, name: string, chain:
   };
 }
 
-/** An instance of a subclass that has been matched too gets that class's advice, and no more on its way up. */
+/**
+ * False for an instance of a subclass that was matched too. It gets the subclass's advice, and none again on `super`.
+ */
 function isNearestMatchedClass(prototype: object, self: unknown): boolean {
   if (!isObject(self)) return true;
   const own: object | null = Object.getPrototypeOf(self);

@@ -7,18 +7,18 @@ import { copyFunctionIdentity } from './function-identity.js';
 import type { ThisUse } from './this-use.js';
 import { unwrap } from './unwrap.js';
 
-/** The proxy that presents a method. */
+/** The proxy that a `ProxyMethod` belongs to. */
 export interface ProxyOwner {
   readonly proxy: object;
   readonly thisUse: ThisUse;
-  /** What stands for each promise that the bean's methods may share, so that it is always the same one. */
+  /** The replacement of each promise that a method has returned, so that a shared promise keeps one identity. */
   replacements?: WeakMap<Promise<unknown>, Promise<unknown>>;
 }
 
-/** A method as a proxy presents it: run on the real object, through its chain if it has one. */
+/** A method of a proxied bean. Its wrapper calls the method on the target, through the chain if it is advised. */
 export class ProxyMethod {
   readonly wrapper: Function;
-  /** Where the wrapper finds the method: on the target, unless a spy has taken its place there. */
+  /** Where the wrapper looks the method up: the target, unless a spy has replaced the method there. */
   methodOwner: object;
   /** The target's own property that the spy displaced. */
   displaced: PropertyDescriptor | undefined;
@@ -33,11 +33,13 @@ export class ProxyMethod {
   }
 }
 
-/** What turns a method's result into the caller's: the real object, promised or not, becomes the proxy. */
+/**
+ * Gives a function that replaces the target with the proxy in a method's result, or in what its promise resolves to.
+ */
 function resultMapperFor(owner: ProxyOwner, target: object, method: Function): (result: unknown) => unknown {
   const targetToProxy = (result: unknown): unknown => (result === target ? owner.proxy : result);
-  // Swapping what a promise gives takes a second promise. An async method's is its caller's alone, so a doubt is
-  // enough. Other methods may share theirs, so replacing those takes plain evidence.
+  // An async method returns a new promise, so wrap it whenever it might resolve to `this`. Another method may return a
+  // shared promise, so wrap that only if the source clearly returns `this`.
   const { usesAsValue, returnsThis } = owner.thisUse;
   if (isAsyncFunction(method) && usesAsValue)
     return (result) => (isPlainPromise(result) ? thenKeepingStringKeys(result, targetToProxy) : targetToProxy(result));
@@ -48,7 +50,7 @@ function resultMapperFor(owner: ProxyOwner, target: object, method: Function): (
     let replacement = owner.replacements.get(result);
     if (!replacement) {
       replacement = thenKeepingProperties(result, targetToProxy);
-      // The original may be handled already, through a callback, and its caller then ignores this one.
+      // The method may already handle the original promise, so the replacement must not cause an unhandled rejection.
       replacement.catch(() => {});
       owner.replacements.set(result, replacement).set(replacement, replacement);
     }
@@ -65,7 +67,7 @@ function wrapperFor(
 ): Function {
   const target = state.methodOwner as Record<string | symbol, Function>;
 
-  /** For a method that is spied on, or is called on another object. */
+  /** The path for a method that a spy has replaced, or that is called on another object. */
   function slowPath(this: unknown, ...args: unknown[]): unknown {
     const self = this === owner.proxy ? target : unwrap(this);
     const result: unknown = chain
@@ -90,7 +92,7 @@ type WrapperFactory = (
   slowPath: Function,
 ) => Function;
 
-/** The fallback of `FACTORY_SOURCE`. The weaving tests run with and without code generation. */
+/** Does the same as `FACTORY_SOURCE`, where code generation is forbidden. The weaving tests run both. */
 const SHARED_FACTORY: WrapperFactory = (chain, target, isUsual, finish, slowPath) =>
   function (this: unknown, ...args: unknown[]): unknown {
     return isUsual(this) ? finish(chain.run.apply(target, args)) : slowPath.apply(this, args);
@@ -104,7 +106,7 @@ const FACTORY_SOURCE = `(chain, target, isUsual, finish, slowPath) => function (
 
 const factories = new WeakMap<Chain, WrapperFactory>();
 
-/** A wrapper is handed out for good, so unlike the chain it has code of its own from the start. */
+/** Callers keep a wrapper, so it cannot be swapped once the method is hot. It is compiled for its method at once. */
 function factoryFor(chain: Chain): WrapperFactory {
   return getOrCreate(factories, chain, () => compilePerMethod(FACTORY_SOURCE, SHARED_FACTORY));
 }

@@ -18,7 +18,7 @@ class WeavingHandler implements ProxyHandler<object>, ProxyOwner {
   readonly #target: object;
   readonly #chains: ReadonlyMap<Key, Chain>;
   readonly #methods = new Map<Key, ProxyMethod>();
-  /** The wrappers of advised methods: the one look-up on the hot path. */
+  /** Caches the wrappers of advised methods, so that the hot path is a single lookup. */
   readonly #advised = Object.create(null) as Record<Key, Function | undefined>;
   #thisUse: ThisUse | undefined;
 
@@ -28,11 +28,11 @@ class WeavingHandler implements ProxyHandler<object>, ProxyOwner {
     this.proxy = new Proxy(Object.isExtensible(target) ? target : this.#frozenCopy(), this);
   }
 
-  /** A field, since V8 looks the trap up on every read, and finds an own property sooner. */
+  /** The `get` trap is a field, since V8 looks it up on every read and finds an own property faster. */
   readonly get = (proxied: object, key: Key, receiver: unknown): unknown =>
     this.#advised[key] ?? this.#read(proxied, key, receiver);
 
-  /** Source is read at the first use of a method, which keeps it out of start-up. */
+  /** Parses the methods' source on first use, which keeps that cost out of start-up. */
   get thisUse(): ThisUse {
     this.#thisUse ??= thisUseOf(this.#target);
     return this.#thisUse;
@@ -44,7 +44,7 @@ class WeavingHandler implements ProxyHandler<object>, ProxyOwner {
   }
 
   defineProperty(_: object, key: Key, descriptor: PropertyDescriptor): boolean {
-    // A proxy must give a frozen property's very value, so freezing an own method fixes its wrapper in place.
+    // A proxy must return a frozen property's actual value, so store the wrapper on the target before it is frozen.
     if (descriptor.writable === false && !('value' in descriptor) && this.#isMethod(key)) {
       const { wrapper } = this.#proxyMethodFor(key);
       return this.#change(key, undefined, () =>
@@ -62,12 +62,14 @@ class WeavingHandler implements ProxyHandler<object>, ProxyOwner {
     return true;
   }
 
-  /** Spies wrap what this gives. Were that the bare method, it would run on the proxy, without advice or `#private`. */
+  /**
+   * Describes a method by its wrapper. A spy on the bare method would run on the proxy, without advice or `#private`.
+   */
   getOwnPropertyDescriptor(proxied: object, key: Key): PropertyDescriptor | undefined {
     const own = Reflect.getOwnPropertyDescriptor(proxied, key);
     const mayDiffer = own ? own.configurable || own.writable : Object.isExtensible(proxied);
     if (!this.#isMethod(key) || !mayDiffer) return own;
-    // As enumerable as what it stands for, since it hides that from for…in.
+    // This descriptor shadows the real property in `for…in`, so it must be just as enumerable.
     const enumerable = Object.prototype.propertyIsEnumerable.call(ownerOf(this.#target, key), key);
     return { writable: true, enumerable, configurable: true, ...own, value: this.#proxyMethodFor(key).wrapper };
   }
@@ -81,7 +83,7 @@ class WeavingHandler implements ProxyHandler<object>, ProxyOwner {
     if (value === target) return Object.getOwnPropertyDescriptor(proxied, key)?.writable === false ? value : this.proxy;
     if (typeof value !== 'function' || !this.#isMethod(key)) return value;
     const { wrapper } = this.#proxyMethodFor(key);
-    // Looking at the target on every read is slow, so that is kept for the methods that the bean may take away.
+    // Cache the wrapper, unless the bean may set this method to `null`, in which case each read must check the target.
     if (this.#chains.has(key) && !this.thisUse.clears.includes(key as string)) this.#advised[key] = wrapper;
     return wrapper;
   }
@@ -105,7 +107,9 @@ class WeavingHandler implements ProxyHandler<object>, ProxyOwner {
     return getOrCreate(this.#methods, key, () => new ProxyMethod(this, this.#target, key, this.#chains.get(key)));
   }
 
-  /** Writes to the target. A spy calls the wrapper that it replaced, which must then not call the spy back. */
+  /**
+   * Writes to the target. If a spy replaces a method, the wrapper keeps the original, or the two would call each other.
+   */
   #change(key: Key, value: unknown, write: () => boolean): boolean {
     const target = this.#target;
     const method = this.#isMethod(key) ? this.#proxyMethodFor(key) : this.#methods.get(key);
@@ -127,7 +131,9 @@ class WeavingHandler implements ProxyHandler<object>, ProxyOwner {
     return true;
   }
 
-  /** A frozen object literal's proxy could give nothing but the bare methods, so it stands on a copy that holds wrappers. */
+  /**
+   * A proxy of a frozen literal would have to return the bare methods. So proxy a frozen copy that holds the wrappers.
+   */
   #frozenCopy(): object {
     const target = this.#target;
     const fixed = [...this.#chains.keys()].filter((key) => Object.hasOwn(target, key) && this.#isMethod(key));

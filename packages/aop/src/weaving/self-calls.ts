@@ -7,8 +7,8 @@ import { inEffect } from '../chain/nesting.js';
 import { beneathPrototypeAdvice } from './prototype.js';
 
 /**
- * A warning for each `this.method()` that a proxy will not see, where that costs the call a transaction, a cache or
- * another aspect that acts. A caller that has the aspect itself is taken to cover the call.
+ * Warns of each `this.method()` call that bypasses the proxy and so skips a ranked aspect, such as a transaction or a
+ * cache. There is no warning if the calling method has that aspect too.
  */
 export function skippedSelfCalls(chains: ReadonlyMap<string, Chain>): Problem[] {
   return [...chains].flatMap(([name, { candidate, matches }]) => {
@@ -31,7 +31,7 @@ export function skippedSelfCalls(chains: ReadonlyMap<string, Chain>): Problem[] 
   });
 }
 
-/** The caller's eviction may be of another cache, so a kind that can be repeated covers only by the same pointcut. */
+/** Whether the caller has the skipped aspect. A repeatable kind needs the same pointcut, since options may differ. */
 function covers({ advice: own }: Match, { advice: skipped }: Match): boolean {
   if (skipped.aspectKind?.repeatable) return own === skipped && typeof own.pointcut !== 'function';
   return own.aspectKind === skipped.aspectKind;

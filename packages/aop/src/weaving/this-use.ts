@@ -2,18 +2,18 @@ import { EventEmitter } from 'node:events';
 import { getOrCreate } from '../../../internal/memoize.js';
 import { isClassSyntax, sourceOf, sourceTokens, type SourceToken } from '../../../internal/source-tokens.js';
 
-/** What the source of an object's methods does with `this`, where a proxy cannot see it happen. */
+/** How an object's methods use `this`, read from their source, since a proxy cannot observe it. */
 export interface ThisUse {
-  /** It does more with `this` than reach its members. */
+  /** Some method uses `this` as a value, and not only to access a member. */
   readonly usesAsValue: boolean;
-  /** `return this`, `=> this` or `resolve(this)`. */
+  /** Some method has `return this`, `=> this` or `resolve(this)`. */
   readonly returnsThis: boolean;
-  /** The members that it sets to `null` or `undefined`. */
+  /** The members that some method sets to `null` or `undefined`. */
   readonly clears: readonly string[];
 }
 
 const HARMLESS: ThisUse = { usesAsValue: false, returnsThis: false, clears: [] };
-/** `on` returns `this` for chaining, as built-in methods may, and that says nothing about a subclass's promises. */
+/** Built-in methods such as `on` may return `this` for chaining, but are not taken to resolve a promise with it. */
 const BUILT_IN: ThisUse = { ...HARMLESS, usesAsValue: true };
 
 const MEMBER_ACCESS = new Set(['.', '?.', '[']);
@@ -23,10 +23,10 @@ const COMPARISONS = new Set(['===', '!==', '==', '!=', 'instanceof', 'in']);
 const NOTHING = new Set(['null', 'undefined', 'void']);
 
 const byPrototype = new WeakMap<object, ThisUse>();
-/** By text, since each instance of a request bean has new functions in its fields. */
+/** Keyed by source text, since each instance of a request bean has new functions in its fields. */
 const bySource = new Map<string, ThisUse>();
 
-/** Reads the functions that an object holds and those that it inherits. */
+/** Analyses an object's own and inherited functions. */
 export function thisUseOf(object: object): ThisUse {
   let use = inheritedUse(object);
   let classSource = '';
@@ -71,7 +71,7 @@ function useIn(source: string): ThisUse {
   const word = (at: number): string => tokens[at]?.value ?? '';
   const names = new Set(['this']);
   const returners = new Set(RETURNERS);
-  /** The token that began what is being given out, at each depth of brackets. */
+  /** At each depth of brackets, the token that began the expression which is being returned or resolved. */
   const returning: (string | undefined)[] = [];
   for (const [at, { value, depth }] of tokens.entries()) {
     const before = word(at - 1);
@@ -86,7 +86,7 @@ function useIn(source: string): ThisUse {
     if (after === '.' && word(at + 3) === '=' && NOTHING.has(word(at + 4))) use.clears.push(word(at + 2));
     if (MEMBER_ACCESS.has(after)) continue;
     use.usesAsValue = true;
-    // const self = this
+    // An alias, as in `const self = this`.
     if (before === '=' && word(at - 3) !== '.') names.add(word(at - 2));
     else if (returning[depth] && !COMPARISONS.has(before) && !COMPARISONS.has(after)) use.returnsThis = true;
   }
@@ -94,7 +94,7 @@ function useIn(source: string): ThisUse {
   return use;
 }
 
-/** What a promise's executor calls `resolve`. */
+/** The name of the `resolve` parameter of a promise's executor. */
 function firstParameter(tokens: readonly SourceToken[], start: number): string {
   let at = start;
   while (BEFORE_PARAMETER.has(tokens[at]?.value ?? '')) at++;

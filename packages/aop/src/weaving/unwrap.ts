@@ -20,7 +20,7 @@ export function unwrap<T>(bean: T): T {
   const target = targets.get(bean as object);
   if (target) return unwrap(target as T);
   const current: unknown = Reflect.get(bean as object, CURRENT_BEAN);
-  // Another library's proxy may answer to every key, with itself or with more proxies.
+  // Another library's proxy may return itself or a new proxy for every key, which would recurse for ever.
   const isBean = typeof current === 'object' && current !== null && (!types.isProxy(current) || targets.has(current));
   return isBean ? unwrap(current as T) : bean;
 }

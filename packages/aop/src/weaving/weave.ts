@@ -80,7 +80,7 @@ function toAspect<T>(given: PlainAspect<T>, index: number, library: PointcutLibr
   const refuse = (message: string, remedy: string): void =>
     void problems.push(problem('INVALID_ASPECT', place, message, remedy));
   const types = ADVICE_TYPES.filter((type) => given[type] !== undefined);
-  // Other keys may be the aspect's own state, unless they look like a slip.
+  // Unknown keys may be the aspect's own state, so refuse only a function whose name looks like a misspelling.
   for (const key of Object.keys(given).filter((each) => !KEYS.includes(each) && didYouMean(each, KEYS))) {
     if (typeof Reflect.get(given, key) === 'function')
       refuse(`"${key}" is no kind of advice.`, didYouMean(key, KEYS).trim());

@@ -21,7 +21,7 @@ export type Weaving = 'proxy' | 'inline';
 export interface WeaverHost {
   readonly weaving: Weaving;
   readonly locate: Locate;
-  /** Whether the beans have names of their own, which `weave()` has to make up. */
+  /** True in a context, where beans have real names. `weave()` derives a name from the class. */
   readonly isContext: boolean;
   /** The classes that an object may be an instance of, whatever its `constructor` says. */
   readonly classes?: () => readonly Class[];
@@ -40,7 +40,7 @@ export class Weaver {
   readonly #host: WeaverHost;
   readonly #services: ChainServices;
   readonly #chains: Chain[] = [];
-  /** A field that holds one of these is a dependency, and no method in the wrong place. */
+  /** The beans that are functions. A field that holds one is an injected dependency, and gets no warning. */
   readonly #functionBeans = new WeakSet<object>();
 
   constructor(aspects: readonly Aspect[], host: WeaverHost) {
@@ -68,7 +68,7 @@ export class Weaver {
     }));
   }
 
-  /** The chains of the methods that anything matches. What can't work is added to `problems`. */
+  /** Creates a chain for each method that some advice matches, and adds any problems to `problems`. */
   plan(candidates: readonly Candidate[], problems: Problem[]): Chains {
     const chains = new Map<string, Chain>();
     for (const candidate of candidates) {
@@ -81,7 +81,7 @@ export class Weaver {
     return chains;
   }
 
-  /** The advice that applies to a method, in order of precedence. What can't work is added to `problems`. */
+  /** The advice that matches a method, in order of precedence. Any problems are added to `problems`. */
   matches(candidate: Candidate, problems: Problem[]): Match[] {
     const matches: Match[] = [];
     for (const { aspect, advice } of this.#advice) {
@@ -102,7 +102,9 @@ export class Weaver {
     return matches;
   }
 
-  /** A chain that follows the switching of its aspects. It finds the method on `holder`, else on its target. */
+  /**
+   * Creates a chain that `refresh` keeps up to date. It looks the method up on `methodOwner`, or else on its target.
+   */
   chain(candidate: Candidate, matches: readonly Match[], methodOwner: object | undefined): Chain {
     const chain = new Chain(candidate, matches, methodOwner, this.#services);
     this.#chains.push(chain);
@@ -115,7 +117,7 @@ export class Weaver {
 
   /** The methods of an instance whose class was not known before it was built. */
   candidatesOf(bean: BeanDescription, instance: object, info: ClassInfo): Candidate[] {
-    // Arrays and buffers are data, and a proxy is no buffer to the functions that take one.
+    // Arrays and buffers are data, and native functions would not accept a proxy of a buffer.
     if (typeof instance === 'function' || info.type === Array || ArrayBuffer.isView(instance)) return [];
     const inherited = advisableMethods(info, bean);
     const own = isNameless(info.type) ? ownFunctions(instance, info).filter(isLiteralMethod) : [];
@@ -167,7 +169,7 @@ export class Weaver {
     return aspect.advice.some((advice) => this.#verdict(advice, candidate) !== false);
   }
 
-  /** Makes the chains that hold an aspect take up its new state. */
+  /** Resets the chains that contain an aspect, after it was enabled or disabled. */
   refresh(aspect: Aspect): void {
     for (const chain of this.#chains) if (chain.matches.some((each) => each.aspect === aspect)) chain.reset();
   }

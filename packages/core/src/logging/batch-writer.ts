@@ -5,10 +5,10 @@ import type { LogWriter } from './sync-writer.js';
 
 const MAX_BUFFERED = 8 * 1024 * 1024;
 const FILE_BATCH = 64 * 1024;
-/** A pipe takes this much whole or not at all, so the lines of processes that share one do not mix. */
+/** A write of up to this size to a pipe is atomic, so processes that share the pipe do not mix their lines. */
 const PIPE_BATCH = 4096;
 const RETRY_MS = 5;
-/** How long closing or exiting waits for a reader that takes nothing. */
+/** How long closing or exiting waits for a reader that has stopped reading. */
 const STALL_TIMEOUT_MS = 3000;
 const LINE_FEED = 10;
 
@@ -16,18 +16,18 @@ interface Batch {
   readonly bytes: Buffer;
   /** Where each of its records ends, in characters. */
   readonly ends: readonly number[];
-  /** For the notice of a gap: how many lost records it tells of. */
+  /** If the batch is a notice of dropped records: how many it reports. */
   readonly reports?: number;
 }
 
-/** The writers that hold something. One listener serves them all. */
+/** The writers with buffered lines. One `exit` listener flushes them all. */
 const unflushed = new Set<BatchWriter>();
 let isListening = false;
 let isExiting = false;
 
 /**
- * Gathers the lines of one turn of the event loop, and never waits for a reader. It uses no thread: a write that was
- * stuck in one would keep the process from exiting.
+ * Buffers the lines of one turn of the event loop, and never blocks on a slow reader. It avoids the thread pool, where
+ * a stuck write would keep the process from exiting.
  */
 export class BatchWriter implements LogWriter {
   readonly #output: LogOutput;
@@ -52,7 +52,7 @@ export class BatchWriter implements LogWriter {
   }
 
   write(line: string): void {
-    // A long stretch of synchronous work gives the timer no turn, so a full buffer is tried now and then from here.
+    // Long synchronous work keeps the timer from running, so retry a full buffer at every 100th dropped record.
     if (this.#queuedBytes >= MAX_BUFFERED && this.#lost.count % 100 === 0) this.#drain();
     if (this.#queuedBytes >= MAX_BUFFERED) return this.#lost.add(1, 'its reader has fallen behind');
     if (this.#text.length + line.length > this.#batchSize) {
@@ -101,7 +101,7 @@ export class BatchWriter implements LogWriter {
   }
 
   #tick(): void {
-    // While the reader is behind, lines go on filling their batch.
+    // While earlier batches are still queued, keep adding lines to the current batch.
     if (this.#queue.length === 0) this.#endBatch();
     this.#drain();
     this.#isScheduled = this.#isStalled || this.#text !== '';
@@ -118,7 +118,7 @@ export class BatchWriter implements LogWriter {
     this.#ends = [];
   }
 
-  /** Writes what the output will take now, and says whether that was anything. */
+  /** Writes as much as the output accepts without blocking. Returns whether anything was written. */
   #drain(): boolean {
     let hasWritten = false;
     this.#isStalled = true;
@@ -141,7 +141,7 @@ export class BatchWriter implements LogWriter {
     return hasWritten;
   }
 
-  /** Once the output has caught up, it is told of any gap. */
+  /** Removes a written batch. If that empties the queue and records were dropped, it queues a notice of them. */
   #nextBatch(written: Batch): void {
     this.#queue.shift();
     this.#queuedBytes -= written.bytes.length;

@@ -15,7 +15,7 @@ interface LoggerOptions {
   readonly format: 'json' | 'pretty';
   readonly isAsync: boolean;
   readonly masker: Masker;
-  /** What every record gets, such as the id of the request under way. */
+  /** Gives the fields that are added to every record, such as the current request's id. */
   readonly fields: () => Record<string, unknown>;
 }
 
@@ -36,7 +36,7 @@ export function createLogger(pino: typeof Pino, options: LoggerOptions): Logger 
     {
       level,
       mixin: options.fields,
-      // A record's errors are copies by the time that it gets here. One among a child logger's bindings is not.
+      // `logMethod` has already masked a record's errors. An error in a child logger's bindings is masked here.
       serializers: { err: (err: unknown) => (err instanceof Error ? copyOf(err, masker) : err) },
       hooks: {
         logMethod(args, method) {
@@ -48,7 +48,7 @@ export function createLogger(pino: typeof Pino, options: LoggerOptions): Logger 
   );
   directWrites.set(logger, directWrite(pino, logger, stream, options.fields));
   async function close(this: Logger): Promise<void> {
-    // A child logger that is a bean inherits this method, and is closed while others still write.
+    // A child logger that is a bean inherits this method, and closing it must not close the shared output.
     if (this !== logger) return;
     if (file !== undefined) logger.level = 'silent';
     await writer.close();

@@ -3,15 +3,15 @@ import type { DestinationStream, Level, Logger, pino as Pino } from 'pino';
 import { toJson } from '../masking/record/masked-json.js';
 import type { JsonRecord } from '../masking/record/masked-record.js';
 
-/** Writes a record, and says whether it could. */
+/** Writes a record without going through pino. Returns `false` if the caller must use pino after all. */
 type DirectWrite = (level: Level, record: JsonRecord, message: string) => boolean;
 
-/** The default loggers, each with its way to take a record that is JSON already. */
+/** The direct writer of each default logger. An application's own logger has none. */
 export const directWrites = new WeakMap<Logger, DirectWrite>();
 
 /**
- * Gives the line that pino would, without parsing the record for pino to serialise it again. It steps aside once a spy
- * or an instrumentation has attached itself to the logger, so that those see every record.
+ * Writes the same line as pino would, for a record that is already JSON, which saves parsing and serialising it again.
+ * It declines if a spy or an instrumentation is attached to the logger, so that those see every record.
  */
 export function directWrite(
   { symbols }: typeof Pino,

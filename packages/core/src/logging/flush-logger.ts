@@ -9,7 +9,7 @@ interface Destination {
   flush?(done: (error?: Error | null) => void): void;
 }
 
-/** Waits until a logger has written what it holds. A signal may end the process next, without its `exit` event. */
+/** Waits until a logger has written its buffered records. A signal may end the process next, with no `exit` event. */
 export async function flushLogger(logger: Logger): Promise<void> {
   try {
     const flushed = Promise.all(destinationsOf(logger).map(flush));
@@ -19,10 +19,10 @@ export async function flushLogger(logger: Logger): Promise<void> {
   }
 }
 
-/** The logger's own `flush` does not reach the streams of a `pino.multistream`. */
+/** Finds a logger's destinations, since its own `flush` does not reach the streams of a `pino.multistream`. */
 function destinationsOf(logger: Logger): readonly Destination[] {
   for (let each: object | null = logger; each; each = Object.getPrototypeOf(each) as object | null) {
-    // By description, since the application's pino may be another copy than ours.
+    // Find the symbol by its description, since the application may use another copy of pino.
     const key = Object.getOwnPropertySymbols(each).find(({ description }) => description === 'pino.stream');
     const destination = key && (Reflect.get(each, key) as Destination);
     if (destination) return destination.streams?.map(({ stream }) => stream) ?? [destination];
@@ -32,10 +32,10 @@ function destinationsOf(logger: Logger): readonly Destination[] {
 
 function flush(destination: Destination): Promise<void> {
   return new Promise((resolve, reject) => {
-    // A `flush` that takes no callback would be waited for in vain.
+    // A `flush` without a callback parameter would never call back.
     if (destination.destroyed || !destination.flush?.length) return resolve();
     destination.flush((error) => {
-      // pino syncs after writing, which a pipe or a terminal refuses.
+      // pino calls `fsync` after writing, which fails on a pipe or a terminal although the data was written.
       const isWritten = !error || (error as NodeJS.ErrnoException).syscall === 'fsync' || destination.destroyed;
       return isWritten ? resolve() : reject(error);
     });

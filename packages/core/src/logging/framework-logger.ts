@@ -28,7 +28,7 @@ export function frameworkLogger(logger: Logger, masker: Masker): Logger {
     logger[level](Object.assign(new MaskedFields(), record.fields()), message);
   }
 
-  // A stand-in that a test provides may have no more than the methods that write.
+  // A test's fake logger may have only the logging methods.
   view.isLevelEnabled = (level) => logger.isLevelEnabled?.(nearest.get(level) ?? level) ?? true;
   const child = (bindings: Bindings, options?: ChildLoggerOptions): Logger =>
     frameworkLogger(logger.child(bindings, options), masker);
@@ -46,7 +46,7 @@ export function frameworkLogger(logger: Logger, masker: Masker): Logger {
   return view;
 }
 
-/** A logger with `useOnlyCustomLevels` may lack a level. The next one up stands in, or else its lowest or highest. */
+/** A logger with `useOnlyCustomLevels` may lack a level. Use the next higher one, or else its own lowest or highest. */
 function nearestLevel(logger: Logger, level: Level): string {
   const found = LEVELS.slice(LEVELS.indexOf(level)).find((each) => typeof logger[each] === 'function');
   const own = Object.entries(logger.levels?.values ?? {}).filter(([name]) => name !== 'silent');

@@ -8,7 +8,7 @@ const ROTATION_CHECK_MS = 10;
 
 /** The log file or standard output. A file that has been renamed or deleted is opened again under its name. */
 export class LogOutput {
-  /** For messages. */
+  /** The output's name in warnings. */
   readonly name: string;
   readonly isFile: boolean;
   readonly #path: string | undefined;
@@ -16,7 +16,7 @@ export class LogOutput {
   #opened: Stats | undefined;
   #checkedAt = Date.now();
 
-  /** Without `mayBlock`, a pipe or terminal that is not being read refuses a write rather than hold it up. */
+  /** Unless `mayBlock` is set, a write to a full pipe or terminal returns 0 and does not block. */
   constructor(file: string | undefined, mayBlock: boolean) {
     this.#path = file === undefined ? undefined : resolve(file);
     this.name = this.#path ?? 'standard output';
@@ -39,7 +39,7 @@ export class LogOutput {
 
   close(): void {
     if (this.#fd !== STDOUT && this.#fd !== CLOSED) closeSync(this.#fd);
-    // The number may be given to another file.
+    // Forget the descriptor, since the system may reuse its number for another file.
     this.#fd = this.#path === undefined ? STDOUT : CLOSED;
     this.#opened = undefined;
   }
@@ -52,21 +52,24 @@ export class LogOutput {
       const current = statSync(path, { throwIfNoEntry: false });
       if (current?.ino !== this.#opened.ino || current.dev !== this.#opened.dev) this.#replace(openForAppending(path));
     } catch (error) {
-      // A renamed file still takes records until the new one can be opened. In a deleted one they would be lost unseen.
+      // A renamed file can take records until the new one opens. A deleted file would lose them in silence, so throw.
       if (fstatSync(this.#fd).nlink > 0) return;
       this.#checkedAt = 0;
       throw error;
     }
   }
 
-  /** Opening it again gives a descriptor whose mode no other process shares. */
+  /**
+   * Reopens the output as non-blocking. A new descriptor is needed, since other processes may share the mode of the
+   * old.
+   */
   #stopBlocking(): void {
     // Node itself makes standard output non-blocking, if it is a pipe or a socket, as it creates `process.stdout`.
     const path = this.#path ?? `/dev/fd/${process.stdout.fd}`;
     try {
       this.#replace(openSync(path, constants.O_WRONLY | constants.O_NONBLOCK | constants.O_NOCTTY));
     } catch {
-      // A socket cannot be opened by name, and Windows has no such name. The first descriptor serves.
+      // A socket cannot be opened by name, and Windows has no `/dev/fd`. Keep the original descriptor.
     }
   }
 

@@ -16,7 +16,7 @@ export type LogFields = () => object | undefined;
 
 const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
 
-/** The default logger. Extensions may go on adding to `logFields`. */
+/** Registers the default logger. `logFields` is read for each record, so extensions can add to it later. */
 export function loggerBean(
   { settings, masker }: Config,
   requests: { readonly id: string | undefined },

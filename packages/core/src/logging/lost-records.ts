@@ -1,14 +1,14 @@
-/** An output that fails and recovers by turns is not reported more often than this. */
+/** The least time between two warnings, for an output that keeps failing and recovering. */
 const WARNING_INTERVAL_MS = 60_000;
 
-/** Counts the records that could not be written. The log cannot say so at the time, so a process warning does. */
+/** Counts the records that could not be written. It emits a process warning, since the log itself is failing. */
 export class LostRecords {
   count = 0;
   readonly #output: string;
   readonly #format: (count: number) => string;
   #warnedAt = -Infinity;
 
-  /** `format` gives the line that tells the log's reader of a gap. */
+  /** `format` gives the log line that reports a number of dropped records. */
   constructor(output: string, format: (count: number) => string) {
     this.#output = output;
     this.#format = format;

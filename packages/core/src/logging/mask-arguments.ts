@@ -16,10 +16,10 @@ export function maskAll(args: unknown[], masker: Masker): unknown[] {
   return mask(args, masker, () => true);
 }
 
-/** The same for arguments that hold an error. The objects beside it stay whole, unless their name is a secret's. */
+/** Masks the arguments only if they hold an error. Other objects among them are kept, unless their name is secret. */
 export function maskErrors(args: unknown[], masker: Masker): unknown[] {
   const [first] = args;
-  // pino has its own way with an object of a class, such as a request.
+  // Leave an instance of a class, such as a request, to pino's serializers.
   const isInstance = typeof first === 'object' && first !== null && !isPlain(first) && !isError(first);
   if (isInstance || !args.some((value) => holdsError(value, MAX_ERROR_DEPTH + 1))) return args;
   return mask(args, masker, (value) => holdsError(value, MAX_ERROR_DEPTH));
@@ -32,7 +32,7 @@ function mask(args: readonly unknown[], masker: Masker, isCopied: (value: unknow
   const rest = args.slice(hasFields ? 1 : 0);
   const entries = Object.entries(given);
 
-  // The message and what is put into it share the record's secrets, so all go into it, under their positions.
+  // Put the fields, the message and its format arguments into one record, so that a secret in any is masked in all.
   const record = masker.record();
   for (const [index, [name, value]] of entries.entries()) {
     if (value !== undefined && masker.isSecret(name)) record.addTrusted(`field${index}`, record.hide(value));

@@ -1,5 +1,5 @@
 const MAX_REMEMBERED = 200;
-/** The frames of advice between two methods, which would bury the application's own. */
+/** Matches the stack frames of aop's bundle and of `AsyncLocalStorage`, which would bury the application's frames. */
 const WEAVING_FRAME =
   /[\\/](?:@mini|packages)[\\/]aop[\\/]dist[\\/]|node:async_hooks|node:internal\/async_local_storage/;
 
@@ -18,7 +18,7 @@ export function isLoggedError(value: unknown): value is LoggedError {
   return typeof (value as Partial<LoggedError> | null | undefined)?.message === 'string';
 }
 
-/** `TypeError: fetch failed [ECONNREFUSED]` */
+/** One line for an error, such as `TypeError: fetch failed [ECONNREFUSED]`. */
 export function errorSummary(error: unknown): string {
   if (!isLoggedError(error)) return JSON.stringify(error) ?? 'undefined';
   const { type = 'Error', name, message, code } = error;
@@ -28,9 +28,9 @@ export function errorSummary(error: unknown): string {
   return `${title}: ${message}${hasCode ? ` [${code}]` : ''}`;
 }
 
-/** Shows each error's stack and causes once, though it is logged by every call that it passes through. */
+/** Prints an error's stack and causes once, although every call that the error passes through logs it. */
 export class ErrorDetails {
-  /** For each error that a call tree has shown, the depth that it has risen to. */
+  /** For each error already printed in a call tree, the depth at which it was last logged. */
   readonly #depths = new Map<string, number>();
 
   /** The lines that go under a record. `depth` is the record's place in a call tree, if it has one. */
@@ -51,7 +51,7 @@ export class ErrorDetails {
     ];
   }
 
-  /** An error that is passed on rises through the tree. At the same depth or below, it has been thrown anew. */
+  /** An error that propagates is logged at ever smaller depths. At the same or a greater depth, it is a new error. */
   #wasShown(key: string, depth: number | undefined): boolean {
     const earlier = this.#depths.get(key);
     if (depth === undefined) return this.#depths.delete(key);

@@ -20,11 +20,11 @@ const MAX_INDENT = 30;
 /** The fields that the format knows. A record may have any others, which are printed as `key=value`. */
 type Fields = Partial<Record<CallField | 'level' | 'time' | 'pid' | 'hostname' | 'msg', unknown>>;
 
-/** pino's records, for people to read. Those that have a `depth` are drawn as a call tree. */
+/** Formats pino's JSON records for a terminal. Records that have a `depth` are drawn as a call tree. */
 export class PrettyFormat {
   readonly #hasColor: boolean;
   readonly #errors = new ErrorDetails();
-  /** Until a call has been drawn, `depth` is some field of the application's own. */
+  /** Set by the first record of a call tree. Until then, a `depth` field is taken to be the application's own. */
   #hasTree = false;
 
   constructor(hasColor: boolean) {
@@ -100,12 +100,12 @@ export class PrettyFormat {
   }
 }
 
-/** Logged text must not steer the terminal. */
+/** Replaces control characters, so that logged text cannot send escape sequences to the terminal. */
 function printable(text: string): string {
   return text.replace(/[^\P{Cc}\n\t]/gu, '\uFFFD');
 }
 
-/** Ids that count up, or start with the time, differ at their end. */
+/** Shortens a request id. It keeps the start of a random UUID, and the end of other ids, which may share a prefix. */
 function shortId(id: string): string {
   return RANDOM_UUID.test(id) ? id.slice(0, ID_WIDTH) : id.slice(-ID_WIDTH).padEnd(ID_WIDTH);
 }

@@ -1,13 +1,13 @@
 import { pause, type LogOutput } from './log-output.js';
 import type { LostRecords } from './lost-records.js';
 
-/** In UTF-8, for each unit of a string's length. */
+/** The most UTF-8 bytes that one UTF-16 code unit takes. */
 const MAX_BYTES_PER_CHARACTER = 3;
 
 /** Where the default logger's lines go. Writing never throws. */
 export interface LogWriter {
   write(line: string): void;
-  /** Resolves when what was written has reached the output, or has been given up. */
+  /** Resolves when every line has been written to the output, or dropped. */
   flush(): Promise<void>;
   flushSync(): void;
   close(): Promise<void>;

@@ -7,7 +7,7 @@ import { JsonRecord, type MaskedRecord } from './record/masked-record.js';
 export interface Masker {
   /** Whether a key, parameter or method with this name is taken to hold a secret. */
   isSecret(name: string): boolean;
-  /** The text without the secrets that it shows by their shape, or that the configuration holds. */
+  /** Masks the secrets in a text: those with a known shape, and the values of secret configuration keys. */
   text(text: string): string;
   /**
    * Starts one record. A value that is masked in one of its fields is masked in all of them.
@@ -19,7 +19,7 @@ export interface Masker {
    * record.fields(); // { user: { name: 'ada', password: '***' }, note: '*** was refused' }
    */
   record(): MaskedRecord;
-  /** A masker that knows these names as well. */
+  /** Gives a masker that treats these names as secret too. */
   with(names: readonly string[]): Masker;
 }
 

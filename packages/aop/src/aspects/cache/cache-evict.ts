@@ -86,7 +86,7 @@ function evictAfter(method: () => unknown, cache: NamedCache, keys: Keys): unkno
   const watch = transactions.length > 0 ? new TransactionWatch() : undefined;
   const evict = (): void | Promise<void> => {
     cache.evictAfterCommit(keys, transactions);
-    // What the method committed in a transaction of its own stands, whatever becomes of its caller's.
+    // If the method committed a transaction of its own, evict now: the caller's rollback will not undo that write.
     return !watch || watch.hasCommitted ? cache.evict(keys) : undefined;
   };
   const result = watch ? runWatched(watch, method) : method();
@@ -100,7 +100,7 @@ function evictAfter(method: () => unknown, cache: NamedCache, keys: Keys): unkno
   });
 }
 
-/** A pointcut or a class's decorator easily takes in the method that writes. */
+/** Warns of a method that evicts and is also cached, which a broad pointcut or a class's decorator easily causes. */
 function isCachedItself({ beanName, signature, place }: AdvisedMethod, caches: CacheManager): Problem | undefined {
   const cached = [...caches.declared.values()].flat();
   if (!cached.some((each) => each.beanName === beanName && each.signature === signature)) return undefined;
@@ -108,7 +108,7 @@ function isCachedItself({ beanName, signature, place }: AdvisedMethod, caches: C
   return problem('INVALID_ASPECT', place, message, 'Cache only the methods that read.');
 }
 
-/** A mistake here shows only as stale values. It is a warning, since a factory's bean or another program may fill the cache. */
+/** Warns of an eviction that can match no value. It is no error, since another program may fill the cache. */
 function missesItsCache(evicting: AdvisedMethod<Options>, caches: CacheManager): Problem | undefined {
   const { options, place, signature, method } = evicting;
   const cached = caches.declared.get(options.name);
@@ -127,7 +127,7 @@ function missesItsCache(evicting: AdvisedMethod<Options>, caches: CacheManager):
 
 type KeyedMethod = AdvisedMethod<{ key: unknown }>;
 
-/** Gives the function from a call's arguments to the keys that it evicts. It warns of keys that can match no value. */
+/** Gives a function that turns a call's arguments into the keys to evict, and warns of keys that cannot match. */
 export function evictionKeys(
   { options: { name, key }, signature }: AdvisedMethod<{ name: string; key: CacheKeyFunction | undefined }>,
   caches: CacheManager,
@@ -164,7 +164,7 @@ export function evictionKeys(
 
 const typesByMethod = new WeakMap<KeyedMethod, readonly unknown[]>();
 
-/** The emitted type, if any, of each value in the key of a cached method that is given all of its arguments. */
+/** The declared type of each value in a cached method's key, or `undefined` where the type is unknown. */
 export function keyTypes(cached: KeyedMethod): readonly unknown[] {
   if (cached.options.key) return [undefined];
   // Reading `parameters` parses the method's source.
@@ -178,7 +178,7 @@ function hasOtherTypes(types: readonly unknown[], values: readonly unknown[]): b
   });
 }
 
-/** A caller may leave out an optional argument, or pass `undefined` for it. */
+/** Every way to pass these values, since a caller may omit an optional argument or pass `undefined` for it. */
 function withOptionalArguments(values: readonly unknown[], longest: number): unknown[][] {
   const lists: unknown[][] = [];
   const shortest = values.findLastIndex((value) => value !== undefined) + 1;

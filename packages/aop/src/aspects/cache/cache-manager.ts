@@ -46,7 +46,7 @@ export class CacheManager {
     });
   }
 
-  /** What keeps a method from using the shared store, if there is one. */
+  /** The problems that keep a method from using the `CacheStore`. Without a store there are none. */
   check({ method, signature, place }: AdvisedMethod): Problem[] {
     if (!this.isShared) return [];
     if (!this.#setup.primary(CacheStore))
@@ -56,7 +56,7 @@ export class CacheManager {
     return [problem('ASYNC_ADVICE', place, message, 'Declare the method async, or leave it out of the cache.')];
   }
 
-  /** Stops start-up at a bean that is no store. */
+  /** Stops start-up if the `CacheStore` bean lacks one of a store's methods. */
   checkStore(): void {
     const fault = this.#faultOfStore();
     if (fault && !this.#isStoreChecked) this.#setup.error(fault);
@@ -69,7 +69,7 @@ export class CacheManager {
 
   #connect(): StoreConnection {
     if (this.#connection) return this.#connection;
-    // A call may come before start-up has got as far as checking.
+    // A cached method may be called during start-up, before `checkStore` has run.
     const fault = this.#faultOfStore();
     if (fault) throw new StartupError([fault]);
     const setup = this.#setup;

@@ -118,13 +118,13 @@ export const cache: AspectKind<Options> = {
 function keyOf(args: readonly unknown[], key: CacheKeyFunction | undefined, signature: string): string {
   if (!key) return keyOfCall(args, signature, false);
   const identity = key(...args);
-  // Most likely a misspelt property, which would give every call the same value.
+  // `undefined` most likely comes from a misspelt property, and would give every call the same cached value.
   if (identity === undefined)
     throw new TypeError(`The key function of ${signature} gave undefined. Have it return a value, or null.`);
   return keyOfCall([identity], signature, true);
 }
 
-/** The instances of such a bean may differ in anything, such as the user of their request. */
+/** Instances of a prototype or request bean may differ in anything, such as their user, so they share no values. */
 function hasManyInstances(beanName: string, setup: Setup): boolean {
   return setup.find(beanName).some(({ scope }) => scope !== 'singleton');
 }

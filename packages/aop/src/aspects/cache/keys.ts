@@ -29,10 +29,10 @@ export function keyOfCall(values: readonly unknown[], signature: string, hasKeyF
 const MAX_KEY_LENGTH = 200;
 const MAX_DEPTH = 100;
 
-/** Says what a value is that no key can stand for. */
+/** Thrown for a value that cannot be part of a key. The message describes the value, as in "a function". */
 export class UnusableKey extends Error {}
 
-/** Text that is the same for two lists of values only if they hold the same data. It is the same in every process. */
+/** Encodes values as text that is equal only for equal data, and is the same in every process. */
 export function cacheKey(values: readonly unknown[]): string {
   const text = values.length === 1 ? encode(values[0], 0) : encodeEach(values, 0);
   return text.length > MAX_KEY_LENGTH ? `#${digest(text)}` : text;
@@ -89,7 +89,7 @@ function encodeObject(value: object, depth: number): string {
   }
 }
 
-/** An array with holes or further properties is told by its fields. */
+/** An array with holes or extra properties is encoded by its fields, like an object. */
 function encodeArray(items: unknown[], depth: number): string {
   const isList = Reflect.ownKeys(items).length === items.length + 1 && !items.includes(undefined);
   return isList ? `[${encodeEach(items, depth)}]` : `Array${encodeFields(items, depth)}`;
@@ -104,14 +104,14 @@ function encodeFields(value: object, depth: number): string {
 const dataClasses = new WeakMap<object, string>();
 const identities = new Set<string>();
 
-/** What stands for an instance's class in a key, provided that its fields tell the instance. */
+/** The identifier of an instance's class in a key. Throws if the class may have private state. */
 function dataClassOf(value: object): string {
   const prototype = Object.getPrototypeOf(value) as object;
   const known = dataClasses.get(prototype);
   if (known !== undefined) return known;
   const name = prototype.constructor?.name || 'a class without a name';
   if (!showsAllItsState(prototype)) throw new UnusableKey(`an instance of ${name}, which may have private state`);
-  // Classes in two modules may have one name, and those that one function makes have one text too.
+  // Two classes may share a name, and classes that one function creates share their source too.
   let identity = `${JSON.stringify(name)}${digest(sourceOf(prototype.constructor)).slice(0, 8)}`;
   if (identities.has(identity)) identity += crypto.randomUUID();
   else identities.add(identity);

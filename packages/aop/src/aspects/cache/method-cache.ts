@@ -10,20 +10,20 @@ interface MethodCacheDependencies {
   readonly signature: string;
   readonly hits: Counter;
   readonly misses: Counter;
-  /** Waits for another caller's load, unless the signal is aborted first. */
+  /** Waits for another caller's load, unless the signal is aborted or the context closes first. */
   wait(result: Promise<unknown>, signal: AbortSignal | undefined): Promise<unknown>;
-  /** Told why a value could not be kept. */
+  /** Called with the reason when a result cannot be cached. */
   onUncacheable(error: unknown): void;
 }
 
-/** Answers the calls of one method of one bean. */
+/** The cache of one method of one bean: it serves hits, shares pending loads, and stores their results. */
 export class MethodCache {
   readonly #cache: NamedCache;
   readonly #lookUp: Lookup;
   readonly #loads: PendingLoads;
   readonly #max: number;
   readonly #dependencies: MethodCacheDependencies;
-  /** How many values wait for a commit. */
+  /** How many loaded values are waiting for a commit before they are stored. */
   #uncommitted = 0;
 
   constructor(cache: NamedCache, settings: MethodSettings, dependencies: MethodCacheDependencies) {
@@ -34,7 +34,7 @@ export class MethodCache {
     this.#dependencies = dependencies;
   }
 
-  /** Gives the owner's value for the key, which `method` loads if it must. */
+  /** Gives the owner's cached value for the key, and calls `method` on a miss. */
   get(key: string, owner: object, method: () => unknown): unknown {
     const transactions = currentTransactions();
     if (transactions.some((transaction) => this.#cache.isEvictedIn(transaction, key))) return this.#miss(method);
@@ -72,10 +72,10 @@ export class MethodCache {
     const signal = currentSignal();
     load.waiters.addCaller();
     return this.#dependencies.wait(result, signal).then(
-      // Only one caller can use up a stream.
+      // A stream can be read only once, so each waiting caller needs its own call of the method.
       (value) => (isSingleUse(value) ? this.#miss(method) : this.#hit({ value, isPromise: false })),
       (error: unknown) => {
-        // That the first caller ran out of time is no failure of this one's.
+        // The first caller's timeout must not fail this caller, so load again.
         if (load.signal?.aborted && !signal?.aborted && !isClosing(error))
           return this.get(load.key, load.owner, method);
         this.#dependencies.misses.increment();
@@ -94,7 +94,7 @@ export class MethodCache {
     try {
       result = load.waiters.run(() => {
         const returned = this.#miss(method);
-        // A lazy query starts here, as a part of the load.
+        // Resolving a thenable starts a lazy query, which must happen inside the load.
         return isThenable(returned) ? Promise.resolve(returned) : returned;
       });
     } catch (error) {

@@ -2,7 +2,7 @@ import type { OpenTransaction } from '../../transactions/transaction-context.js'
 import { MemoryStorage } from './storage/memory.js';
 import type { Keys, Lookup, MethodSettings, Storage } from './storage/storage.js';
 
-/** The methods that use one name, and the evictions that reach them all. */
+/** The cached methods that share a name. An eviction applies to all of them. */
 export class NamedCache {
   readonly #memory = new MemoryStorage();
   readonly #shared: Storage | undefined;
@@ -15,14 +15,14 @@ export class NamedCache {
     this.#shared = shared;
   }
 
-  /** Makes room for one method's values. */
+  /** Adds a method to the cache, and gives the function that looks up its values. */
   open(method: MethodSettings, onEviction: (keys: Keys) => void): Lookup {
     this.#listeners.push(onEviction);
     if (!this.#shared || method.isPerInstance) return this.#memory.open(method);
     return this.#shared.open(method);
   }
 
-  /** It has taken effect in this process on return, and in a shared store once the promise is fulfilled. */
+  /** Evicts from memory at once. The returned promise resolves once the shared store has evicted too. */
   evict(keys: Keys): void | Promise<void> {
     this.#evictedAt = performance.now();
     for (const listener of this.#listeners) listener(keys);
@@ -30,7 +30,7 @@ export class NamedCache {
     return this.#shared?.evict(keys);
   }
 
-  /** Until the commit, the old values are still true for everyone else, who could only load them again. */
+  /** Defers an eviction to the commit. Before then, other callers would only load and cache the old value again. */
   evictAfterCommit(keys: Keys, transactions: readonly OpenTransaction[]): void {
     for (const transaction of transactions) {
       const deferred = this.#deferred.get(transaction.root) ?? new Set<string>();
@@ -40,13 +40,13 @@ export class NamedCache {
     }
   }
 
-  /** Whether the transaction has changed what the key stands for, and so must not be given the old value. */
+  /** Whether the transaction has a deferred eviction of the key, and so must bypass the cached value. */
   isEvictedIn(transaction: OpenTransaction, key: string): boolean {
     const deferred = this.#deferred.get(transaction.root);
     return deferred !== undefined && (deferred === 'all' || deferred.has(key));
   }
 
-  /** Such a transaction may still see the data as it was before the eviction. */
+  /** A transaction that began before an eviction may still read the old data, so its results are not cached. */
   wasEvictedDuring(transaction: OpenTransaction): boolean {
     return transaction.startedAt < this.#evictedAt;
   }

@@ -6,29 +6,29 @@ import type { Keys } from './storage/storage.js';
 /** What one call asks the cache for. */
 export interface Query {
   readonly key: string;
-  /** Whose values it may be given. */
+  /** The instance that the value belongs to. Instances never share values. */
   readonly owner: object;
   readonly transactions: readonly OpenTransaction[];
 }
 
-/** One caller's getting of a value, from the lookup until the value is kept or dropped. */
+/** A cache miss in progress, from the lookup until the value is stored or dropped. */
 export interface Load extends Query {
-  /** Of the timeout that the caller runs under. */
+  /** The signal of the timeout that the caller runs under, if any. */
   readonly signal: AbortSignal | undefined;
   readonly startedAt: number;
   readonly waiters: Waiters;
-  /** What the caller was given. It is missing while the method has not returned yet. */
+  /** The value or promise that the first caller got. It is unset until the method has returned. */
   result?: { readonly value: unknown };
 }
 
-/** A load that never ends must not take every later caller with it. */
+/** A load this old is no longer shared, so that one hung call does not hang every later caller. */
 const LOAD_TIMEOUT_MS = 60_000;
-/** With more loads than this, the abandoned ones are forgotten. Until then, one that is only slow still gets its value kept. */
+/** Stale loads are dropped only above this count, so that a load which is merely slow still gets cached. */
 const PRUNE_THRESHOLD = 1000;
-/** How often a load may ask for its own key. Through promises, endless recursion overflows no stack. */
+/** How deeply a load may recurse into its own key. Async recursion never overflows the stack, so it needs a limit. */
 const MAX_RECURSION = 100;
 
-/** The loads of one method that are under way, and that no eviction has overtaken. */
+/** The loads of one method that are in progress. An eviction removes them, so that their results are not stored. */
 export class PendingLoads {
   readonly #byKey = new Map<string, Set<Load>>();
   readonly #byAge = new Set<Load>();
@@ -48,8 +48,8 @@ export class PendingLoads {
   }
 
   /**
-   * A load that the caller may share: one in the very same transactions. Another's may see what is not committed, or
-   * be waiting for a lock or a connection that the caller holds. Nor is it one that is itself waiting for the caller.
+   * Finds a load that the caller may share. It must run in exactly the same transactions: otherwise it may see
+   * uncommitted data, or wait for a lock or connection that the caller holds. It must not be waiting for the caller.
    */
   find({ key, owner, transactions }: Query): Load | undefined {
     const loads = this.#byKey.get(key);
@@ -66,7 +66,7 @@ export class PendingLoads {
     return undefined;
   }
 
-  /** Says whether the load was still good. */
+  /** Removes a load. Returns `false` if it had already been removed, as by an eviction. */
   end(load: Load): boolean {
     const loads = this.#byKey.get(load.key);
     if (!loads?.delete(load)) return false;
@@ -98,13 +98,13 @@ function isSameList(a: readonly unknown[], b: readonly unknown[]): boolean {
 const running = new AsyncStore<Waiters>();
 
 /**
- * The loads, of any cache, that wait for one load. Loads that joined each other in a circle would never end. It is kept
- * apart from the load, since whatever the method leaves behind, such as a connection, holds on to it.
+ * The loads, of any cache, that wait for one load. They form a graph in which a cycle would be a deadlock. This is
+ * separate from `Load`, because anything that the method leaves behind, such as a connection, keeps it in memory.
  */
 export class Waiters {
   readonly #loads = new Set<Waiters>();
 
-  /** The load that the caller is a part of, and all that wait for it, directly or by way of others. */
+  /** The load that the caller runs in, and every load that waits for it, directly or indirectly. */
   static ofCaller(): ReadonlySet<Waiters> {
     const caller = running.getStore();
     const reached = new Set(caller ? [caller] : []);
@@ -112,7 +112,7 @@ export class Waiters {
     return reached;
   }
 
-  /** Notes that the load which the caller is a part of, if any, waits for this one. */
+  /** Records that the load which the caller runs in, if any, waits for this load. */
   addCaller(): void {
     const caller = running.getStore();
     if (caller) this.#loads.add(caller);
@@ -123,7 +123,7 @@ export class Waiters {
     return running.run(this, work);
   }
 
-  /** The load has its answer. */
+  /** Called when the load has finished, and nothing waits for it any more. */
   clear(): void {
     this.#loads.clear();
   }

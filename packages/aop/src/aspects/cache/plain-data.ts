@@ -1,8 +1,8 @@
 import { isClassSyntax, sourceTokens } from '../../../../internal/source-tokens.js';
 
 /**
- * `Object` for a plain object, a built-in's name for its own instances, and `undefined` for those of a subclass, which may
- * hold more. It goes by name, since a test runner's sandbox or fake clock has other prototypes.
+ * Gives `Object` for a plain object, the name of a built-in class for its instances, and `undefined` for anything else,
+ * including a built-in's subclass. It compares names, since a test runner's sandbox has its own prototypes.
  */
 export function dataTypeOf(value: object): string | undefined {
   const prototype = Object.getPrototypeOf(value) as object | null;
@@ -16,14 +16,14 @@ export function dataTypeOf(value: object): string | undefined {
   return tag !== 'Object' && tag === value.constructor?.name ? tag : undefined;
 }
 
-/** What follows a `this` that only has a property read or written. */
+/** After `this`, these tokens only read or write a property. */
 const ACCESSORS = new Set(['.', '?.', '[']);
-/** What comes before a `this` that is handed to nobody who could look up its hidden state. */
+/** Before `this`, these tokens do not pass the instance to code that could look up hidden state. */
 const HARMLESS = new Set(['return', '...']);
 
 /**
- * Whether the fields of a class's instances are all of their state. Besides a `#private` name, a class can hide state in
- * a WeakMap, which is also what a compiler turns such a name into. To read that, a method has to give `this` away.
+ * Whether an instance's public fields are all of its state. A class can hide state in `#private` fields or in a
+ * WeakMap, which is what compilers turn those fields into. A method that reads a WeakMap has to pass `this` to it.
  */
 export function showsAllItsState(prototype: object | null): boolean {
   if (prototype === null || prototype === Object.prototype) return true;
@@ -36,7 +36,7 @@ export function showsAllItsState(prototype: object | null): boolean {
   return showsAllItsState(Object.getPrototypeOf(prototype) as object | null);
 }
 
-/** A `#name`, `map.set(this, …)`, or a compiler's helper such as `__privateAdd(this, …)`. */
+/** Looks for a `#name`, `map.set(this, …)`, or a compiler's helper such as `__privateAdd(this, …)`. */
 function declaresHiddenState(type: Function): boolean {
   const tokens = [...sourceTokens(type)];
   return tokens.some(({ type: kind, value }, at) => {

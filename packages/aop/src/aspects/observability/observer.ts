@@ -6,13 +6,13 @@ import type { ProceedingJoinPoint } from '../../chain/join-point.js';
 import { isPlainPromise, thenKeepingStringKeys } from '../../chain/promises.js';
 import type { AdvisedMethod } from '../../kinds/aspect-kind.js';
 
-/** `lazy` is a call that returned an Observable, a query or another thenable, whose end cannot be seen without starting it. */
+/** How a call ended. `lazy` means an Observable or a thenable such as a query, which observing would start. */
 export type Ending = 'returned' | 'threw' | 'lazy';
 
-/** The lazy methods that each context has warned of. */
+/** For each context, the signatures that have had the `LAZY_RESULT` warning. */
 const warned = new WeakMap<Setup, Set<string>>();
 
-/** Watches the calls of one method, for logging, timing or tracing. Nothing that goes wrong here changes a call. */
+/** Observes one method's calls for logging, timing or tracing. A failure to observe never affects the call. */
 export class Observer<State> {
   /** Reports that a call could not be recorded. */
   readonly report: (error: unknown) => void;
@@ -54,7 +54,7 @@ export class Observer<State> {
       return value;
     };
     if (!this.#isAsyncMethod) {
-      // The method may have kept or handled this promise. A second one would reject with nobody to handle it.
+      // The method may already handle this promise. Returning a derived one could cause an unhandled rejection.
       promise.then(
         (value) => this.#end(state, 'returned', value),
         (error) => this.#end(state, 'threw', error),
@@ -98,12 +98,12 @@ function kindOf(result: unknown): 'promise' | 'returned' | 'lazy' {
     if (!isThenable(result)) return isObservable(result) ? 'lazy' : 'returned';
     return isPlainPromise(result) ? 'promise' : 'lazy';
   } catch {
-    // It is a proxy that refuses to be looked at, and so nothing that a caller could await.
+    // Only a proxy throws when it is inspected, and a caller could not await such a proxy either.
     return 'returned';
   }
 }
 
-/** As RxJS tells its own, which NestJS services often return. */
+/** The same test as RxJS's `isObservable`. NestJS services often return Observables. */
 function isObservable(value: { lift?: unknown; subscribe?: unknown }): boolean {
   return typeof value.lift === 'function' && typeof value.subscribe === 'function';
 }
@@ -120,7 +120,7 @@ export interface SpanIds {
 }
 
 /**
- * The span of each traced call, by the array of its arguments, which the advice on one call shares. A logging aspect
- * that stands outside the tracing aspect writes its record when that span is no longer the active one.
+ * The span of each traced call, keyed by the arguments array, which all advice on a call shares. A logging aspect
+ * outside the tracing aspect needs it, because the span is no longer active when the record is written.
  */
 export const spansOfCalls = new WeakMap<readonly unknown[], SpanIds>();

@@ -2,14 +2,14 @@ import type { MaskedRecord, Masker, MethodInfo } from '@mini/core';
 import { relax } from '../../../../internal/names.js';
 import type { AdvisedMethod } from '../../kinds/aspect-kind.js';
 
-/** The end of a signature such as `Accounts.hashPassword`, `PasswordEncoder.matches` or `BcryptService.hash`. */
+/** Matches a method that handles passwords, such as `Accounts.hashPassword` or `PasswordEncoder.matches`. */
 const HANDLES_PASSWORDS =
   /passw(?:or)?d\w*$|(?:passw|bcrypt|argon|hasher|hashing)\w*\.(?:hash|encode|verify|compare|match|check|validate)\w*$/i;
-/** What such a method takes besides passwords: whose it is, and where to write to. */
+/** The parameters of a password method that are not secret: ids, user names, addresses and the locale. */
 const IDENTIFIES = /(?:^id|Id|ID|_id|[uU]ser|[nN]ame|[mM]ail|[lL]ogin|[aA]ccount|[aA]ddress|^to|[lL]ocale)$/;
 const PLAIN_TEXT = /^(?:plain|plaintext|cleartext)$/;
 
-/** Gives a function that hides, in a record, the arguments that the names of a method and its parameters call secret. */
+/** Gives a function that masks a call's secret arguments, judging by the names of the method and its parameters. */
 export function argumentHider(
   { method, signature }: AdvisedMethod,
   masker: Masker,
@@ -18,7 +18,7 @@ export function argumentHider(
   const secret = new Set<number>();
   const secretIfText = new Set<number>();
   let restFrom = Infinity;
-  // An override may hand its arguments on under other names, so those of what it overrides count too.
+  // An override may rename its parameters, so the names in the overridden methods count too.
   for (let each: MethodInfo | undefined = method; each; each = each.overrides) {
     for (const [index, { name = '', isRest }] of each.parameters.entries()) {
       if (masker.isSecret(name)) {

@@ -7,7 +7,7 @@ export const timing: AspectKind<{ warnAfter: number }> = {
   options: { warnAfter: { type: 'duration', default: Infinity } },
   create: ({ setup }) => ({
     configure({ warnAfter }) {
-      // The warning names the request.
+      // The slow-call warning includes the request's id, so requests must be tracked.
       if (warnAfter < Infinity) setup.requests.track();
     },
     advise(method) {
@@ -17,7 +17,7 @@ export const timing: AspectKind<{ warnAfter: number }> = {
       const observer = new Observer<number>(setup, method, (start, ending) => {
         if (ending === 'lazy') return;
         const elapsed = performance.now() - start;
-        // A second timing aspect may bring a limit of its own, but the call counts once.
+        // A second timing aspect may have its own `warnAfter`, but the call is counted only once.
         if (!method.isRepeat) timings.record(signature, elapsed, ending === 'threw');
         if (elapsed <= warnAfter) return;
         const record = { signature, durationMs: rounded(elapsed), requestId: setup.requests.id };

@@ -6,13 +6,13 @@ export interface Backoff {
   readonly delay: number;
   readonly multiplier: number;
   readonly maxDelay: number;
-  /** Up to 1 it is a share of the pause, and above that a duration. */
+  /** A number up to 1 is a fraction of the pause. Anything else is a duration. */
   readonly jitter: string;
 }
 
 const JITTER_WORDS = new Map(Object.entries({ true: 0.5, false: 0 }));
 
-/** Gives the most that `jitter` moves a pause by, or `undefined` if the text means nothing. */
+/** Gives a function from a pause to its maximum jitter, or `undefined` if the text is not a valid jitter. */
 export function parseJitter(text: string): ((pause: number) => number) | undefined {
   const share = JITTER_WORDS.get(text) ?? Number(text);
   if (share >= 0 && share <= 1) return (pause) => pause * share;
@@ -25,7 +25,7 @@ export function pauseAfter(attempt: number, { delay, multiplier, maxDelay, jitte
   const longest = Math.min(maxDelay, MAX_DELAY);
   const pause = delay === 0 ? 0 : Math.min(delay * multiplier ** (attempt - 1), longest);
   const spread = parseJitter(jitter)?.(pause) ?? 0;
-  // The range is cut, and not the result, so that callers at the limit do not all wake together.
+  // Clamp the range rather than the result, so that callers at `maxDelay` do not all retry at the same moment.
   const [low, high] = [Math.max(pause - spread, 0), Math.min(pause + spread, longest)];
   return Math.round(low + Math.random() * (high - low));
 }

@@ -85,7 +85,7 @@ export const circuitBreaker: AspectKind<CircuitSettings & { on: readonly ErrorFi
           try {
             failed = on.length === 0 || matchesError(on, error, setup);
           } finally {
-            // Even if a function in `on` throws, a trial has to end.
+            // Record the outcome even if a predicate in `on` throws, or a trial call would never end.
             record(ticket, failed, error);
           }
           throw error;

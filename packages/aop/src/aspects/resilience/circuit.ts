@@ -7,16 +7,16 @@ export interface CircuitSettings {
 /** A trial call that never ends must not keep the circuit open for ever. */
 const TRIAL_TIMEOUT_MS = 60_000;
 
-/** Closed, open, or open with one trial call under way. It reads the clock, and so needs no timer. */
+/** A circuit's state: closed, open, or half-open with one trial call. It reads the clock, and needs no timer. */
 export class Circuit {
   readonly #settings: CircuitSettings;
-  /** Whether each of the latest calls failed, as a ring. */
+  /** A ring buffer of the latest calls, with `true` for a failure. */
   #outcomes: boolean[] = [];
   #position = 0;
   #failures = 0;
-  /** When the next trial may start. Only an open circuit has one. */
+  /** When the next trial call may start. It is `undefined` while the circuit is closed. */
   #nextTrial: number | undefined;
-  /** Grows with each change of state, so that a call which began before one does not count after it. */
+  /** Incremented at each change of state, so that the outcome of a call from an earlier state is ignored. */
   #period = 0;
 
   constructor(settings: CircuitSettings) {
@@ -32,7 +32,7 @@ export class Circuit {
     return ++this.#period;
   }
 
-  /** Says what the outcome did to the circuit, if anything. */
+  /** Records a call's outcome, and returns the change of state that it caused, if any. */
   record(ticket: number, failed: boolean): 'opened' | 'reopened' | 'closed' | undefined {
     if (ticket !== this.#period) return undefined;
     if (this.#nextTrial !== undefined) {

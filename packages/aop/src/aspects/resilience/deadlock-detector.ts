@@ -1,22 +1,22 @@
 import { AsyncStore } from '../../../../internal/async-store.js';
 import { setDeadline } from '../../cancellation/deadline.js';
 
-/** Nothing shows whether a call awaits the one that it made. If it does not, it may still end, and gets this long. */
+/** How long a suspected deadlock may last. It may resolve itself, since a caller need not await its recursive call. */
 const DEADLOCK_TIMEOUT_MS = 60_000;
 
 /** A call that holds a permit. */
 interface PermitHolder {
   isRunning: boolean;
-  /** How many of the calls of the same method that it has made are running or in the queue. */
+  /** How many of this call's recursive calls are running or queued. */
   unfinished: number;
 }
 
-/** Finds the deadlock of a limited method that calls itself: every permit's holder has an unfinished call of its own. */
+/** Detects a deadlock in a recursive limited method: every permit is held by a call with a pending recursive call. */
 export class DeadlockDetector {
   readonly #current = new AsyncStore<PermitHolder>();
-  /** The holders that have such a call. */
+  /** The permit holders that have a pending recursive call. */
   readonly #blocked = new Set<PermitHolder>();
-  /** The holder that made each of the self-calls in the queue, by the function that refuses it. */
+  /** The caller of each queued recursive call, keyed by the function that rejects that call. */
   readonly #queued = new Map<() => void, PermitHolder>();
   readonly #permits: number;
   readonly #onDeadlock: () => void;
@@ -41,7 +41,7 @@ export class DeadlockDetector {
     }
   }
 
-  /** Notes a call that joins the queue, until the returned function is called. A deadlock has `refuse` called. */
+  /** Tracks a queued call until the returned function is called. If a deadlock lasts, `refuse` is called. */
   enqueue(refuse: () => void): (() => void) | undefined {
     const caller = this.#current.getStore();
     if (!caller) return undefined;

@@ -96,7 +96,7 @@ export const limit: AspectKind<{ concurrency: number; queue: number }> = {
         return async (call) => {
           if (!limiter.tryAcquire()) {
             if (!limiter.hasRoom) throw refusal(`with ${concurrency} running and ${queue} waiting already.`);
-            // Resuming from an await of its own keeps the call in its caller's request and transaction.
+            // The call resumes from its own `await`, and so keeps its caller's request and transaction.
             await waitForPermit();
           }
           try {

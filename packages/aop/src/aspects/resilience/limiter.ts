@@ -1,11 +1,11 @@
-/** A place in the queue. The places are linked, so that one can be left from the middle at no cost. */
+/** A node of the queue. The list is doubly linked, so that a waiting call can leave in constant time. */
 interface QueueNode {
   readonly admit: () => void;
   previous: QueueNode | undefined;
   next: QueueNode | undefined;
 }
 
-/** A number of permits, and a first come, first served queue for them. */
+/** A semaphore with a bounded first-in, first-out queue. */
 export class Limiter {
   #free: number;
   #room: number;
@@ -21,14 +21,14 @@ export class Limiter {
     return this.#room > 0;
   }
 
-  /** Takes a permit if one is free, which it never is while anyone waits. */
+  /** Takes a permit if one is free. None is free while calls are queued. */
   tryAcquire(): boolean {
     if (this.#free === 0) return false;
     this.#free--;
     return true;
   }
 
-  /** Has `admit` called with a permit. Until then, calling the returned function once leaves the queue. */
+  /** Queues for a permit, and calls `admit` with it. Before then, the returned function leaves the queue. */
   enqueue(admit: () => void): () => void {
     const node: QueueNode = { admit, previous: this.#last, next: undefined };
     if (this.#last) this.#last.next = node;

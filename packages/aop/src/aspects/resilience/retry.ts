@@ -98,7 +98,7 @@ export const retry: AspectKind<Options> = {
             }
             const signals = [closing, ...signalsOf(call.args)];
             if ((await watch.forbidsRepeat(error)) || signals.some(({ aborted }) => aborted)) throw error;
-            // Only a warning, since the attempt may just have read.
+            // This is only a warning, since the attempt may have read without writing.
             if (watch.hasUsedCallersTransaction) warn(`${signature} ${REPEATS_WRITES}`);
 
             const pause = pauseAfter(attempt, options);
@@ -115,13 +115,13 @@ export const retry: AspectKind<Options> = {
 
 function isWorthRetrying(error: unknown, { on, except }: Options, setup: Setup): boolean {
   if (matchesError(except, error, setup)) return false;
-  // A method may abort its own attempt to limit its time. The signal's reason then says so, or `on` names the abort.
+  // A cancelled call is not retried, unless the abort came from a timeout or `on` names it.
   const isCancelled = matchesError(ABORTS, error) && !matchesError(['TimeoutError', 'CALL_TIMEOUT'], error);
   if (isCancelled && !ABORTS.some((name) => on.includes(name))) return false;
   return on.length === 0 || matchesError(on, error, setup);
 }
 
-/** The signals with which the caller can cancel: an argument, the `signal` of one, or that of a timeout further out. */
+/** The signals that cancel a retry: an argument, an argument's `signal`, and the signal of an outer timeout. */
 function signalsOf(args: readonly unknown[]): AbortSignal[] {
   const candidates = args.map((arg) => (isObject(arg) && 'signal' in arg ? arg.signal : arg));
   return [...candidates, currentSignal()].filter((candidate) => candidate instanceof AbortSignal);

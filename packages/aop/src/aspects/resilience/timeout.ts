@@ -37,7 +37,7 @@ export class CallTimeoutError extends Error {
   readonly code = 'CALL_TIMEOUT';
 }
 
-/** How long work has to react to its signal. */
+/** A call that still runs this long after its timeout gets a warning. */
 const OVERRUN_WARNING_MS = 1000;
 
 export const timeout: AspectKind<{ after: number }> = {
@@ -68,7 +68,7 @@ export const timeout: AspectKind<{ after: number }> = {
             const watch = new TransactionWatch();
             const abandon = (error: unknown): void => {
               stopWaiting();
-              // Transactions first: work that reacts to the signal must not get to commit.
+              // Abort the transactions before the signal, so that code which reacts to the signal cannot commit.
               watch.abort(error);
               reject(error);
               timed.abort(error);

@@ -2,10 +2,10 @@ import type { BeanInfo, Setup } from '@mini/core';
 import { getOrCreate } from '../../../../internal/memoize.js';
 import { OPEN_TRANSACTIONS, TransactionManager, USE_LOGGER } from '../../transactions/transaction-manager.js';
 
-/** The managers that each context has met, with their bean names. */
+/** For each context, the managers that log through it, with their bean names. */
 const adopted = new WeakMap<Setup, Map<TransactionManager, string>>();
 
-/** A bean's manager, which from now on reports to the context's logger. */
+/** Gives the bean if it is a manager, and connects that manager to the context's logger. */
 export function managerOf(bean: BeanInfo, setup: Setup): TransactionManager | undefined {
   const manager = setup.get(bean);
   if (!(manager instanceof TransactionManager)) return undefined;
@@ -14,13 +14,13 @@ export function managerOf(bean: BeanInfo, setup: Setup): TransactionManager | un
   return manager;
 }
 
-/** For the `ready` hook. A manager that is only used through `run` needs the logger too. */
+/** Connects every eager manager to the logger, including one that no aspect uses. Call it in the `ready` hook. */
 export function adoptManagers(setup: Setup): void {
   for (const bean of setup.find(TransactionManager))
     if (bean.scope === 'singleton' && !bean.lazy) managerOf(bean, setup);
 }
 
-/** For the `closed` hook. A transaction that is stuck keeps its pool from closing, so it is named. */
+/** Names the transactions that are still open, since they keep a pool from closing. Call it in the `closed` hook. */
 export function warnOfOpenTransactions(setup: Setup): void {
   for (const [manager, bean] of adopted.get(setup) ?? []) {
     const calls = [...new Set(manager[OPEN_TRANSACTIONS]())];

@@ -73,7 +73,7 @@ export const transaction: AspectKind<Options> = {
         if (options.manager !== undefined) return [unknownManager(options.manager, place, setup)];
         const message = `It is transactional, and ${setup.find(TransactionManager).length} beans provide a TransactionManager.`;
         const remedy = 'Mark one @Primary(), or name one with the option "manager".';
-        // Problems that are the same are reported once.
+        // Every method names the first one as its place, so that the report shows this problem once.
         firstUser ??= signature;
         return [problem('AMBIGUOUS_BEAN', firstUser, message, remedy)];
       },
@@ -109,7 +109,7 @@ function unknownManager(name: string, place: string, setup: Setup): Problem {
   return problem('MISSING_BEAN', place, `No TransactionManager bean is named "${name}".`, remedy);
 }
 
-/** A factory may give a subclass of its declared type, so its manager refuses a mode only as a transaction begins. */
+/** Reports an option that the manager's class lacks. A factory's manager may be a subclass, so it is checked on use. */
 function unsupportedModes(bean: BeanInfo, { isolation, readOnly }: Options, place: string): Problem[] {
   const type = bean.class?.type;
   if (!(isolation || readOnly) || !type || bean.madeBy !== 'class' || 'beginInMode' in type.prototype) return [];

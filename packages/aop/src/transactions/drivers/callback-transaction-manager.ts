@@ -19,15 +19,15 @@ export interface TransactionAdapter<Db> {
   view?(access: TransactionAccess<Db>): Db;
 }
 
-/** @internal What a view of a library's client is built on. */
+/** @internal How `manager.db` finds the current transaction, and starts a nested one. */
 export interface TransactionAccess<Db> {
   /** The library's object for the transaction that a statement belongs in, if there is one. */
   current(): Db | undefined;
-  /** Runs `work` as `NESTED`. Its access stays with that transaction, even where the async context is lost. */
+  /** Runs `work` as `NESTED`. The access that `work` gets is pinned to that transaction, even without async context. */
   nest<R>(work: (access: TransactionAccess<Db>) => R | Promise<R>, mode?: TransactionMode): Promise<R>;
 }
 
-/** The library's callback, which is kept waiting until the transaction is to end. */
+/** The promise that the library's `transaction` callback returned. Settling it commits or rolls back. */
 interface PendingCallback {
   readonly resolve: () => void;
   readonly reject: (reason: Error) => void;
@@ -80,7 +80,7 @@ export class CallbackTransactionManager<Db extends object = object> extends Tran
       // After a failed statement PostgreSQL answers COMMIT with a rollback, which the libraries do not report.
       await this[CHECK_USABLE](transaction);
     } catch (cause) {
-      // If the rollback fails too, it is for the same reason.
+      // A failure of this rollback has the same cause, so it is not reported separately.
       await Promise.allSettled([this.rollback(transaction)]);
       throw failedStatement(cause);
     }
@@ -127,7 +127,7 @@ export class CallbackTransactionManager<Db extends object = object> extends Tran
           begun(transaction);
         });
       const ended = Promise.resolve().then(() => this.#adapter.transaction(work, mode));
-      // Once the transaction has begun, these do nothing, and `commit` or `rollback` gets the outcome.
+      // These handlers matter only before the transaction has begun. Later, `commit` or `rollback` gets the outcome.
       ended.then(() => failed(new TypeError("The library's transaction ended without calling its callback.")), failed);
     });
   }
@@ -163,7 +163,7 @@ function failedStatement(cause: unknown): TransactionError {
   return new TransactionError('UNEXPECTED_ROLLBACK', message, { cause });
 }
 
-/** Some libraries answer a conflict by calling back again, but the work has already ended by then. */
+/** Some libraries retry a conflict by calling the callback again, but the application's work has ended by then. */
 function repeatedCallback(): TransactionError {
   const message = 'The library rolled the work back and asked for it again. Use a retry to run a transaction again.';
   return new TransactionError('UNEXPECTED_ROLLBACK', message);

@@ -1,12 +1,12 @@
 import { isObject } from '../../../../internal/type-checks.js';
 import type { TransactionMode } from '../transaction-options.js';
 
-/** An object that is `original` but for these members, and whose inherited methods see them too. */
+/** An object that inherits from `original` and overrides these members. The inherited methods see the overrides. */
 export function overriding<T extends object>(original: T, members: object): T {
   return Object.create(original, Object.getOwnPropertyDescriptors(members)) as T;
 }
 
-/** Gives a client the type of the members that its manager uses, once `methods` show that it is that library's. */
+/** Checks that `client` has the library's methods, and casts it to the members that the manager uses. */
 export function clientOf<T>(client: unknown, methods: readonly string[], usage: string): T {
   if (isObject(client) && methods.every((name) => typeof Reflect.get(client, name) === 'function')) return client as T;
   throw new TypeError(usage);

@@ -20,7 +20,7 @@ interface Drizzle {
   readonly session: Session;
   readonly _: object;
   readonly query?: Record<string, object>;
-  /** Only SQLite's databases have it, and they have `run` for `execute`. */
+  /** Set only on SQLite databases, which also have `run` in place of `execute`. */
   readonly resultKind?: 'sync' | 'async';
   execute(sql: string): PromiseLike<unknown>;
   run(sql: string): PromiseLike<unknown>;
@@ -68,8 +68,8 @@ function checkDriver(db: Drizzle): void {
 }
 
 /**
- * On a node-postgres pool, Drizzle never gives back a connection whose BEGIN failed, and leaves the loss of one to end
- * the process. So it is handed a connection that is looked after here.
+ * Runs Drizzle's `transaction`. On a node-postgres pool, Drizzle leaks a connection whose BEGIN fails, and lets a lost
+ * connection crash the process. So this function checks the connection out and releases it itself.
  */
 async function transact(session: Session, work: (db: Drizzle) => Promise<void>, config?: Config): Promise<unknown> {
   if (!session.client || !('idleCount' in session.client)) return session.transaction(work, config);
@@ -86,7 +86,7 @@ async function transact(session: Session, work: (db: Drizzle) => Promise<void>, 
   }
 }
 
-/** Builders send their SQL through the session that they were given, so one that follows makes them all follow. */
+/** Query builders send their SQL through the session. Replacing it routes every builder to the current transaction. */
 function view(db: Drizzle, access: TransactionAccess<Drizzle>, members: object = {}): Drizzle {
   const session = routedSession(db.session, access);
   const tables = Object.entries(db.query ?? {}).map(([name, table]) => [name, overriding(table, { session })]);
@@ -95,13 +95,13 @@ function view(db: Drizzle, access: TransactionAccess<Drizzle>, members: object =
       isolation: parseIsolation(config?.isolationLevel),
       native: config && Object.keys(config).length > 0 ? config : undefined,
     });
-  // A copy, so that it can be spread as `withReplicas` does.
+  // The view is a copy and not a proxy, because `withReplicas` spreads it.
   const copy: Drizzle = Object.create(Object.getPrototypeOf(db));
   const routed = { session, _: { ...db._, session }, query: Object.fromEntries(tables), transaction };
   return Object.assign(copy, db, routed, members);
 }
 
-/** What the argument of a `transaction` callback has beyond the database. */
+/** The extra members of the `tx` that a `db.transaction` callback receives. */
 function transactionMembers(access: TransactionAccess<Drizzle>): Methods {
   return {
     rollback: () => invoke(access.current(), 'rollback', []),

@@ -3,23 +3,23 @@ import { isObject } from '../../../../internal/type-checks.js';
 import { rejectInsteadOfThrowing } from '../transaction-error.js';
 
 interface ForwardingOptions {
-  /** Take the place of the client's own. */
+  /** Members that replace the client's members of the same name. */
   readonly members?: Readonly<Record<string, unknown>>;
-  /** Whether a property at any depth is handed out as it is. */
+  /** Whether a property, at any depth, is returned as it is and not forwarded. */
   readonly isFixed?: (key: string) => boolean;
-  /** Makes a call. `invoke` makes it on whichever client it is given. */
+  /** Wraps each forwarded call. `invoke` makes that call on the client that it is given. */
   readonly call?: (invoke: (client: object) => unknown) => unknown;
 }
 
 /**
- * A stand-in for `client` that makes each call, at any depth, on what `current` gives at that moment. So `db.item`
- * can be kept, and `db.item.create()` still goes to the transaction of its caller.
+ * A proxy of `client` that forwards each call, at any depth, to the client that `current` gives at that moment. So a
+ * service can keep `db.item`, and `db.item.create()` still runs in the caller's transaction.
  */
 export function forwardingProxy<T extends object>(client: T, current: () => object, options: ForwardingOptions): T {
   const { members = {}, isFixed, call = (invoke) => invoke(current()) } = options;
 
   function proxyFor(original: object, path: readonly string[], own: object): object {
-    // The original is kept out of sight, or weaving would find its methods and call those.
+    // The proxy's target is not the original, or weaving would find the original's methods and call them directly.
     const target: object = Object.assign(typeof original === 'function' ? () => {} : {}, own);
     const builtIns = typeof original === 'function' ? Function.prototype : Object.prototype;
     const children = new Map<string, object>();

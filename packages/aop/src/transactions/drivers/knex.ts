@@ -51,7 +51,7 @@ export function knexTransactions<Db extends { transaction(...args: never[]): unk
   return manager as unknown as CallbackTransactionManager<Db>;
 }
 
-/** Builders ask their client for a runner as they start, so one that follows makes them all follow. */
+/** Query builders get their runner from the client. Replacing it routes every builder to the current transaction. */
 function view(knex: Knex, access: TransactionAccess<Knex>, transactionMembers?: object): Knex {
   const client = overriding(knex.client, {
     transacting: transactionMembers !== undefined,
@@ -84,7 +84,7 @@ function currentClient(knex: Knex, access: TransactionAccess<Knex>): Client {
   try {
     return (access.current() ?? knex).client;
   } catch (error) {
-    // A builder is expected to reject, and not to throw from its `then`.
+    // Callers expect a builder to reject, not to throw from its `then`.
     return overriding(knex.client, { acquireConnection: () => Promise.reject(error) });
   }
 }

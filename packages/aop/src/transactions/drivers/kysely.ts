@@ -82,7 +82,7 @@ function compiled(sql: string): object {
   return { sql, parameters: [], query, queryId: { queryId: sql } };
 }
 
-/** Builders ask their executor for a connection as they run, so one that follows makes them all follow. */
+/** Builders get their connection from the executor. Replacing it routes every builder to the current transaction. */
 function view(db: Kysely, access: TransactionAccess<Kysely>): Kysely {
   const current = (): Kysely => access.current() ?? db;
   const executor = db.getExecutor().withConnectionProvider({
@@ -110,7 +110,7 @@ function view(db: Kysely, access: TransactionAccess<Kysely>): Kysely {
   });
 }
 
-/** A transaction that is ended by hand cannot be NESTED, since nothing marks out the work that belongs to it. */
+/** Refuses `startTransaction()` inside a transaction: with no callback, nothing shows which work belongs to it. */
 function controlledBuilder(builder: ControlledBuilder, access: TransactionAccess<Kysely>): ControlledBuilder {
   return {
     setIsolationLevel: (level) => controlledBuilder(builder.setIsolationLevel(level), access),

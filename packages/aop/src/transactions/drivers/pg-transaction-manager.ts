@@ -55,7 +55,7 @@ export class PgTransactionManager extends TransactionManager<PgClient> {
   ): Cursor;
   /** Runs on the current transaction's connection, or outside a transaction on any. */
   query<Row = Record<string, unknown>>(text: string | PgQuery, values?: readonly unknown[]): Promise<PgResult<Row>>;
-  /** The plainest form comes last, since that is the one that `Parameters` and `bind` see. */
+  /** The simplest overload comes last, because `Parameters` and `bind` see only the last one. */
   query<Row = Record<string, unknown>>(text: string, values?: unknown[]): Promise<PgResult<Row>>;
   query(query: unknown, ...rest: unknown[]): unknown {
     if (typeof (query as { submit?: unknown } | undefined)?.submit === 'function') return this.#submit(query);
@@ -71,7 +71,7 @@ export class PgTransactionManager extends TransactionManager<PgClient> {
   }
 
   protected override async beginInMode({ isolation, readOnly }: TransactionMode): Promise<PgClient> {
-    // A statement of its own, so that what a subclass adds to `begin` is not skipped.
+    // The mode is a separate statement, so that a subclass's `begin` still runs.
     const client = await this.begin();
     const modes = [isolation && `ISOLATION LEVEL ${isolationInSql(isolation).toUpperCase()}`, readOnly && 'READ ONLY'];
     await discardOnFailure(client, `SET TRANSACTION ${modes.filter(Boolean).join(', ')}`);
@@ -81,7 +81,7 @@ export class PgTransactionManager extends TransactionManager<PgClient> {
   protected async commit(client: PgClient): Promise<void> {
     const { command } = await discardOnFailure(client, 'COMMIT');
     release(client, false);
-    // PostgreSQL answers so, without an error, when a statement had failed and the application caught that.
+    // If a statement failed and the application caught the error, PostgreSQL answers COMMIT with ROLLBACK.
     if (command === 'ROLLBACK') {
       throw new TransactionError(
         'UNEXPECTED_ROLLBACK',
@@ -106,7 +106,7 @@ export class PgTransactionManager extends TransactionManager<PgClient> {
 
   /** @internal */
   override [MAY_HAVE_COMMITTED](error: unknown): boolean {
-    // So node-postgres turns down a statement, without sending it, on a connection that was lost earlier.
+    // node-postgres gives this error, without sending the statement, if the connection was lost earlier.
     const isUnsent = error instanceof Error && error.message.endsWith('is not queryable');
     return !isUnsent && !isCommitRejected(error);
   }
@@ -118,7 +118,7 @@ export class PgTransactionManager extends TransactionManager<PgClient> {
       return current.query(query as string, values as unknown[]);
     }
     const client = await this.#connect();
-    // The failed query may still be running, or have left a transaction of its own open.
+    // Discard the connection on failure: the query may still be running, or may have left a transaction open.
     const result = await discardOnFailure(client, query as string, values as unknown[]);
     release(client, false);
     return result;
@@ -138,13 +138,13 @@ export class PgTransactionManager extends TransactionManager<PgClient> {
   }
 }
 
-/** Errs towards "no": a word that could mean a write or a lock counts even in a string or a comment. */
+/** Whether the SQL only reads. To be safe, a word that may mean a write or a lock counts even inside a string. */
 function isPlainRead(query: unknown): boolean {
   const text = typeof query === 'string' ? query : String((query as Partial<PgQuery> | undefined)?.text);
   return /^[\s(]*(select|with|show)\b/i.test(text) && !/\b(insert|update|delete|merge|into|share)\b|;\s*\S/i.test(text);
 }
 
-/** A lost connection fails the next query. Without a listener, it would also end the process. */
+/** Without an `error` listener, a lost connection crashes the process. The next query reports the loss anyway. */
 export function ignoreConnectionError(): void {}
 
 export function release(client: PgClient, discard: boolean): void {

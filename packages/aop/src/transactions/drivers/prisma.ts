@@ -35,7 +35,7 @@ const LEVELS = { 'read-committed': 'ReadCommitted', 'repeatable-read': 'Repeatab
 /** The methods that start a query. */
 const STARTING = new Set<unknown>(['then', 'catch', 'finally', 'requestTransaction']);
 
-/** Shows that an extended client was built on a transaction. */
+/** A marker that proves that an extended client was built on the transaction. */
 const IN_TRANSACTION = Symbol('inTransaction');
 
 const routedQueries = new WeakSet<object>();
@@ -56,7 +56,7 @@ export function prismaTransactions<Db extends { $transaction(...args: never[]): 
   const manager = new CallbackTransactionManager(prisma, {
     transaction(work, { isolation, readOnly, native }) {
       const begun = async (transaction: Prisma): Promise<void> => {
-        // Prisma has no option for it. A database that cannot take this after BEGIN answers with an error.
+        // Prisma has no read-only option. A database that does not accept this statement after BEGIN gives an error.
         if (readOnly) await transaction.$executeRawUnsafe('SET TRANSACTION READ ONLY');
         await work(transaction);
       };
@@ -86,7 +86,7 @@ function view(prisma: Prisma, access: TransactionAccess<Prisma>): Prisma {
     $connect: () => prisma.$connect(),
     $disconnect: () => prisma.$disconnect(),
     $extends(extension: unknown): unknown {
-      // As `Prisma.defineExtension` gives it.
+      // `Prisma.defineExtension` gives an extension in the form of a function.
       if (typeof extension === 'function') return extension(db);
       return view(prisma.$extends(extension), extendedAccess(access, prisma, extension));
     },
@@ -120,7 +120,7 @@ function extendedAccess(
   };
 }
 
-/** A transaction has no `$extends`. The client's builds on `_originalClient`, so the transaction takes that place. */
+/** A transaction has no `$extends`. The client's `$extends` builds on `_originalClient`, so substitute that. */
 function extendTransaction(transaction: Prisma, prisma: Prisma, extension: unknown): Prisma {
   const original = overriding(transaction, { [IN_TRANSACTION]: true });
   const extended = prisma.$extends.call(overriding(transaction, { _originalClient: original }), extension);
@@ -139,7 +139,7 @@ async function oneByOne(queries: readonly unknown[]): Promise<unknown[]> {
   return results;
 }
 
-/** A query starts when it is awaited, but belongs to the client that made it. So it is made again if that has changed. */
+/** A Prisma query is bound to its client but starts when awaited. Rebuild it if the transaction has changed by then. */
 function routedQuery(make: (client: Prisma) => unknown, current: () => Prisma): unknown {
   const maker = current();
   const query = make(maker);

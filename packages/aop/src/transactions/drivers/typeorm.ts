@@ -50,7 +50,7 @@ export function typeormTransactions<Manager extends object>(dataSource: {
   return manager as unknown as CallbackTransactionManager<Manager>;
 }
 
-/** Repositories and builders ask their data source for a runner as they start, so one that follows makes them all follow. */
+/** Repositories get their runner from the data source. Replacing it routes every query to the current transaction. */
 function view(source: DataSource, access: TransactionAccess<EntityManager>): EntityManager {
   const routed = overriding(source, {
     createQueryRunner: (mode?: string) => borrowRunner(access) ?? source.createQueryRunner(mode),
@@ -60,7 +60,7 @@ function view(source: DataSource, access: TransactionAccess<EntityManager>): Ent
   });
   function transaction(first: string | Work, second?: Work): Promise<unknown> {
     const [native, work] = typeof first === 'string' ? [first, second as Work] : [undefined, first];
-    // Code that is handed a transaction's EntityManager may reach for its runner.
+    // Code that receives a transaction's EntityManager may use its `queryRunner` directly.
     const pinned = (inner: TransactionAccess<EntityManager>): EntityManager =>
       Object.assign(view(source, inner), { queryRunner: borrowRunner(inner) });
     return access.nest((inner) => work(pinned(inner)), { isolation: parseIsolation(native), native });
@@ -69,7 +69,7 @@ function view(source: DataSource, access: TransactionAccess<EntityManager>): Ent
   return manager;
 }
 
-/** The transaction's runner, which the query that borrows it cannot release. */
+/** The current transaction's query runner, with `release` disabled, since the transaction still needs it. */
 function borrowRunner(access: TransactionAccess<EntityManager>): object | undefined {
   const transaction = access.current();
   const runner = transaction?.queryRunner;
@@ -77,8 +77,8 @@ function borrowRunner(access: TransactionAccess<EntityManager>): object | undefi
   return new Proxy(runner, {
     get(_, key, borrowed) {
       if (key === 'release') return async () => {};
-      // A `save` sends several statements through the runner's manager. Between them, the transaction may end, or
-      // another call may set a savepoint, so each one is announced.
+      // One `save` sends several statements through the runner's manager. Between them the transaction may end, or
+      // another call may set a savepoint, so each `query` checks the transaction again.
       if (key === 'manager') return overriding(transaction, { queryRunner: borrowed });
       if (key === 'query') access.current();
       return Reflect.get(runner, key);

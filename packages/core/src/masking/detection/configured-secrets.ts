@@ -1,6 +1,9 @@
 import type { SecretNames } from './secret-names.js';
 
-/** Under these, any key is a secret's. `auth` and `cookie` also head groups of ordinary keys, such as `auth.issuer`. */
+/**
+ * A key with one of these anywhere in it is secret. `auth` and `cookie` are left out, because of keys like
+ * `auth.issuer`.
+ */
 const SECRET_GROUP = /passw(or)?d|secret|token|credential|authorization|(api|private|access)[-_.]?key/i;
 
 /** The part of the configuration that masking needs. */
@@ -17,7 +20,7 @@ export function configuredSecrets(configuration: ConfiguredValues, names: Secret
 
 function isSecretKey(key: string, names: SecretNames): boolean {
   if (SECRET_GROUP.test(key) || names.isAdded(key)) return true;
-  // The shell's working directory.
+  // `PWD` is the shell's working directory, and not a password.
   if (key === 'PWD') return false;
   const isVariable = key === key.toUpperCase();
   const [last = '', before = ''] = key.split(isVariable ? /[._]/ : '.').reverse();

@@ -1,7 +1,7 @@
 import type { SecretNames } from './secret-names.js';
 import { nextMatch, type Span } from './spans.js';
 
-/** A name, the quote or bracket that closes it, and the sign that leads to its value. */
+/** Captures a name, its closing quote or bracket, and the separator before its value. */
 const NAME = /(?<![\w.%[\]-])([\w.%[\]-]+)(\\{0,7}["'`]|\))?(\s{0,8}(?:=>|[:=])|>|(?<=["']),)\s{0,40}/g;
 const QUOTE = /^\\{0,7}["'`]/;
 const NO_VALUE = /^(?:(?:null|undefined|true|false|\$\d+)\b|\?(?:[\s,)]|$)|\$\{|[=>]|\*\*\*)/;
@@ -14,7 +14,7 @@ const END_OF_PARAMETER = /[\s&;]|\\{0,7}["'](?=[\s,:})\]]|$)/g;
 const END_OF_WORD = /[\s,})\]]/g;
 const END_OF_ELEMENT = /<\//g;
 
-/** Finds the values that stand under a secret's name: in JSON, a query string, a header, XML or a printed object. */
+/** Finds the values of secret names in text: in JSON, a query string, a header, XML or a printed object. */
 export function secretsInKeyValueText(text: string, names: SecretNames): Span[] {
   const spans: Span[] = [];
   NAME.lastIndex = 0;
@@ -35,10 +35,10 @@ function valueAfter(match: RegExpExecArray, text: string): Span | undefined {
   const hasBlank = !found.endsWith(sign);
 
   if (sign === '>') return isOpeningTag(text, index, name) ? upTo(END_OF_ELEMENT) : undefined;
-  // `TokenError: expired` heads a stack.
+  // `TokenError: expired` is the first line of a stack trace, and not a secret.
   if (NO_VALUE.test(opening) || /(?:Error|Exception)$/.test(name)) return undefined;
   const quote = QUOTE.exec(opening)?.[0];
-  // In a list, a header's name is followed by its value, but a column's name by the next column.
+  // After a comma, accept only a header's value. In a list of columns, the next item is just another name.
   if (sign === ',' && !(quote && (HEADER.test(name) || name.includes('-')))) return undefined;
   if (quote) return quoted(text, start + quote.length, quote);
   if (/^[{[(]/.test(opening)) return bracketed(text, start);
@@ -47,19 +47,19 @@ function valueAfter(match: RegExpExecArray, text: string): Span | undefined {
   if (!sign.endsWith(':')) return upTo(END_OF_PARAMETER);
   if (closing) return upTo(END_OF_WORD);
 
-  // `auth.js:10` and `auth-service:8080` are places, and `invalid token: expired` is a sentence.
+  // `auth.js:10` and `auth-service:8080` are locations, and `invalid token: expired` is a sentence.
   if (!hasBlank) return undefined;
   if (HEADER.test(name) || text[index - 1] === '\n') return upTo(END_OF_LINE);
   const word = upTo(END_OF_WORD);
   return /^(?:[a-z]*[.:;!]?|.{0,3})$/i.test(text.slice(start, word.end)) ? undefined : word;
 }
 
-/** `--token <token>` in a usage line has no closing tag. */
+/** Whether `<name>` opens an XML element. In a usage line, `--token <token>` has no closing tag. */
 function isOpeningTag(text: string, index: number, name: string): boolean {
   return text[index - 1] === '<' && text.slice(index, index + MAX_ELEMENT).includes(`</${name}>`);
 }
 
-/** In JSON inside JSON the quotes have backslashes of their own, and a quote inside the value has more. */
+/** Finds the end of a quoted value. In nested JSON the quotes are escaped, and a quote in the value is escaped more. */
 function quoted(text: string, start: number, quote: string): Span {
   const mark = quote.slice(-1);
   const level = quote.length;
@@ -76,7 +76,7 @@ function quoted(text: string, start: number, quote: string): Span {
   return { start, end: text.length };
 }
 
-/** What is inside the brackets that open at `opening`. */
+/** The span inside the brackets that open at `opening`. */
 function bracketed(text: string, opening: number): Span {
   const start = opening + 1;
   let depth = 0;

@@ -1,10 +1,10 @@
 import type { Span } from './spans.js';
 
-/** Anything shorter would be found in most text by chance. */
+/** A shorter secret is not searched for, since most text would contain it by chance. */
 const MIN_LENGTH = 3;
 /** A secret shorter than this counts only as a whole word. */
 const MIN_INSIDE_WORD = 6;
-/** A long secret is known by its start, since drivers cut what they repeat. */
+/** Only this much of a secret's start must match, since drivers truncate the values that they quote in errors. */
 const PROBE_LENGTH = 32;
 const MAX_SECRETS = 500;
 const MAX_LENGTH = 5000;
@@ -16,7 +16,7 @@ const ALPHANUMERIC = /[a-z\d]/i;
 /** The values that have been masked in one record, so that they can be found wherever else it repeats them. */
 export class KnownSecrets {
   readonly values: string[] = [];
-  /** The values and their escaped forms, worked out once some text could hold one. */
+  /** The values and their escaped forms. It is computed when a text first contains an escape character. */
   #forms: string[] | undefined;
   #needsEscaping = false;
   #shortest = PROBE_LENGTH;
@@ -39,7 +39,7 @@ export class KnownSecrets {
     this.add(new URLSearchParams(`=${written}`).get('') ?? '');
   }
 
-  /** Where they stand in `text`, or `undefined` if nowhere. */
+  /** The spans of the known secrets in `text`, or `undefined` if it has none. */
   find(text: string): Span[] | undefined {
     if (text.length < this.#shortest) return undefined;
     let spans: Span[] | undefined;
@@ -70,7 +70,7 @@ function isWholeWord(text: string, start: number, end: number): boolean {
   return !ALPHANUMERIC.test(text.charAt(start - 1)) && !ALPHANUMERIC.test(text.charAt(end));
 }
 
-/** As JSON, URLs, forms, SQL and `util.inspect` write it. */
+/** The ways in which JSON, URLs, forms, SQL and `util.inspect` escape a secret. */
 function escapedForms(secret: string): string[] {
   if (NEEDS_NO_ESCAPING.test(secret)) return [secret];
   const json = inJson(secret);

@@ -12,13 +12,13 @@ const BUILT_IN = [
   'cookie',
 ];
 
-/** These also occur inside ordinary words, or across two of them, so they are looked for in a name's words. */
+/** Short secret words. They also occur inside ordinary words, so they are matched after splitting a name into words. */
 const SHORT_WORD = /pwd|pswd|jwt|auth(?![a-z])|auth(?:key|header|code)|(?<![a-z])t?otp(?![a-z])/;
 
 /** `dbPass` and `pwHash` are passwords, but `passRate` and `bypass` are not. */
 const SHORT_PASSWORD = /(?:(?<!by|com|ask|over|under|low|high)pass|ps?w)[^a-z]*(?:$|hash|confirm|code)/;
 
-/** In a list of tags, these are followed by another plain word. No header has such a name with such a value. */
+/** In a list of tags such as `['auth', 'billing']`, these words are topics, and not headers followed by a value. */
 const TOPIC = /^(?:o?auth|jwt|pass|cookies|tokens|secrets|passwords)$/;
 const PLAIN_WORD = /^[a-z]{1,15}$/;
 
@@ -29,18 +29,18 @@ const PLAIN = /^[\w$ -]{1,40}$/;
 
 interface NameInfo {
   readonly isSecret: boolean;
-  /** An ordinary name in JSON, as an object's first key and as a later one. Any other key may hold a secret itself. */
+  /** The name as a JSON key, after `{` and after `,`. Unset for an unusual name, which may itself contain a secret. */
   readonly asFirst: string | undefined;
   readonly asNext: string | undefined;
 }
 
-/** Tells the names that secrets go by, whatever their letter case and punctuation. */
+/** Recognises the names of secrets, ignoring letter case and punctuation. */
 export class SecretNames {
   readonly #added: readonly string[];
   readonly #parts: readonly string[];
   readonly #cache = new Map<string, NameInfo>();
 
-  /** Of a path such as `user.pin`, the last part counts. */
+  /** `added` are the user's extra names. For a path such as `user.pin`, only the last part is used. */
   constructor(added: readonly string[]) {
     this.#added = added.map((name) => lettersOf(name.slice(name.lastIndexOf('.') + 1))).filter((name) => name !== '');
     this.#parts = [...BUILT_IN, ...this.#added];
@@ -59,13 +59,13 @@ export class SecretNames {
     return this.isSecretPair(name, value) && !(TOPIC.test(String(name)) && isPlainWord(value));
   }
 
-  /** Whether these are a secret's name and a value that could be a header's. */
+  /** Whether a name and a value look like a secret header, such as `'Cookie', 'a=1'`. */
   isSecretPair(name: unknown, value: unknown): boolean {
     if (typeof name !== 'string' || (typeof value !== 'string' && !Array.isArray(value))) return false;
     return HEADER_NAME.test(name) && this.has(name);
   }
 
-  /** Whether it ends with one of the names that were added. */
+  /** Whether the name ends with one of the user's extra names. */
   isAdded(name: string): boolean {
     return this.#added.some((added) => lettersOf(name).endsWith(added));
   }
@@ -98,7 +98,7 @@ function lettersOf(name: string): string {
   return name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
 }
 
-/** `xAPIAuth` gives `x api auth`. A name as short as one of the words stays whole, whatever its capitals. */
+/** Splits a name into words: `xAPIAuth` gives `x api auth`. A name of up to four letters is not split. */
 function wordsOf(name: string): string {
   if (name.length <= 4) return name.toLowerCase();
   return name.replace(/(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})/g, ' ').toLowerCase();

@@ -4,7 +4,7 @@ import { nextMatch, type Span } from './spans.js';
 
 // Each pattern consumes what it has looked at, or looks a bounded way ahead, so that the time is linear.
 
-/** Text that has none of these has no secret's shape. */
+/** A quick first test: text that does not match this contains no secret's shape. */
 export const SHAPE_HINT = /[:=$]|["'],|eyJ|earer|EARER|asic |-----|<\//;
 
 const JWT = /eyJ[\w-]{6,}(?:\.[\w-]*)*/g;
@@ -17,12 +17,14 @@ const URL_USER = /:\/\/(?!\[)[^\s:/?#"]*:/g;
 const URL_END = /\s|"(?=[,:}\]]|$)|:\/\//g;
 const PORT = /^\d{1,5}(?:$|[/?#,;)'"\\])/;
 const HOST_AND_QUERY = /^[\w.:,-]+\/[^@?]*\?[\w.-]+=/;
-/** How far past a blank the `@` that ends a password is looked for. */
+/** Finds the `@` that ends a URL's password which contains spaces, up to 64 characters on. */
 const BLANKS_IN_PASSWORD = /^[^\r\n@/]{0,64}@/;
-/** A text that ends this far into what looks like a secret has been cut there. */
+/** If text ends this far into what looks like a secret, the secret is taken to have been truncated. */
 const TRUNCATED_LENGTH = 200;
 
-/** Finds what is a secret by its looks, in any text. */
+/**
+ * Finds secrets by their shape: URL passwords, key-value pairs, credentials, JWTs, private keys and password hashes.
+ */
 export function secretShapes(text: string, names: SecretNames): Span[] {
   return [
     ...urlPasswords(text),
@@ -49,7 +51,7 @@ function isJwt(text: string, { start, end }: Span): boolean {
   return text.slice(start, end).includes('.') || (end === text.length && end - start > TRUNCATED_LENGTH);
 }
 
-/** What follows `Bearer` or `Basic`, unless that is a sentence going on. */
+/** Finds the credential after `Bearer` or `Basic`, unless what follows is ordinary prose. */
 function credentials(text: string): Span[] {
   return matchesOf(text, AUTH_SCHEME).flatMap(({ index, 0: found, 1: scheme, 2: value = '' }) => {
     const end = index + found.length;
@@ -76,7 +78,7 @@ function urlPasswords(text: string): Span[] {
   });
 }
 
-/** People paste passwords into URLs unescaped, so `/`, `#` and `@` do not end one. What follows `host:` may be a port. */
+/** The length of a URL's password, or 0 for a port. A password may be unescaped, so `/`, `#` and `@` do not end it. */
 function passwordLength(text: string, start: number, isWeb: boolean): number {
   const end = nextMatch(text, URL_END, start);
   const rest = text.slice(start, end);

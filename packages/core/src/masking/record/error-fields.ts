@@ -1,12 +1,12 @@
 import { types } from 'node:util';
 import { keysOf } from './object-fields.js';
 
-/** Where an error holds others: as a cause, in an `AggregateError` and in a `SuppressedError`. */
+/** The properties that hold inner errors: `cause`, and those of `AggregateError` and `SuppressedError`. */
 export const INNER_ERRORS = ['cause', 'errors', 'error', 'suppressed'];
 const WRITTEN_FIRST = new Set(['type', 'name', 'message', 'code', 'stack', ...INNER_ERRORS]);
 
 interface ErrorHead {
-  /** Only where it says more than the class does, as a `DOMException`'s does. */
+  /** Set only if the name differs from the class's name, as in a `DOMException`. */
   readonly name: string | undefined;
   readonly message: string;
   readonly code: unknown;
@@ -18,7 +18,7 @@ export function isError(value: unknown): value is Error {
   return value instanceof Error || types.isNativeError(value);
 }
 
-/** The fields that tell one error from another, which may be inherited or getters. */
+/** Reads an error's name, message, code and stack, which may be inherited or be getters. */
 export function errorHead(error: Error, type: string, maxStack: number): ErrorHead {
   const { name, message, code, stack } = error as Partial<Record<keyof ErrorHead, unknown>>;
   return {
@@ -34,7 +34,7 @@ export function otherKeysOf(error: Error): string[] {
   return typeof keys === 'string' ? [] : keys.filter((key) => !WRITTEN_FIRST.has(key));
 }
 
-/** A stack repeats the message, and a long one would leave no room for the frames. */
+/** Drops the message from the head of a long stack, so that truncation leaves room for the frames. */
 function withFrames(stack: string, maxStack: number): string {
   if (stack.length <= maxStack) return stack;
   const firstFrame = stack.indexOf('\n    at ');
@@ -43,8 +43,8 @@ function withFrames(stack: string, maxStack: number): string {
 }
 
 /**
- * Readies an error's copy for pino's own serializer, which an application's logger has. That takes the type from the
- * constructor, and drops a cause whose message is a string. It leaves a `String` object alone, which JSON writes as text.
+ * Prepares a masked error for pino's serializer in an application's own logger. That serializer reads the type from the
+ * constructor, and drops a cause whose message is a string, so the message becomes a `String` object.
  */
 export function prepareForPino(copy: unknown): void {
   const error = copy as Record<string, unknown> | null | undefined;

@@ -3,7 +3,7 @@ import type { SecretNames } from '../detection/secret-names.js';
 import { secretShapes, SHAPE_HINT } from '../detection/secret-shapes.js';
 import { MASK, maskSpans, type Span } from '../detection/spans.js';
 
-/** How far past its limit a text is searched, so that a secret which the cut goes through is still recognised. */
+/** How far past its limit a text is searched, so that a secret which straddles the cut is still recognised. */
 const LOOK_AHEAD = 600;
 const MAX_SECRET = 4000;
 
@@ -14,12 +14,12 @@ const NEEDS_SCAN = new RegExp(`${NEEDS_ESCAPING.source}|${SHAPE_HINT.source}`);
 
 const FRACTIONS = Array.from<string | undefined>({ length: 1000 });
 
-/** A text in the JSON. It can be masked only when all of the record's secrets are known. */
+/** A string in the draft. It can be masked only at the end, when all of the record's secrets are known. */
 interface Slot {
-  /** Where it stands, quotes included. */
+  /** The string's position in the draft, including its quotes. */
   readonly start: number;
   readonly end: number;
-  /** The part of it that is searched. */
+  /** The start of the string, as far as it is searched for secrets. */
   readonly text: string;
   readonly fullLength: number;
   readonly limit: number;
@@ -33,7 +33,7 @@ export function toJson(value: unknown): string {
 }
 
 export function numberToJson(value: number): string {
-  // V8 turns what it knows to be a small integer into text several times faster. A price or a duration is two of them.
+  // V8 formats small integers several times faster, so a price or a duration is formatted as two integers.
   if ((value | 0) === value) return `${value | 0}`;
   const thousandths = Math.round(value * 1000) | 0;
   if (value > 0 && thousandths / 1000 === value) return `${value | 0}${fraction(thousandths % 1000)}`;
@@ -46,9 +46,9 @@ function fraction(thousandths: number): string {
   return FRACTIONS[thousandths];
 }
 
-/** The JSON of one record as it is written, and the secrets that none of its texts may show. */
+/** Builds the JSON of one record, and collects the secrets to mask in all of its strings. */
 export class MaskedJson {
-  /** Not yet masked. */
+  /** The JSON so far. Its strings are not masked until `finish`. */
   draft = '';
   readonly secrets = new KnownSecrets();
   readonly #names: SecretNames;
@@ -76,14 +76,14 @@ export class MaskedJson {
     this.#slots.push({ start, end: this.draft.length, text, fullLength: 0, limit: text.length, shapes: undefined });
   }
 
-  /** Notes a value that is masked as a whole. The token in `Bearer <token>` is a secret by itself too. */
+  /** Adds a known secret. Secrets inside it, such as the token in `Bearer <token>`, are added too. */
   addSecret(secret: string): void {
     if (secret === MASK) return;
     this.secrets.add(secret);
     this.#shapesIn(secret.length > MAX_SECRET ? secret.slice(0, MAX_SECRET) : secret);
   }
 
-  /** Takes back what was appended since the draft had this length. The secrets stay known. */
+  /** Cuts the draft back to this length. The secrets that were found in the removed part stay known. */
   truncate(length: number): void {
     this.draft = this.draft.slice(0, length);
     this.#slots = this.#slots.filter(({ start }) => start < length);
@@ -101,13 +101,13 @@ export class MaskedJson {
     return position === 0 ? this.draft : json + this.draft.slice(position);
   }
 
-  /** One text, masked at once with the secrets that are known so far. */
+  /** Masks one text immediately, with the secrets that are known so far. */
   masked(whole: string, limit: number): string {
     const text = whole.slice(0, limit + LOOK_AHEAD);
     return this.#mask(text, whole.length, limit, this.#shapesIn(text)) ?? whole;
   }
 
-  /** `undefined` where the text can stay as it is. */
+  /** Gives the masked and truncated text, or `undefined` if it needs no change. */
   #mask(text: string, fullLength: number, limit: number, shapes: readonly Span[] | undefined): string | undefined {
     const repeats = this.secrets.find(text);
     if (!repeats && !shapes && fullLength <= limit) return undefined;

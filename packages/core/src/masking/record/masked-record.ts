@@ -23,10 +23,12 @@ export interface MaskedRecord {
 const MAX_MESSAGE = 10_000;
 const MAX_SHARED = 100;
 
-/** An error travels up through calls whose records do not hold the argument that it repeats. */
+/**
+ * The secrets known when each error was first logged. Outer calls log the error without the arguments that it quotes.
+ */
 const secretsOfErrors = new WeakMap<Error, readonly string[]>();
 
-/** A record that is kept as JSON from the start, since building a copy costs more than writing one. */
+/** A record that is serialised as it is built, since writing JSON is cheaper than copying the objects. */
 export class JsonRecord implements MaskedRecord {
   readonly #names: SecretNames;
   readonly #json: MaskedJson;
@@ -94,7 +96,7 @@ export class JsonRecord implements MaskedRecord {
   #shareSecrets(errors: readonly Error[]): void {
     const { secrets } = this.#json;
     const earlier = errors.flatMap((error) => secretsOfErrors.get(error) ?? []);
-    // An error that is thrown again and again must not gather every caller's secrets.
+    // Cap the list, or an error object that is thrown many times would collect every caller's secrets.
     const shared = [...new Set([...secrets.values, ...earlier])].slice(0, MAX_SHARED);
     if (shared.length > 0) for (const error of errors) secretsOfErrors.set(error, shared);
     for (const secret of [...this.#configured(), ...earlier]) secrets.add(secret);

@@ -5,7 +5,7 @@ const MAX_LISTED_KEYS = 10_000;
 const MAX_LEAVES = 100;
 const MAX_LEAF_DEPTH = 6;
 
-/** JavaScript cannot list only some of an object's keys, so an object with very many is listed once and then described. */
+/** Descriptions of objects with too many keys. `Object.keys` has no limit, so each such object is listed only once. */
 let hugeObjects: WeakMap<object, string> | undefined;
 
 /** An object's keys, or a description of an object that has too many. */
@@ -47,7 +47,7 @@ export function leavesOf(root: unknown): string[] {
   try {
     visit(root, 0);
   } catch {
-    // What cannot be read, such as a revoked proxy, is masked all the same.
+    // A value that cannot be read, such as a revoked proxy, is still masked. Only its leaves stay unknown.
   }
   return leaves;
 }

@@ -10,19 +10,19 @@ const MAX_ITEMS = 50;
 const MAX_KEY = 100;
 const MAX_TEXT = 1000;
 const MAX_STACK = 4000;
-/** For one value as a whole, in characters, roughly. */
+/** The approximate limit on the JSON of one whole value, in characters. */
 const BUDGET = 10_000;
 /** This many errors keep their message, code and causes however little of the budget is left. */
 const MAX_ERRORS = 20;
 const MIN_MESSAGE = 200;
 const QUOTED_MASK = `"${MASK}"`;
 
-/** Told by name, since reading the global `Headers` makes Node load its whole HTTP client. */
+/** Recognised by name, since reading the global `Headers` makes Node load its whole HTTP client. */
 const PAIR_LISTS = new Set(['Headers', 'URLSearchParams', 'FormData']);
 
 /** Writes values as JSON for a log: bounded in size, and safe against cycles, getters and whatever throws. */
 export class ValueWriter {
-  /** Each error that was met. */
+  /** The errors that have been written so far. */
   errors: Error[] | undefined;
   readonly #names: SecretNames;
   readonly #json: MaskedJson;
@@ -69,12 +69,12 @@ export class ValueWriter {
   }
 
   #number(value: number): void {
-    // A PIN that is masked under its name may be repeated among a driver's parameters.
+    // In an error, a long number may repeat a secret, such as a PIN among a driver's parameters.
     if (this.errors && value >= 1000 && Number.isInteger(value)) this.#json.addNumber(value);
     else this.#json.draft += numberToJson(value);
   }
 
-  /** Its colons would have it searched for secrets. */
+  /** Writes a date directly, since its colons would otherwise trigger the search for secrets. */
   #date(value: Date): void {
     this.#json.draft += toJson(value.toJSON());
   }
@@ -112,7 +112,7 @@ export class ValueWriter {
       this.#json.secrets.addWritten(value.password);
       return this.#text(`${value.protocol}//${value.host}${value.pathname}`);
     }
-    // A subclass's own methods may change it, as a cache's do.
+    // Use the built-in iterators, since a subclass's methods may have side effects, as in an LRU cache.
     if (value instanceof Set) return this.#items(firstOf(Set.prototype.values.call(value), MAX_ITEMS), value.size);
     if (value instanceof Map) return this.#entries(Map.prototype.entries.call(value), value.size);
     if (PAIR_LISTS.has(kind) && Symbol.iterator in value) {
@@ -146,7 +146,7 @@ export class ValueWriter {
     else this.#close(this.#ownFields(value, keys, true));
   }
 
-  /** Says whether the object in the JSON is still empty, as `#field` does. */
+  /** Writes the given fields. Like `#field`, it returns whether the JSON object is still empty. */
   #ownFields(value: object, keys: readonly string[], isEmpty: boolean): boolean {
     let taken = 0;
     for (const key of keys) {
@@ -172,7 +172,7 @@ export class ValueWriter {
     this.#close(isEmpty);
   }
 
-  /** The first field of an object opens it. Says whether the object is still empty. */
+  /** Writes one field, with the opening brace if it is the first. Returns whether the JSON object is still empty. */
   #field(key: string, value: unknown, isEmpty: boolean, isNamed = false): boolean {
     if (value === undefined) return isEmpty;
     const { isSecret, asFirst, asNext } = this.#names.infoOn(key);
@@ -193,7 +193,7 @@ export class ValueWriter {
     this.#json.draft += QUOTED_MASK;
   }
 
-  /** In the shape that pino's own serializer gives an error. */
+  /** Writes an error in the shape that pino's own serializer gives it. */
   #error(error: Error, type: string): void {
     this.errors ??= [];
     this.errors.push(error);

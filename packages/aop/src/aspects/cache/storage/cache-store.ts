@@ -29,10 +29,10 @@ type Attempt<T> =
 
 const PROBE_KEY = 'mini-cache:probe';
 const PROBE_INTERVAL_MS = 1000;
-/** A store that can be read and not written would otherwise be reported on every call. */
+/** Limits the "store is down" warning, which a store that only refuses writes would trigger on every call. */
 const REPORT_INTERVAL_MS = 30_000;
 
-/** Stands between callers and a store that may fail or hang. */
+/** Shields callers from a `CacheStore` that fails or hangs. */
 export class StoreConnection {
   readonly #store: CacheStore;
   readonly #timeout: number;
@@ -90,7 +90,7 @@ export class StoreConnection {
     this.#events.close();
   }
 
-  /** Finds out, with no caller waiting, whether the store answers in time again. An error is an answer too. */
+  /** Checks in the background whether the store responds in time again. An error counts as a response. */
   async #probe(): Promise<void> {
     if (!this.#isHanging) return;
     const start = performance.now();

@@ -2,12 +2,12 @@ import type { LRUCache } from 'lru-cache';
 import type { Entry, Keys, Lookup, MethodSettings, Storage } from './storage.js';
 
 type Library = { readonly LRUCache: typeof LRUCache };
-/** By key and then by owner, so that one eviction reaches every owner's value, and values go with their owner. */
+/** Indexed by key and then by owner: one eviction reaches every owner, and a value is collected with its owner. */
 type Entries = LRUCache<string, WeakMap<object, Entry & { readonly expires: number }>>;
 
 let library: Library | undefined;
 
-/** Keeps values in the process. When a method has `max` of them, the one that was used longest ago gives way. */
+/** Keeps values in memory. Beyond `max` for a method, the least recently used value is dropped. */
 export class MemoryStorage implements Storage {
   readonly #methods: Entries[] = [];
 
@@ -37,12 +37,12 @@ export class MemoryStorage implements Storage {
   }
 }
 
-/** Loads the library at start-up, and in the way that a bundler can follow. */
+/** Loads lru-cache at start-up, with an `import()` that bundlers can follow. */
 export async function importLibrary(): Promise<void> {
   library ??= await import('lru-cache');
 }
 
-/** For a method that is found to be cached only later, as a factory's is, and whose first call cannot wait. */
+/** Loads lru-cache synchronously, for a cached method that is found after start-up, as on a factory's bean. */
 function requireLibrary(): Library {
   return process.getBuiltinModule('node:module').createRequire(import.meta.url)('lru-cache') as Library;
 }

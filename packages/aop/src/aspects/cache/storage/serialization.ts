@@ -10,12 +10,12 @@ export interface StoredEntry {
   readonly value: StoredValue;
 }
 
-/** Everything that a cache has for one key, so that one `delete` evicts it. */
+/** Serialises the entries of all methods for one key as one record, so that a single `delete` evicts them. */
 export function writeRecord(generation: string, entries: readonly StoredEntry[]): string {
   return JSON.stringify({ version: VERSION, generation, entries });
 }
 
-/** The entries that still hold. Text of another version or generation, or that is no record at all, has none. */
+/** The unexpired entries of a record. Another version or generation, or text that is no record, gives none. */
 export function readRecord(text: unknown, generation: string): StoredEntry[] {
   const record = parse(text);
   if (record?.version !== VERSION || record.generation !== generation || !Array.isArray(record.entries)) return [];
@@ -33,12 +33,12 @@ function parse(text: unknown): { version?: unknown; generation?: unknown; entrie
   }
 }
 
-/** A value as JSON can hold it. What JSON has no form for is `{ $type, value }`, so that a hit gives what a miss gave. */
+/** A value in JSON form. A type that JSON lacks is written as `{ $type, value }`, so that it survives a round trip. */
 export type StoredValue = null | boolean | number | string | StoredValue[] | { [key: string]: StoredValue };
 
 const MAX_DEPTH = 100;
 
-/** Throws for a value that would not come back as it is. */
+/** Converts a value to its stored form. Throws if it would not survive a round trip. */
 export function toStored(value: unknown, depth = 0): StoredValue {
   if (value === null || typeof value === 'string' || typeof value === 'boolean') return value;
   if (value === undefined) return tagged('undefined', null);
@@ -69,7 +69,7 @@ export function toStored(value: unknown, depth = 0): StoredValue {
   }
 }
 
-/** Throws for what `toStored` did not write. */
+/** The inverse of `toStored`. Throws for an unknown `$type`. */
 export function fromStored(stored: StoredValue): unknown {
   if (typeof stored !== 'object' || stored === null) return stored;
   if (Array.isArray(stored)) return stored.map(fromStored);

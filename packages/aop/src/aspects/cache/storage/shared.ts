@@ -6,18 +6,18 @@ import type { Entry, Keys, Lookup, MethodSettings, Miss, Storage } from './stora
 const UNAVAILABLE: Miss = { prepare: () => () => {} };
 
 /**
- * Keeps values in the `CacheStore`. A record holds only while it names the cache's generation, a random word in the
- * store. Replacing that word evicts everything in this cache and nothing else, and the records expire by themselves.
+ * Keeps values in the `CacheStore`. Each record carries the cache's generation, a random id that is kept in the store
+ * too. Replacing the generation evicts this whole cache and nothing else, and the old records expire by themselves.
  */
 export class SharedStorage implements Storage {
   readonly #connection: StoreConnection;
   readonly #prefix: string;
   readonly #generationKey: string;
-  /** The last change under way for each key. A store may carry out overlapping commands in any order. */
+  /** The latest pending write or delete of each key. They are queued, since a store may reorder concurrent commands. */
   readonly #changes = new Map<string, Promise<void>>();
   /** This process's latest replacement of the generation. It gives `undefined` if it failed. */
   #renewal: Promise<string | undefined> | undefined;
-  /** The store may hold what was evicted, so nothing is read from it before a renewal has succeeded. */
+  /** Set when an eviction may not have reached the store. Nothing is read until the generation has been replaced. */
   #needsRenewal = false;
 
   constructor(connection: StoreConnection, name: string) {
@@ -58,7 +58,7 @@ export class SharedStorage implements Storage {
     };
   }
 
-  /** The lookups that find no generation at the same time share a new one. */
+  /** Creates the first generation. Concurrent lookups that find none share the same new one. */
   #startGeneration(known: Promise<unknown> | undefined): Promise<string | undefined> {
     return this.#renewal && this.#renewal !== known ? this.#renewal : this.#renew();
   }
@@ -84,7 +84,7 @@ export class SharedStorage implements Storage {
         const ttl = Math.max(...entries.map(({ expires }) => expires)) - Date.now();
         if (ttl > 0) await set(store, key, writeRecord(generation, entries), Math.ceil(ttl));
       });
-      // It might arrive after a later eviction.
+      // A write that timed out may still reach the store after a later eviction.
       if (status === 'timed out') this.#needsRenewal = true;
     });
   }

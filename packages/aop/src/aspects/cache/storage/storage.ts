@@ -1,13 +1,13 @@
-/** What a method gave. */
+/** A method's result, as it is cached. */
 export interface Entry {
   readonly value: unknown;
-  /** Whether it came in a promise, as it then must from the cache. */
+  /** Whether the method returned a promise, in which case a hit must return one too. */
   readonly isPromise: boolean;
 }
 
 /** A key without a value. */
 export interface Miss {
-  /** Gives the step that writes the entry, which may have to wait for a commit. Throws if it cannot be kept. */
+  /** Gives a function that stores the entry, to be called now or after a commit. Throws if it cannot be stored. */
   prepare(entry: Entry): () => void | Promise<void>;
 }
 
@@ -15,7 +15,7 @@ export interface Miss {
 export type Lookup = (key: string, owner: object) => Entry | Miss | Promise<Entry | Miss>;
 
 export interface MethodSettings {
-  /** Tells the method from others that use the cache's name, in every process alike. */
+  /** Identifies the method among those that share the cache's name. It is the same in every process. */
   readonly id: string;
   readonly ttl: number;
   readonly max: number;
@@ -26,9 +26,9 @@ export interface MethodSettings {
 /** The keys to evict, or all of them. */
 export type Keys = readonly string[] | 'all';
 
-/** Where one named cache has its values. Each method has its own, and an eviction reaches them all. */
+/** Where a named cache keeps its values. Each method has separate values, and an eviction applies to all methods. */
 export interface Storage {
   open(method: MethodSettings): Lookup;
-  /** No lookup that starts after this call finds the values. It never fails. */
+  /** Removes the values, so that no later lookup finds them. It never throws or rejects. */
   evict(keys: Keys): void | Promise<void>;
 }

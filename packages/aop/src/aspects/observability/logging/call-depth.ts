@@ -9,7 +9,7 @@ interface OpenCall {
 export class CallDepth {
   readonly #calls = new AsyncStore<OpenCall>();
 
-  /** `undefined` outside any call. A timer or a pooled connection that outlives its call is outside it. */
+  /** The current depth, or `undefined` outside a logged call, as in a timer that has outlived its call. */
   get current(): number | undefined {
     const call = this.#calls.getStore();
     return call && !call.hasEnded ? call.depth + 1 : undefined;

@@ -5,7 +5,7 @@ export const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal'] as co
 
 export type Level = (typeof LEVELS)[number];
 
-/** Which of an aspect's calls the logger takes now. Its level may change at any time. */
+/** Decides which calls are logged at the logger's current level, which may change at any time. */
 export class LevelSwitch {
   readonly level: Level;
   readonly errorLevel: Level;
@@ -32,7 +32,7 @@ export class LevelSwitch {
   }
 }
 
-/** The calls that building the logger itself makes have nowhere to be logged. */
+/** Gives `undefined` while the logger is being built, so the calls that its factory makes are not logged. */
 function loggerIfBuilt(setup: Setup): Logger | undefined {
   try {
     return setup.logger();

@@ -24,14 +24,14 @@ interface CallRecord extends MaskedRecord {
 
 interface LoggedCall {
   readonly args: readonly unknown[];
-  /** Absent while the logger takes only failures, so that a call which succeeds costs no copy. */
+  /** Unset if only failures are logged, so that the arguments of a successful call are never copied. */
   record: CallRecord | undefined;
   readonly depth: number;
   start: number;
   hasEnded: boolean;
 }
 
-/** Logging a call may run a `toJSON`, or a logger's stream, that is itself advised. */
+/** Prevents recursion: writing a record may run a `toJSON` or a logger's stream that is itself advised. */
 let isLogging = false;
 
 /** The logging advice of one method. */
@@ -96,7 +96,7 @@ export function logCalls(
     if (ending === 'lazy') {
       record.addTrusted('lazy', true);
     } else if (ending === 'threw') {
-      // Arguments that are not logged still tell which secrets the error may repeat.
+      // Even when the arguments are not logged, their secrets must be masked if the error repeats them.
       if (!options.args) record.learn(hideArguments(args, record));
       record.add('err', outcome ?? String(outcome));
     } else if (options.result) {
@@ -119,7 +119,7 @@ export function logCalls(
   };
 }
 
-/** What `issueToken` returns is a secret if it is text. What `checkPassword` or `findByToken` returns is not. */
+/** Masks text from a method with a secret's name, such as `issueToken`. The user from `findByToken` is not masked. */
 function hideText(result: unknown, record: CallRecord): unknown {
   const first: unknown = Array.isArray(result) ? result[0] : result;
   return typeof first === 'string' ? record.hide(result) : result;

@@ -15,7 +15,7 @@ export const logging: AspectKind<LoggingOptions> = {
     tree: { type: Boolean, default: false },
   },
   create({ setup }) {
-    // The aspects of a context draw one tree together.
+    // All logging aspects of a context share one depth, so that they draw one tree.
     const depth = new CallDepth();
     let hasTree = false;
     const maskers = new Map([['', setup.masker]]);

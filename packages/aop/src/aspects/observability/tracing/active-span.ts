@@ -7,7 +7,7 @@ export type OpenTelemetry = typeof import('@opentelemetry/api');
 /** Where `@opentelemetry/instrumentation-http` looks for the route, for its span and its metrics. */
 const RPC_METADATA = Symbol.for('OpenTelemetry SDK Context Key RPC_METADATA');
 
-/** `undefined` where there is no span, or no SDK to give it ids. */
+/** A span's ids for a log record. It gives `undefined` if there is no span, or no SDK to assign ids. */
 export function idsOf(api: OpenTelemetry, span: Span | undefined): SpanIds | undefined {
   const ids = span?.spanContext();
   if (!ids || !api.trace.isSpanContextValid(ids)) return undefined;
@@ -23,7 +23,7 @@ export function nameServerSpan(api: OpenTelemetry, message: unknown): void {
     const span: (Span & { kind?: number }) | undefined = http?.span ?? api.trace.getActiveSpan();
     if (span?.kind === api.SpanKind.SERVER) span.setAttribute('http.route', route).updateName(`${method} ${route}`);
   } catch (error) {
-    // What a subscriber throws would end the process.
+    // An error thrown by a diagnostics channel's subscriber would crash the process.
     process.emitWarning(`The span of ${method} ${route} could not be named: ${messageOf(error)}`);
   }
 }

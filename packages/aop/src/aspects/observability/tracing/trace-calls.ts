@@ -32,7 +32,7 @@ export function traceCalls(
 
   function recordFailure({ span, args }: TracedCall, thrown: unknown): void {
     const record = setup.masker.record();
-    // The arguments are not exported. They tell which secrets the error may repeat.
+    // The arguments are not part of the span, but their secrets must be masked if the error repeats them.
     record.learn(hideArguments(args, record));
     record.add('err', thrown);
     const { err } = record.fields();
@@ -70,14 +70,14 @@ export function traceCalls(
     const span = method.isRepeat ? undefined : start(args);
     if (!span) return call.proceed();
     const context = api.trace.setSpan(api.context.active(), span);
-    // Watching a shared promise hides its rejection from Node, which a span that records nothing would not make up for.
+    // Observing a promise can suppress its `unhandledRejection`, so do not observe for a span that is not recorded.
     return api.context.with(context, () =>
       span.isRecording() ? observer.observe(call, { span, args }) : call.proceed(),
     );
   };
 }
 
-/** Anything can be thrown. */
+/** Describes the masked copy of a thrown value, which need not be an error. */
 function describe(copy: unknown): MaskedError {
   const isError = typeof copy === 'object' && copy !== null && 'type' in copy && 'message' in copy;
   if (isError) return copy as MaskedError;
