@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { repository } from './support/disk.js';
+import { readPage } from './support/samples.js';
 
 function importsOf(name) {
   const root = join(repository, 'packages', name, 'src');
@@ -59,6 +60,14 @@ describe.each(['core', 'aop', 'web'])('the source of %s', (name) => {
     const inSource = foldersIn(`packages/${name}/src`);
     expect(foldersIn(`test/${name}`).filter((each) => each !== 'golden' && !inSource.includes(each))).toEqual([]);
   });
+});
+
+it("lists aop's folders on the architecture page, each below those that it imports", () => {
+  const [, table] = /^## aop\n[^|]*((?:\|.*\n)+)/m.exec(readPage('docs/architecture.md'))!;
+  const listed = [...table!.matchAll(/^\| `(\w+)\/`/gm)].map(([, folder]) => folder!);
+  const edges = edgesUnder('.', importsOf('aop')).filter(([from]) => from !== '.');
+  expect(new Set(listed)).toEqual(new Set(edges.flat()));
+  expect(edges.filter(([from, to]) => listed.indexOf(from) < listed.indexOf(to))).toEqual([]);
 });
 
 it('has no folder of aspects/ that imports another', () => {
