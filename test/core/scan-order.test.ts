@@ -8,9 +8,9 @@ const MAIN = `import { ApplicationContext } from '@mini/core';
   await ApplicationContext.create({ extensions: [{ name: 'list', setUp }] })
     .catch(({ problems }) => console.log(problems.map(({ code, place }) => code + ' ' + place).join()));`;
 
-async function linesOf(files) {
+async function linesOf(files, flags: string[] = []) {
   const { stdout, stderr } = await node(
-    ['main.js'],
+    [...flags, 'main.js'],
     writeFiles({ 'main.js': MAIN, 'application.properties': 'scanPackage=shop', ...files }),
   );
   expect(stderr).toBe('');
@@ -84,7 +84,7 @@ it.each([
   ['calls register', `import { register } from 'node:module'; register('../hooks.js', import.meta.url);`],
   ['imports a module that does', `import '../install.js';`],
 ])('applies a loader to the modules after one that %s', async (_, installer) => {
-  const lines = await linesOf({
+  const files = {
     'hooks.js': `export const resolve = (name, context, next) => next(name === 'alias' ? 'node:os' : name, context);
       export async function load(url, context, next) {
         const loaded = await next(url, context);
@@ -94,6 +94,7 @@ it.each([
     'shop/a.js': installer,
     'shop/b.js': `console.log('raw');`,
     'shop/c.js': `import { EOL } from 'alias';${service('C')}`,
-  });
-  expect(lines).toEqual(['loaded', 'shop.C']);
+  };
+  // Node 26 deprecates module.register, which is the only way to install a loader on Node 20.
+  expect(await linesOf(files, ['--disable-warning=DEP0205'])).toEqual(['loaded', 'shop.C']);
 });

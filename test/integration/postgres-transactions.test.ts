@@ -136,29 +136,39 @@ describe.each(['proxy', 'inline'])('transactions on PostgreSQL under %s weaving'
   });
 
   it('lets no sibling write after the rollback', async () => {
+    const rolledBack = gate();
     let sibling;
     await tx
-      .REQUIRED(() => Promise.all([(sibling = sleep(30).then(() => write('late'))), Promise.reject(boom)]))
+      .REQUIRED(() => Promise.all([(sibling = rolledBack.opened.then(() => write('late'))), Promise.reject(boom)]))
       .catch(ignore);
+    rolledBack.open();
     await expect(sibling).rejects.toMatchObject({ code: 'TRANSACTION_ENDED' });
     expect(await stored()).toEqual([]);
   });
 
   it.each(['REQUIRED', 'NESTED'])('fails a %s call that goes on after the commit', async (propagation) => {
+    const committed = gate();
     let straggler;
     await tx.REQUIRED(
-      () => void (straggler = tx[propagation](() => sleep(50).then(() => write('late'))).catch((error) => error)),
+      () =>
+        void (straggler = tx[propagation](() => committed.opened.then(() => write('late'))).catch((error) => error)),
     );
+    committed.open();
     expect(await straggler).toMatchObject({ code: 'TRANSACTION_ENDED' });
     expect(await stored()).toEqual([]);
   });
 
   it('keeps the transaction usable when a savepoint outlives the one around it', async () => {
     await tx.REQUIRED(async () => {
+      const [begun, rolledBack] = [gate(), gate()];
       let inner;
       await tx
-        .NESTED(() => Promise.all([(inner = tx.NESTED(() => sleep(50))), sleep(10).then(writeAndFail('a'))]))
+        .NESTED(() => {
+          inner = tx.NESTED(() => (begun.open(), rolledBack.opened));
+          return begun.opened.then(writeAndFail('a'));
+        })
         .catch(ignore);
+      rolledBack.open();
       await expect(inner).rejects.toMatchObject({ code: 'TRANSACTION_ENDED' });
       await write('b');
     });
