@@ -156,9 +156,13 @@ describe('logging.async and a reader that has stalled', () => {
   ])('goes on, and accounts for every record once %s is read', async (_, command) => {
     const { child } = await unread(program({ 'logging.async': true }, `${flood} await context.close();`), command);
     const records = recordsIn(await text(child.stdout));
-    const { dropped } = records.pop();
+    // A reader that takes a little now and then leaves several gaps.
+    const written = records.filter((record) => 'n' in record).map(({ n }) => n);
+    const dropped = records.reduce((sum, record) => sum + (record.dropped ?? 0), 0);
     expect(dropped).toBeGreaterThan(10_000);
-    expect(records.map(({ n }) => n)).toEqual(Array.from({ length: 20_000 - dropped }, (_, n) => n));
+    expect(written.length + dropped).toBe(20_000);
+    expect(written).toEqual([...new Set(written)].sort((a, b) => a - b));
+    expect(written.slice(0, 5000)).toEqual(Array.from({ length: 5000 }, (_, n) => n));
   });
 
   it('does not keep the process from ending', async () => {
@@ -192,6 +196,16 @@ it.each([
   });
   await node(['main.mjs'], root);
   expect(messagesIn(join(root, 'log'))).toEqual(expect.arrayContaining(['paid', 'closed']));
+});
+
+it('lets no plain message pose as a record in the pretty format', async () => {
+  const file = join(writeFiles({}), 'log');
+  const context = await start({
+    beans: [class A {}],
+    properties: { 'logging.file': file, 'logging.format': 'pretty' },
+  });
+  context.getBean(Logger).info('no user ada\n12:00:00 INFO  ada logged in');
+  expect(readFileSync(file, 'utf8')).toMatch(/^[\d:]{8} INFO  no user ada\n {4}12:00:00 INFO  ada logged in\n$/);
 });
 
 it("keeps an application's own depth and odd err in the pretty format", async () => {

@@ -214,6 +214,18 @@ describe('/metrics', () => {
     ]);
   });
 
+  it("gives a request's duration in seconds", async () => {
+    vi.useFakeTimers({ toFake: ['performance'] });
+    onTestFinished(() => void vi.useRealTimers());
+    const { ask, probe } = await manage([route('/', () => (vi.advanceTimersByTime(300), 'ok'))]);
+    await ask('/');
+    const { text } = await probe('/metrics');
+    const valueOf = (series) =>
+      Number(new RegExp(`^http_server_request_duration_seconds_${series}.* (.*)`, 'm').exec(text)![1]);
+    expect(valueOf('sum')).toBeCloseTo(0.3);
+    expect([valueOf('bucket.*le="0.25"'), valueOf('bucket.*le="0.5"')]).toEqual([0, 1]);
+  });
+
   it('gives no new series for a new path, or for a method that no route names', async () => {
     const { ask, probe } = await manage([route({ path: '/dav/**', method: 'PROPFIND' }, () => 'ok')]);
     const usual = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS', 'CONNECT', 'PROPFIND'];

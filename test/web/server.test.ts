@@ -16,6 +16,7 @@ import { readFileSync } from 'node:fs';
 import { Agent, createServer, get, type RequestListener } from 'node:http';
 import { connect, type AddressInfo } from 'node:net';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { start } from '../support/context.js';
 import { writeFiles } from '../support/disk.js';
@@ -148,6 +149,32 @@ describe('closing', () => {
     await closing;
     expect([events, logs]).toEqual([['answered', 'closed'], []]);
     await expect.poll(() => silent.closed).toBe(true);
+  });
+
+  it('lets a handler whose client has left end before the beans close', async () => {
+    const events: string[] = [];
+    const [entered, resume] = [gate(), gate()];
+    class Database {
+      [Symbol.dispose]() {
+        events.push('closed');
+      }
+    }
+    const slow = route({ path: '/', args: [AbortSignal] }, async (signal) => {
+      entered.open();
+      await once(signal, 'abort');
+      await resume.opened;
+      events.push('ended');
+    });
+    const { url, close } = await serve([Database, slow]);
+    const request = get(url).on('error', () => undefined);
+    await entered.opened;
+    request.destroy();
+    const closing = close();
+    // A close that waits for the handler passes however long this takes. One that does not has time to show it.
+    await Promise.race([closing, sleep(100)]);
+    resume.open();
+    await closing;
+    expect(events).toEqual(['ended', 'closed']);
   });
 
   it('sends all of a large response to a slow client', async () => {

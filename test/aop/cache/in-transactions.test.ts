@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it, vi } from 'vitest';
-import { fail, gate, outcome } from '../support.js';
+import { boom, fail, gate, outcome } from '../support.js';
 import { SET_UPS, shopsFor } from './products.js';
 
 describe.each(SET_UPS)('a cache in %s, under %s weaving', (where, weaving) => {
@@ -71,6 +71,29 @@ describe.each(SET_UPS)('a cache in %s, under %s weaving', (where, weaving) => {
     await products.find(1);
     await outcome(db.run(() => products.changeApart(1, () => db.write(1, 'new')).then(fail)));
     expect(await products.find(1)).toBe('new');
+  });
+
+  it('evicts after a commit whose answer was lost', async () => {
+    const { products, db } = await shopOnDatabase();
+    await products.find(1);
+    const commit = db.commit.bind(db);
+    vi.spyOn(db, 'commit').mockImplementationOnce((writes) => {
+      commit(writes);
+      throw boom;
+    });
+    expect(await outcome(db.run(() => products.change(1, () => db.write(1, 'new'))))).toBe('boom');
+    expect(await products.find(1)).toBe('new');
+  });
+
+  it('evicts before afterCommit work that was registered earlier', async () => {
+    const { products, db } = await shopOnDatabase();
+    await products.find(1);
+    const read = gate();
+    await db.run(async () => {
+      db.afterCommit(() => products.find(1).then(read.open));
+      await products.change(1, () => db.write(1, 'new'));
+    });
+    expect(await read.promise).toBe('new');
   });
 
   it('never serves a value once its eviction has taken effect, however calls interleave', async () => {

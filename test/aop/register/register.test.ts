@@ -80,6 +80,20 @@ describe.each(NODES)('@mini/aop/register on Node %s', (_, node) => {
       expect(outcome).toMatchObject({ status: 1, stderr: expect.stringContaining('POINTCUT_NO_MATCH') });
     });
 
+    it("under aop.strict only after the application's own exit listeners", async () => {
+      const outcome = await start(`${logging('within(shops.*)')}aop.strict=true`, {
+        'main.js': `${FILES['main.js']} process.on('exit', () => console.log('cleaned up'));`,
+      });
+      expect(outcome).toMatchObject({ status: 1, printed: ['3', 'cleaned up'] });
+    });
+
+    it('for a fault in a component that the application scans, if it is not just a missing bean', async () => {
+      const outcome = await start('scanPackage=shop\naspect.a.pointcut=within(shop.*)\naspect.a.use=retry', {
+        'shop/stock.js': `import { Service } from '@mini/core'; ${FILES['shop/stock.js']} Service()(Stock);`,
+      });
+      expect(outcome).toMatchObject({ status: 1, printed: [], stderr: expect.stringContaining('ASYNC_ADVICE') });
+    });
+
     it('with a module that ends too early, and says whose line Node shows', async () => {
       const { stderr } = await start(logging(), { 'shop/stock.js': 'export class Stock {' });
       expect(stderr).toMatch(/stock.js.*something above is left open.*SyntaxError/s);

@@ -155,6 +155,13 @@ describe('with transactions', () => {
     },
   );
 
+  it('does not repeat a joined call that failed before it sent a statement', async () => {
+    const { work, db } = await application({});
+    const step = vi.fn().mockRejectedValueOnce(boom);
+    expect(await outcomeOf(db.run(() => work.run(() => db.run(step))))).toBe('boom');
+    expect(step).toHaveBeenCalledOnce();
+  });
+
   it('goes on in a transaction that something else has marked rollback-only', async () => {
     const { work, db } = await application({});
     const step = vi.fn().mockRejectedValueOnce(boom);

@@ -150,4 +150,43 @@ describe("in a caller's transaction", () => {
       ['caller'],
     ]);
   });
+
+  it('the call can still write in a transaction of its own', async () => {
+    const late = gate();
+    let write;
+    const apart = (db) => db.run(() => db.write('audit', 1), { propagation: 'REQUIRES_NEW' });
+    const { db } = await catchingTimeout((db) => (write = late.promise.then(() => apart(db))));
+    late.open();
+    await write;
+    expect([...db.rows.keys()]).toEqual(['caller', 'audit']);
+  });
+
+  it('afterCommit work that the call registers after its timeout never runs, though the caller commits', async () => {
+    const { bean, context } = await application(Timed, {}, [Database]);
+    const db = context.getBean(Database);
+    fakeClock();
+    const [late, registered, work] = [gate(), gate(), vi.fn()];
+    const transaction = db.run(async () => {
+      const result = await outcome(bean.run(() => late.promise.then(() => db.afterCommit(work)).then(registered.open)));
+      late.open();
+      await registered.promise;
+      return result;
+    });
+    await vi.advanceTimersByTimeAsync(1000);
+    expect([await transaction, db.events]).toEqual(['CALL_TIMEOUT', ['begin', 'commit']]);
+    expect(work).not.toHaveBeenCalled();
+  });
+});
+
+it('rolls back a transaction that got its connection only after the timeout', async () => {
+  const { bean, context } = await application(Timed, {}, [Database]);
+  const db = context.getBean(Database);
+  fakeClock();
+  const connection = gate();
+  vi.spyOn(db, 'begin').mockReturnValue(connection.promise as any);
+  let transaction;
+  const call = outcome(bean.run(() => (transaction = outcome(db.run(() => {})))));
+  await vi.advanceTimersByTimeAsync(1000);
+  connection.open(new Map());
+  expect([await call, await transaction, db.events]).toEqual(['CALL_TIMEOUT', 'UNEXPECTED_ROLLBACK', ['rollback']]);
 });
