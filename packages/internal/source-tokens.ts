@@ -11,6 +11,8 @@ export interface SourceToken {
 interface DeclaredNames {
   /** Written with `class` or `function`. An anonymous default export is `default`. */
   readonly classes: ReadonlySet<string>;
+  /** Assigned an anonymous class, as in `Name = class {}`. The name may be a property's. */
+  readonly assigned: ReadonlySet<string>;
   /** These may hold a class that a function made, such as a mixin's or a library's. */
   readonly variables: ReadonlySet<string>;
 }
@@ -59,21 +61,22 @@ export function isArrowFunction(code: Function): boolean {
 /** The names that a module's text defines itself, rather than taking them from another module. */
 export function declaredNames(text: string): DeclaredNames {
   const classes = new Set<string>();
+  const assigned = new Set<string>();
   const variables = new Set<string>();
   const words = Array.from(sourceTokens(text), ({ value }) => value);
   const word = (at: number): string => words[at] ?? '';
   for (const [at, keyword] of words.entries()) {
     const next = word(at + 1);
     if (keyword === 'class' && AFTER_ANONYMOUS_CLASS.has(next)) {
-      // `Name = class {` or `export default class {`
-      classes.add(word(at - 1) === '=' ? word(at - 2) : word(at - 1));
+      if (word(at - 1) === '=') assigned.add(word(at - 2));
+      else if (word(at - 1) === 'default') classes.add('default');
     } else if (keyword === 'class' || keyword === 'function') {
       classes.add(next);
     } else if (VARIABLE_KEYWORDS.has(keyword) && word(at + 2) === '=' && !isImported(words.slice(at + 3, at + 7))) {
       variables.add(next);
     }
   }
-  return { classes, variables };
+  return { classes, assigned, variables };
 }
 
 /** How CommonJS takes a class from elsewhere: `require(…)`, or `other.Name;`. */

@@ -51,6 +51,17 @@ it('takes no comment or text for the declaration of a class', async () => {
   expect(await linesOf(files)).toEqual(['lib.Mailer']);
 });
 
+it('runs no unscanned module that only assigns a class to a property of the wanted name', async () => {
+  const lines = await linesOf({
+    'application.properties': 'scanPackage=shop\nbeans.xml=beans.xml',
+    'beans.xml': '<beans><bean id="mailer" class="lib.Mailer"/></beans>',
+    'shop/a.js': service('A'),
+    'lib/fakes.js': `console.log('fakes'); export const fakes = {}; fakes.Mailer = class {};`,
+    'lib/sender.js': 'export class Mailer {}',
+  });
+  expect(lines).toEqual([expect.stringMatching(/^shop.A,/)]);
+});
+
 it('lets orders.test.js start a context while a scan is importing orders.js', async () => {
   const root = writeFiles({
     'shop/orders.js': `${service('Orders')}globalThis.began(); await globalThis.released;`,

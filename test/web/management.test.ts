@@ -196,6 +196,18 @@ describe('/health', () => {
   });
 });
 
+it("counts a health check's synchronous work towards its time limit", async () => {
+  const slow = check('slow', (signal) => {
+    vi.advanceTimersByTime(2000);
+    return new Promise((resolve) => setImmediate(() => resolve(!signal.aborted)));
+  });
+  const { probe, logs } = await manage([slow]);
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  onTestFinished(() => void vi.useRealTimers());
+  expect((await probe('/health')).status).toBe(503);
+  expect(logs).toMatchObject([{ err: { message: 'It took more than 2000 ms.' } }]);
+});
+
 describe('/metrics', () => {
   const countsIn = (text: string) => text.match(/^http_server_request_duration_seconds_count.*/gm)?.sort();
 

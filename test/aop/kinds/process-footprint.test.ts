@@ -76,6 +76,17 @@ it.each([
   expect(Number(await script(body, ['--expose-gc']))).toBeLessThan(1_000_000);
 });
 
+it('does not keep a prototype bean alive for its cached values', async () => {
+  const body = `
+    const other = await ApplicationContext.create({ beans: [{ class: Work, scope: 'prototype' }], properties: { 'aop.weaving': 'inline' } });
+    const first = new WeakRef(other.getBean(Work));
+    await first.deref().cached(1);
+    await new Promise((resolve) => setTimeout(resolve));
+    gc();
+    console.log(String(first.deref()), await other.getBean(Work).cached('open'));`;
+  expect(await script(body, ['--expose-gc'])).toBe('undefined open');
+});
+
 it.each([
   ['no cache', 'Timeout({ after: 1000 })', false],
   ['a cache', 'Cacheable()', true],

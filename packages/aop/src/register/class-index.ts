@@ -65,8 +65,9 @@ export function classBehind(value: object): Class | undefined {
 /** Gives a test of whether the file declares a class: by its source, or by its name if a loader compiled the file. */
 function declarationsIn(file: string): (type: Class) => boolean {
   const text = lazy(() => textOf(file));
-  const names = lazy(() => declaredNames(text()).classes);
-  return (type) => text().includes(sourceOf(type)) || names().has(type.name || 'default');
+  const names = lazy(() => declaredNames(text()));
+  const hasName = (name: string): boolean => names().classes.has(name) || names().assigned.has(name);
+  return (type) => text().includes(sourceOf(type)) || hasName(type.name || 'default');
 }
 
 function textOf(file: string): string {

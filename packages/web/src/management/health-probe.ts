@@ -44,7 +44,8 @@ export class HealthProbe {
 
   async #checkInTime(): Promise<void> {
     const controller = new AbortController();
-    const result = Promise.resolve(this.#bean().check(controller.signal));
+    // The check starts after the timer, so that its synchronous part counts too.
+    const result = Promise.resolve().then(() => this.#bean().check(controller.signal));
     // A check that hangs must not keep the process alive once the servers have closed.
     if (await endsWithin(result, TIMEOUT_MS, { ref: false })) return refuseBadNews(await result);
     const error = new Error(`It took more than ${TIMEOUT_MS} ms.`);

@@ -97,7 +97,7 @@ export const cache: AspectKind<Options> = {
         let firstInstance: object | undefined;
         return (call) => {
           const instance = isObject(call.target) ? call.target : undefined;
-          firstInstance ??= instance;
+          if (!hasSeveral) firstInstance ??= instance;
           // Under @mini/aop/register, a class is one bean, and only its calls show that it has several instances.
           if (!hasSeveral && instance && instance !== firstInstance) {
             hasSeveral = true;
