@@ -43,7 +43,9 @@ export interface Binding {
    * Gives the problems that keep the advice from working on this method. It is called only if the advice is in effect.
    */
   readonly check?: (() => readonly Problem[]) | undefined;
-  /** Gives the advice function each time that the chain is composed. `isRepeat` means that it also runs further out. */
+  /**
+   * Gives the advice function when the chain is composed. `isRepeat` is true if the same advice runs further out too.
+   */
   bind(this: void, isRepeat: boolean): AdviceFunction;
 }
 

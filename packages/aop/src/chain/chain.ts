@@ -25,7 +25,7 @@ export class Chain {
   /** Runs the advice and the method. Call it like the method, with the unwrapped bean as `this`. */
   run: Function;
   /** The first link of the compiled chain, once the method is hot. */
-  busy: Link | undefined;
+  hotLink: Link | undefined;
   readonly #methodOwner: object | undefined;
   readonly #services: ChainServices;
   #variants: WeakMap<object, Link> | undefined;
@@ -54,7 +54,7 @@ export class Chain {
   /** Discards the composed chain, after one of its aspects was enabled or disabled. */
   reset(): void {
     this.run = this.#cold();
-    this.busy = undefined;
+    this.hotLink = undefined;
     this.#variants = undefined;
   }
 
@@ -67,8 +67,8 @@ export class Chain {
       calls++;
       if (calls === HOT_CALL_COUNT) {
         const ends = (): ChainEnds => endsForOneMethod(Math.min(args.length, MAX_DIRECT_ARGUMENTS));
-        this.busy = this.#compose(this.#methodOwner, ends);
-        this.run = ends().entry(this.busy);
+        this.hotLink = this.#compose(this.#methodOwner, ends);
+        this.run = ends().entry(this.hotLink);
       }
       return first(target, args);
     });
@@ -80,7 +80,7 @@ export class Chain {
     const matches = inEffect(this.matches);
     const exit = ends().exit(methodOwner, candidate.method.name, candidate.method.implementation);
     let inner = exit;
-    // Only a real async function counts. A method that is merely typed `Promise` may return a lazy query.
+    // Force a promise only for a real async function. A method merely typed `Promise` may return a lazy query.
     let isAsync = isAsyncFunction(candidate.method.implementation);
     for (const [index, match] of [...matches.entries()].reverse()) {
       const { aspect, advice, verdict, allowAsync } = match;

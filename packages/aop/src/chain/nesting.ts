@@ -23,13 +23,14 @@ export function nest(matches: readonly Match[]): Match[] {
     const ranked = tied.filter(isRanked).sort((a, b) => rankOf(a) - rankOf(b));
     // With a cache, the unranked aspects go outside, so that a cache hit cannot skip a guard.
     if (isAnswered) return [...tied.filter((match) => !isRanked(match)), ...ranked];
+    // Unranked aspects keep their positions, and the ranked ones fill the other positions in rank order.
     return tied.map((match) => (isRanked(match) ? (ranked.shift() ?? match) : match));
   });
 }
 
 /**
- * If a pointcut and a decorator apply the same kind of aspect to a method, only one of them runs. The pointcut wins if
- * it matches every call, and the decorator wins otherwise.
+ * If a pointcut and a decorator apply the same kind of aspect to a method, it runs once: at the pointcut's position if
+ * that matches every call, and otherwise at the decorator's. The decorator's options override in both cases.
  */
 function isSuperseded(match: Match, enabled: readonly Match[]): boolean {
   const { aspectKind } = match.advice;

@@ -64,8 +64,10 @@ export class ContextWeaving {
       if (!planned && borrowed.has(instance)) throw new StartupError([sharedObject(bean)]);
       const problems: Problem[] = [];
       const chains = planned ?? this.#matchInstance(bean, instance, byClass, problems);
-      if (isFirst && (chains.size > 0 || this.weaver.expressions.length > 0))
-        this.weaver.checkFields(bean, instance, (planned && bean.class) ?? this.weaver.classOf(instance), chains);
+      if (isFirst && (chains.size > 0 || this.weaver.expressions.length > 0)) {
+        const declaredClass = planned ? bean.class : undefined;
+        this.weaver.checkFields(bean, instance, declaredClass ?? this.weaver.classOf(instance), chains);
+      }
       isFirst = false;
       if (this.#isInline && !planned && bean.scope === 'singleton' && chains.size > 0) this.#borrow(instance, chains);
       const woven = problems.length === 0 ? this.weaver.attach(bean, instance, chains, problems) : instance;
@@ -117,12 +119,12 @@ export class ContextWeaving {
   #matchInstance(bean: BeanInfo, instance: object, byClass: ChainsByClass, problems: Problem[]): Chains {
     // Cache the chains, since a prototype factory makes many objects of one class, or literals of one shape.
     const info = this.weaver.classOf(instance);
-    const literal = isNameless(info.type) ? this.weaver.candidatesOf(bean, instance, info) : undefined;
+    const literal = isNameless(info.type) ? this.weaver.instanceCandidates(bean, instance, info) : undefined;
     const shape = literal?.map(({ method }) => `${method.isAsync} ${method.name}`).join() ?? '';
     const byShape = getOrCreate(byClass, info.type, () => new Map());
     let chains = byShape.get(shape);
     if (!chains) {
-      const candidates = literal ?? this.weaver.candidatesOf(bean, instance, info);
+      const candidates = literal ?? this.weaver.instanceCandidates(bean, instance, info);
       this.#built.set(bean, candidates);
       chains = this.weaver.plan(candidates, problems);
       if (problems.length === 0) byShape.set(shape, chains);

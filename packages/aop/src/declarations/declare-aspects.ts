@@ -16,7 +16,7 @@ export async function declareAspects(
   kinds: KindRegistry,
 ): Promise<AspectFactory> {
   const { settings } = setup;
-  // Decorators go first, to reserve the transaction manager. An aspect's dependencies can then use it as they start.
+  // Kinds' decorators such as `@Transactional` go first, so that the manager starts before the aspects' beans.
   const ofKindDecorators = declareKindDecorators(setup, kinds);
   const names = settings.groupsUnder('aspect', 'pointcut');
   const factories = [await declareFlatForm(setup, library)];

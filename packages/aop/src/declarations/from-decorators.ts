@@ -16,12 +16,13 @@ function declare(bean: BeanInfo, info: ClassInfo, setup: Setup, library: Pointcu
   const value = Aspect.on(info);
   if (!value) {
     const stray = info.members.find((member) => ADVICE_TYPES.some((type) => ADVICE_ANNOTATIONS[type].on(member)));
+    if (!stray) return [];
     // A test may replace an aspect with an undecorated subclass. That bean is reserved under the aspect's name.
-    if (stray && !bean.infrastructure) {
+    if (!bean.infrastructure) {
       const message = `${String(stray.name)} is marked as advice, but its class is not an aspect, so it would never run.`;
       setup.error(problem('INVALID_ASPECT', place, message, 'Mark the class @Aspect().'));
+      return [];
     }
-    if (!stray || !bean.infrastructure) return [];
   }
   const options: AspectOptions = typeof value === 'object' ? value : {};
   const marked = info.methods.flatMap((method) => markedAdvice(method).map((use) => ({ method, ...use })));

@@ -16,9 +16,9 @@ import type { ProceedingJoinPoint } from '../chain/join-point.js';
 export interface AspectKind<Options extends object = object> {
   /** The value of `use`. */
   readonly name: string;
-  /** By their names in code. In properties, `warnAfter` is also written `warn-after`. */
+  /** The kind's options, keyed by their names in code. In properties, `warnAfter` may be written `warn-after`. */
   readonly options: { readonly [Name in keyof Options]-?: AspectOption<Options[Name]> };
-  /** Applies the kind to a method or class with no key. Its options beat those of a pointcut that matches too. */
+  /** A decorator that applies the kind without any properties. Its options override those of a matching pointcut. */
   readonly decorator?: Pick<Annotation<unknown>, 'fullName' | 'on' | 'allOn'>;
   /** Each decorator and pointcut on a method applies separately, with its own options. By default they merge. */
   readonly repeatable?: boolean;
@@ -72,7 +72,9 @@ export interface AspectContext {
   readonly closing: AbortSignal;
 }
 
-/** A kind of aspect at work in one context. Its steps run in this order, and only `advise` is required. */
+/**
+ * The hooks of one kind in one context. Only `advise` is required, and a call during start-up runs it before `ready`.
+ */
 export interface Advisor<Options extends object = object> {
   /** For each aspect that properties declare, before planning. `prefix` is `aspect.<name>`. */
   configure?(options: Options, prefix: string): void | Promise<void>;

@@ -73,12 +73,11 @@ function ownCodes(error: unknown): string[] {
 
 function causesOf(error: unknown): unknown[] {
   const causes: unknown[] = [];
-  for (let each = wrappedBy(error); isObject(each) && causes.length < MAX_CAUSES; each = wrappedBy(each))
-    causes.push(each);
+  for (let each = causeOf(error); isObject(each) && causes.length < MAX_CAUSES; each = causeOf(each)) causes.push(each);
   return causes;
 }
 
-function wrappedBy(error: unknown): unknown {
+function causeOf(error: unknown): unknown {
   if (!isObject(error)) return undefined;
   const { cause, driverError, meta }: Wrapper = error;
   return cause ?? driverError ?? meta?.driverAdapterError;

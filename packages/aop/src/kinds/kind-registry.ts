@@ -52,9 +52,7 @@ export class KindRegistry {
     );
   }
 
-  /**
-   * Calls `planned` on the advisors that are new. They start together, since `register` may call this during `exit`.
-   */
+  /** Calls each new advisor's `planned` synchronously, since `@mini/aop/register` may call this as Node exits. */
   async planned(): Promise<void> {
     const waiting = [...this.#advisors.values()].filter((advisor) => !this.#planned.has(advisor));
     for (const advisor of waiting) this.#planned.add(advisor);

@@ -1,7 +1,7 @@
 import type { Class } from '@mini/core';
 import { isClass } from '../../../internal/type-checks.js';
 
-const standIns = new WeakMap<object, Class>();
+const placeholders = new WeakMap<object, Class>();
 const nameless = new WeakSet<Class>([Object]);
 
 /**
@@ -12,7 +12,7 @@ export function classOf(value: unknown, known?: () => readonly Class[]): Class {
   const prototype: object = Object.getPrototypeOf(value) ?? Object.prototype;
   const claimed: unknown = prototype.constructor;
   if (isClass(claimed) && claimed.prototype === prototype) return claimed;
-  return known?.().find((type) => type.prototype === prototype) ?? standInFor(prototype, claimed);
+  return known?.().find((type) => type.prototype === prototype) ?? placeholderFor(prototype, claimed);
 }
 
 /** Whether the class has no name of its own to go by, as with an object literal. */
@@ -20,21 +20,21 @@ export function isNameless(type: Class): boolean {
   return nameless.has(type);
 }
 
-function standInFor(prototype: object, claimed: unknown): Class {
+function placeholderFor(prototype: object, claimed: unknown): Class {
   const isAncestor = isClass(claimed) && Object.prototype.isPrototypeOf.call(claimed.prototype, prototype);
   // An object that inherits from an instance, and adds no method, counts as an instance of the same class.
   if (isAncestor && !hasMethodsBelow(claimed.prototype, prototype)) return claimed;
-  let standIn = standIns.get(prototype);
-  if (!standIn) {
+  let placeholder = placeholders.get(prototype);
+  if (!placeholder) {
     const name = isAncestor ? claimed.name : 'Object';
-    standIn = Object.defineProperties(function () {}, {
+    placeholder = Object.defineProperties(function () {}, {
       name: { value: name },
       prototype: { value: prototype },
     }) as unknown as Class;
-    standIns.set(prototype, standIn);
-    if (name === 'Object') nameless.add(standIn);
+    placeholders.set(prototype, placeholder);
+    if (name === 'Object') nameless.add(placeholder);
   }
-  return standIn;
+  return placeholder;
 }
 
 function hasMethodsBelow(ancestor: object, prototype: object): boolean {

@@ -56,7 +56,7 @@ function valueTest(pattern: TypePattern, locate: Locate): ValueTest {
       if (value === null || value === undefined) return false;
       return matchesType(leaf, classOf(value), locate, true);
     });
-  // The verdict depends only on the value's prototype, so names are compared once for each.
+  // Cache the verdict by the value's prototype, so that names are compared once for each class.
   const verdicts = new WeakMap<object, boolean>();
   const forNull = decide(null);
   const forUndefined = decide(undefined);

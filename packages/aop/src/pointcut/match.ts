@@ -37,11 +37,11 @@ export function match(expression: Expression, candidate: Candidate, locate: Loca
       return getOrCreate(named, target, () => oncePerRound(evaluate(target.pointcut, target)));
     }
     const operands: PartialMatch[] = [];
-    // Short-circuit: a false operand decides "and", and a true operand decides "or" and "not".
-    const decisive = node.kind !== 'and';
     for (const operand of node.operands) {
       const partial = evaluate(operand, owner);
-      if (partial === decisive) return node.kind === 'or';
+      if (node.kind === 'and' && partial === false) return false;
+      if (node.kind === 'or' && partial === true) return true;
+      if (node.kind === 'not' && partial === true) return false;
       operands.push(partial);
     }
     const callTests = operands.filter((each) => typeof each === 'function');

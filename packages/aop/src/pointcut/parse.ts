@@ -52,7 +52,9 @@ function refuseDesignator(cursor: Cursor, name: string, isNamed: boolean, offset
     cursor.fail(unknown, 'For an argument whose class carries an annotation, write args(@A *).', offset);
   const hint = didYouMean(name, DESIGNATOR_NAMES);
   const hasParameters = cursor.peek(/\p{Ll}[\p{ID_Continue}$]*\s*[,)]/uy) !== undefined;
-  if (isNamed ? !cursor.peek(/$/y) : hasParameters && !hint && !name.startsWith('@')) {
+  const looksNamed = hasParameters && !hint && !name.startsWith('@');
+  const hasMoreText = !cursor.peek(/$/y);
+  if (isNamed ? hasMoreText : looksNamed) {
     const remedy = `Write ${name}(), and read the values from joinPoint.args or joinPoint.annotation(…).`;
     cursor.fail('a named pointcut takes no parameters, since a pointcut binds none', remedy);
   }

@@ -61,7 +61,7 @@ export function springIdioms(expression: Expression, classNames: () => readonly 
 
 function faultOf(pattern: NamePattern, leaf: Designator): Fault | undefined {
   const name = pattern.parts.map((part) => (part === ANY_NUMBER ? '' : part)).join('.');
-  // Excluding a Java package, as in !within(java..*), is harmless.
+  // Outside `args`, a name with a wildcard is never reported, since `!within(java..*)` is harmless.
   if (isBuiltInType(name) || (name.includes('*') && leaf.kind !== 'args')) return undefined;
   const simpleName = JAVA_PACKAGE.test(name) ? name.slice(name.lastIndexOf('.') + 1) : name;
   const counterpart = Object.entries(JAVA_TYPES).find(([, names]) => names.split(' ').includes(simpleName))?.[0];

@@ -10,9 +10,7 @@ export interface ApplicationFiles {
   readonly toolFolder: string | undefined;
 }
 
-/**
- * Also detects a tool: with `NODE_OPTIONS`, the flag applies to npm and other tools that only start the application.
- */
+/** Describes the application's files. `NODE_OPTIONS` also loads this package into tools such as npm. */
 export function applicationFiles(root: string, entry: string | undefined): ApplicationFiles {
   const isTool = entry !== undefined && isInstalled(entry) && process.env.NODE_OPTIONS?.includes('@mini/aop');
   return { root, entry, toolFolder: isTool ? process.cwd() : undefined };

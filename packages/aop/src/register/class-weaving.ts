@@ -32,20 +32,20 @@ export class ClassWeaving {
   readonly #chains = new Map<Class, Chains>();
   /** The classes of the aspects and of the beans that they need. These are never advised. */
   readonly #infrastructure: ReadonlySet<unknown>;
-  readonly #drivenClasses: readonly unknown[];
+  readonly #neededClasses: readonly unknown[];
 
   constructor(options: ClassWeavingOptions, setup: Setup) {
     this.#options = options;
     this.#setup = setup;
     this.weaver = new Weaver(options.aspects, contextHost(setup, 'inline'));
     this.#infrastructure = new Set(setup.beans.filter((bean) => bean.infrastructure).map((bean) => bean.class?.type));
-    this.#drivenClasses = options.kinds.flatMap(({ needs = [] }) => needs.map(({ bean }) => bean));
+    this.#neededClasses = options.kinds.flatMap(({ needs = [] }) => needs.map(({ bean }) => bean));
   }
 
   /** Advises the classes that a module exports, and returns the problems that it found. */
   weave({ classes, instances }: ModuleExports): Problem[] {
     const problems = classes.flatMap((type) => this.#weaveClass(reflect(type)));
-    for (const instance of instances) this.#checkInstance(instance, classes);
+    for (const instance of instances) this.#weaveInstance(instance, classes);
     return problems;
   }
 
@@ -104,7 +104,7 @@ export class ClassWeaving {
   }
 
   /** Advises bound methods, and warns of function fields. An exported instance bound its methods before weaving. */
-  #checkInstance(instance: object, newClasses: readonly Class[]): void {
+  #weaveInstance(instance: object, newClasses: readonly Class[]): void {
     const type = classBehind(instance);
     const chains = type && this.#chains.get(type);
     if (!type || !chains) return;
@@ -126,7 +126,7 @@ export class ClassWeaving {
 
   #isInfrastructure(info: ClassInfo): boolean {
     if (this.#infrastructure.has(info.type) || Aspect.on(info)) return true;
-    return info.lineage.some((type) => this.#drivenClasses.includes(type));
+    return info.lineage.some((type) => this.#neededClasses.includes(type));
   }
 }
 

@@ -33,7 +33,7 @@ function lastLine(text: string, url: string, file: string): string {
   return `import * as __miniSelf from ${JSON.stringify(url)}; ${call}, [], __miniSelf);`;
 }
 
-/** The local names of a module's own exports. It gives `undefined` if one has none, as in `export default new A()`. */
+/** The local names of a module's exports, or `undefined` if an export is unnamed, as `export default new A()` is. */
 function exportedBindings(text: string): string[] | undefined {
   const names: string[] = [];
   try {

@@ -17,6 +17,9 @@ export interface TransactionalCall<R = unknown> {
   readonly onRollbackError: (error: unknown) => void;
 }
 
+/** Ends a unit. For a whole transaction, `release` is its commit. */
+type Completion = Savepoint;
+
 /** How long a timed-out call waits for its rollback, which may be queued behind a statement that still runs. */
 const ROLLBACK_WAIT_MS = 250;
 
@@ -45,7 +48,7 @@ export async function runAsParticipant<R>(
 export async function runAsOwner<R>(
   call: TransactionalCall<R>,
   unit: TransactionUnit,
-  completion: Savepoint,
+  completion: Completion,
   caller?: Participation,
 ): Promise<R> {
   const participation = newParticipation(call, unit, true, caller);
@@ -106,7 +109,7 @@ function keepsWrites({ options, context }: TransactionalCall, unit: TransactionU
   return true;
 }
 
-async function commitIfAllowed(call: TransactionalCall, unit: TransactionUnit, completion: Savepoint): Promise<void> {
+async function commitIfAllowed(call: TransactionalCall, unit: TransactionUnit, completion: Completion): Promise<void> {
   if (unit.rollbackRequested) return rollBack(call, unit, completion);
   for (const { name, hasUsedTransaction } of unit.participants)
     if (hasUsedTransaction)
@@ -123,7 +126,7 @@ async function commitIfAllowed(call: TransactionalCall, unit: TransactionUnit, c
   await commit(call, unit, completion);
 }
 
-async function commit(call: TransactionalCall, unit: TransactionUnit, completion: Savepoint): Promise<void> {
+async function commit(call: TransactionalCall, unit: TransactionUnit, completion: Completion): Promise<void> {
   const { watches } = call.context;
   let outcome: Outcome = 'committed';
   unit.state = 'committed';
@@ -147,14 +150,14 @@ async function commit(call: TransactionalCall, unit: TransactionUnit, completion
 async function rollBackAfterFailure(
   call: TransactionalCall,
   unit: TransactionUnit,
-  completion: Savepoint,
+  completion: Completion,
 ): Promise<void> {
   const done = rollBack(call, unit, completion).catch(call.onRollbackError);
   if (!unit.hasTimedOut) return done;
   await endsWithin(done, ROLLBACK_WAIT_MS);
 }
 
-async function rollBack(call: TransactionalCall, unit: TransactionUnit, completion: Savepoint): Promise<void> {
+async function rollBack(call: TransactionalCall, unit: TransactionUnit, completion: Completion): Promise<void> {
   // If an outer unit has ended, the savepoint is gone, and the connection may already serve another caller.
   const isOpen = unit.isOpen;
   unit.state = 'rolled back';
@@ -169,7 +172,7 @@ async function rollBack(call: TransactionalCall, unit: TransactionUnit, completi
   }
 }
 
-/** A rollback to a savepoint also undoes what outer calls sent in the meantime. They must not commit without it. */
+/** A savepoint's rollback also undoes what outer calls sent meanwhile, so their transaction must not commit. */
 function noteLostWrites({ overlappingUses, overlappingReads, parent, shared }: TransactionUnit, name: string): void {
   if (overlappingUses > overlappingReads) {
     parent?.markRollbackOnly('a NESTED call that it had not awaited undid its statements along with its own');

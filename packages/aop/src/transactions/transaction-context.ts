@@ -1,9 +1,9 @@
 // How the parts of a transaction relate. A `TransactionUnit` is one database transaction, or a savepoint inside one, so
-// units nest. Each call of `manager.run` has a `Participation` in a unit: as its owner, which began the unit and ends it,
-// or as a participant that joined it. The `TransactionContext` follows async calls and holds the innermost participation
-// for each manager, which is how a query finds its transaction. The context also holds a `TransactionWatch` for each
-// retry, timeout or eviction around the running code. A watch records which units its call has used, so that its aspect
-// can abort them, or tell whether the call is safe to repeat. `boundary.ts` commits and rolls back.
+// units nest. Each `manager.run` call that begins or joins a unit has a `Participation` in it, and the call that began
+// the unit is its owner, which commits or rolls it back (see `boundary.ts`). The `TransactionContext` follows async
+// calls and holds the innermost participation for each manager, which is how a query finds its transaction. The context
+// also holds a `TransactionWatch` for each retry, timeout or eviction around the running code. A watch records which
+// units its call has used, so that its aspect can abort them, or tell whether the call is safe to repeat.
 import { AsyncStore } from '../../../internal/async-store.js';
 import { isPlainPromise } from '../chain/promises.js';
 import { callTimedOut, transactionEnded } from './transaction-error.js';
@@ -64,22 +64,22 @@ export function withParticipation(context: TransactionContext, participation: Pa
 export function withoutParticipation(context: TransactionContext, manager: object): TransactionContext {
   return {
     participations: context.participations.filter((participation) => participation.manager !== manager),
-    watches: context.watches.filter(({ aborted }) => !aborted),
+    watches: context.watches.filter(({ abortReason }) => !abortReason),
   };
 }
 
 /**
  * The unit that a call's statements go to, or `undefined` for work that has outlived its call and a commit. Throws
- * after a rollback or a timeout, or if the transaction ended while the call still runs. Otherwise later statements
- * would commit outside the transaction.
+ * after a rollback or a timeout, or if the transaction ended while the call still runs, because the statements would
+ * then run and commit outside the transaction.
  */
 export function activeUnit<T>(
   participation: Participation<T>,
   context: TransactionContext,
 ): TransactionUnit<T> | undefined {
   const { unit } = participation;
-  for (const { aborted, isRunning } of context.watches)
-    if (aborted && (isRunning || unit.effectiveUnit)) throw callTimedOut(aborted);
+  for (const { abortReason, isRunning } of context.watches)
+    if (abortReason && (isRunning || unit.effectiveUnit)) throw callTimedOut(abortReason);
   if (unit.isOpen) return unit;
   if (unit.isRolledBack || participation.isRunning) throw transactionEnded();
   return unit.effectiveUnit;

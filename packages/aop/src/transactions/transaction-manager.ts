@@ -102,7 +102,7 @@ export abstract class TransactionManager<T = unknown> {
     const context = currentContext();
     const participation = participationIn<T>(this, context);
     // A call that has timed out has failed, even if the transaction around it commits.
-    const hasTimedOut = context.watches.some(({ aborted }) => aborted);
+    const hasTimedOut = context.watches.some(({ abortReason }) => abortReason);
     if (!participation) void this.#host.runCallback(work);
     else if (!hasTimedOut) participation.unit.afterCommit(work);
   }
@@ -154,7 +154,8 @@ export abstract class TransactionManager<T = unknown> {
   }
 
   async #runInNew<R>(call: TransactionalCall<R>): Promise<R> {
-    for (const { aborted, isRunning } of call.context.watches) if (aborted && isRunning) throw callTimedOut(aborted);
+    for (const { abortReason, isRunning } of call.context.watches)
+      if (abortReason && isRunning) throw callTimedOut(abortReason);
     const startedAt = performance.now();
     this.#open.add(call);
     try {

@@ -25,7 +25,7 @@ export type Isolation = (typeof ISOLATIONS)[number];
 export interface TransactionMode {
   /** Default: the database's. A call cannot join a transaction that began with a weaker one. */
   readonly isolation?: Isolation | undefined;
-  /** Makes the database refuse writes. A call that joins a transaction leaves that as it is. */
+  /** Makes the database refuse writes. It is ignored when the call joins an existing transaction. */
   readonly readOnly?: boolean | undefined;
   /** @internal The options that an ORM's own `transaction()` was given. */
   readonly native?: unknown;

@@ -55,7 +55,7 @@ export class TransactionUnit<T = unknown> implements OpenTransaction {
   state: 'open' | 'committed' | 'rolled back' = 'open';
   /** The owner has called `setRollbackOnly`, so the rollback is expected and is no error. */
   rollbackRequested = false;
-  /** A call that used this transaction has timed out, and may have left a statement running. */
+  /** Root only: a call that used this transaction has timed out, and may have left a statement running. */
   hasTimedOut = false;
   /** How many statements outer calls have sent since this savepoint was set. */
   overlappingUses = 0;
@@ -68,7 +68,7 @@ export class TransactionUnit<T = unknown> implements OpenTransaction {
   readonly participants = new Set<Participant>();
   /** The latest NESTED call in this unit. Savepoints form a stack, so the next NESTED call waits for it. */
   lastNestedCall: Promise<unknown> | undefined;
-  /** Root only: the latest savepoint statement, which must finish before the connection is released. */
+  /** Root only: the latest savepoint, commit or rollback statement. The next such statement waits for it. */
   lastStatement: Promise<unknown> | undefined;
   #outcome: Outcome | undefined;
   /** Root only: the completion callbacks of all units, in the order of registration. */

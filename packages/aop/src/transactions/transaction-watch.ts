@@ -7,7 +7,8 @@ export class TransactionWatch {
   hasCommitted = false;
   /** Whether such a transaction sent its commit and never got an answer. */
   mayHaveCommitted = false;
-  aborted: ErrorOptions | undefined;
+  /** Set once the call has timed out, with the timeout's error as `cause`. */
+  abortReason: ErrorOptions | undefined;
   /** The last error that matched `noRollbackFor`, and the unit that kept the writes before it. */
   noRollbackFailure: { readonly error: unknown; readonly unit: TransactionUnit } | undefined;
   /** The units that the call's caller was in. */
@@ -19,13 +20,13 @@ export class TransactionWatch {
     if (this.#units.includes(unit)) return;
     // Drop the units that have ended, since a long call may run any number of transactions.
     this.#units = [...new Set([unit, ...this.#effectiveUnits()])];
-    if (this.aborted) markTimedOut(unit, this.aborted);
+    if (this.abortReason) markTimedOut(unit, this.abortReason);
   }
 
   /** Marks the call's transactions rollback-only, and makes its later statements fail. */
   abort(cause: unknown): void {
-    this.aborted ??= { cause };
-    for (const unit of this.#effectiveUnits()) markTimedOut(unit, this.aborted);
+    this.abortReason ??= { cause };
+    for (const unit of this.#effectiveUnits()) markTimedOut(unit, this.abortReason);
   }
 
   /** Whether a retry after this error would write twice, or would run in a transaction that cannot commit. */

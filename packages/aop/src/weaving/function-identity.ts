@@ -6,10 +6,10 @@ interface Metadata {
 }
 
 /** Makes a wrapper look like its method, with the same name, length, prototype, properties and metadata. */
-export function copyFunctionIdentity(plain: Function, method: Function): Function {
-  const kind = Object.getPrototypeOf(method) as object;
-  const mayBeConstructor = kind === Function.prototype && Object.hasOwn(method, 'prototype');
-  const wrapper = mayBeConstructor ? constructible(plain, method) : plain;
+export function copyFunctionIdentity(bareWrapper: Function, method: Function): Function {
+  const functionPrototype = Object.getPrototypeOf(method) as object;
+  const mayBeConstructor = functionPrototype === Function.prototype && Object.hasOwn(method, 'prototype');
+  const wrapper = mayBeConstructor ? constructible(bareWrapper, method) : bareWrapper;
   for (const key of Reflect.ownKeys(method)) {
     if (key === 'prototype' || key === 'arguments' || key === 'caller') continue;
     Object.defineProperty(wrapper, key, Object.getOwnPropertyDescriptor(method, key) ?? {});
@@ -18,15 +18,15 @@ export function copyFunctionIdentity(plain: Function, method: Function): Functio
   const metadata = Reflect as unknown as Metadata;
   for (const key of metadata.getMetadataKeys(method))
     metadata.defineMetadata(key, metadata.getMetadata(key, method), wrapper);
-  if (kind !== Function.prototype) Object.setPrototypeOf(wrapper, kind);
+  if (functionPrototype !== Function.prototype) Object.setPrototypeOf(wrapper, functionPrototype);
   return wrapper;
 }
 
 /** A method written as a `function` may be a constructor. With `new`, the wrapper constructs it without advice. */
-function constructible(plain: Function, method: Function): Function {
+function constructible(bareWrapper: Function, method: Function): Function {
   function wrapper(this: unknown, ...args: unknown[]): unknown {
     const newTarget: Function | undefined = new.target;
-    if (!newTarget) return plain.apply(this, args);
+    if (!newTarget) return bareWrapper.apply(this, args);
     return Reflect.construct(method, args, newTarget === wrapper ? method : newTarget);
   }
   wrapper.prototype = method.prototype;

@@ -18,8 +18,8 @@ type MatchedMethod = Pick<Chain, 'candidate' | 'matches'>;
 type CreateChain = (candidate: Candidate, matches: readonly Match[], methodOwner: object) => Chain;
 
 /**
- * Puts the advice on the class's own prototype, for inherited methods too, so that no superclass is changed.
- * Gives the chains, or `undefined` if the prototype is frozen.
+ * Puts the advice on the class's own prototype, for inherited methods too, so that no superclass is changed. Gives the
+ * chains, or `undefined` if the prototype is frozen or a method is read-only.
  */
 export function weavePrototype(
   info: ClassInfo,
@@ -95,9 +95,7 @@ function wrapperFor(prototype: object, methodOwner: object, name: string, chain:
   };
 }
 
-/**
- * False for an instance of a subclass that was matched too. It gets the subclass's advice, and none again on `super`.
- */
+/** False if `self` belongs to a matched subclass, whose advice must not run again when it calls `super`. */
 function isNearestMatchedClass(prototype: object, self: unknown): boolean {
   if (!isObject(self)) return true;
   const own: object | null = Object.getPrototypeOf(self);

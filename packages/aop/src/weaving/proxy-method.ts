@@ -38,8 +38,8 @@ export class ProxyMethod {
  */
 function resultMapperFor(owner: ProxyOwner, target: object, method: Function): (result: unknown) => unknown {
   const targetToProxy = (result: unknown): unknown => (result === target ? owner.proxy : result);
-  // An async method returns a new promise, so wrap it whenever it might resolve to `this`. Another method may return a
-  // shared promise, so wrap that only if the source clearly returns `this`.
+  // An async method returns a new promise, so wrap it whenever it might resolve to `this`. A non-async method may
+  // return a shared promise, so wrap that only if the source clearly returns `this`.
   const { usesAsValue, returnsThis } = owner.thisUse;
   if (isAsyncFunction(method) && usesAsValue)
     return (result) => (isPlainPromise(result) ? thenKeepingStringKeys(result, targetToProxy) : targetToProxy(result));
@@ -100,8 +100,8 @@ const SHARED_FACTORY: WrapperFactory = (chain, target, isUsual, finish, slowPath
 
 const FACTORY_SOURCE = `(chain, target, isUsual, finish, slowPath) => function (...args) {
   if (!isUsual(this)) return slowPath.apply(this, args);
-  const { busy } = chain;
-  return finish(busy ? busy(target, args) : chain.run.apply(target, args));
+  const { hotLink } = chain;
+  return finish(hotLink ? hotLink(target, args) : chain.run.apply(target, args));
 }`;
 
 const factories = new WeakMap<Chain, WrapperFactory>();

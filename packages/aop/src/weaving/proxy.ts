@@ -80,7 +80,11 @@ class WeavingHandler implements ProxyHandler<object>, ProxyOwner {
     if (known?.methodOwner === target && !this.#chains.has(key) && !Object.hasOwn(target, key)) return known.wrapper;
     const value: unknown =
       receiver === this.proxy ? (target as Record<Key, unknown>)[key] : Reflect.get(target, key, receiver);
-    if (value === target) return Object.getOwnPropertyDescriptor(proxied, key)?.writable === false ? value : this.proxy;
+    if (value === target) {
+      // A proxy must return a read-only property's actual value.
+      const isReadOnly = Object.getOwnPropertyDescriptor(proxied, key)?.writable === false;
+      return isReadOnly ? value : this.proxy;
+    }
     if (typeof value !== 'function' || !this.#isMethod(key)) return value;
     const { wrapper } = this.#proxyMethodFor(key);
     // Cache the wrapper, unless the bean may set this method to `null`, in which case each read must check the target.

@@ -44,7 +44,7 @@ export function thisUseOf(object: object): ThisUse {
     const isBuiltIn =
       source.endsWith('[native code] }') ||
       value === Object.getOwnPropertyDescriptor(EventEmitter.prototype, key)?.value;
-    use = both(use, isBuiltIn ? BUILT_IN : useIn(source));
+    use = merge(use, isBuiltIn ? BUILT_IN : useIn(source));
   }
   return use;
 }
@@ -55,7 +55,7 @@ function inheritedUse(object: object): ThisUse {
   return getOrCreate(byPrototype, prototype, () => thisUseOf(prototype));
 }
 
-function both(a: ThisUse, b: ThisUse): ThisUse {
+function merge(a: ThisUse, b: ThisUse): ThisUse {
   return {
     usesAsValue: a.usesAsValue || b.usesAsValue,
     returnsThis: a.returnsThis || b.returnsThis,

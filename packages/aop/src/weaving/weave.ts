@@ -59,7 +59,7 @@ export function weave<T extends object>(
 
   const info = weaver.classOf(target);
   const bean = { name: lowerFirst(info.type.name) };
-  const candidates = weaver.candidatesOf(bean, target, info);
+  const candidates = weaver.instanceCandidates(bean, target, info);
   const chains = weaver.plan(candidates, problems);
   weaver.checkFields(bean, target, info, chains);
   const woven = problems.length === 0 ? weaver.attach(bean, target, chains, problems) : target;

@@ -44,10 +44,12 @@ export class Weaver {
   readonly #functionBeans = new WeakSet<object>();
 
   constructor(aspects: readonly Aspect[], host: WeaverHost) {
-    const rank = ({ type }: Advice): number => ADVICE_TYPES.indexOf(type);
+    const typeOrder = ({ type }: Advice): number => ADVICE_TYPES.indexOf(type);
     this.#advice = aspects
       .toSorted(byPrecedence)
-      .flatMap((aspect) => aspect.advice.toSorted((a, b) => rank(a) - rank(b)).map((advice) => ({ aspect, advice })));
+      .flatMap((aspect) =>
+        aspect.advice.toSorted((a, b) => typeOrder(a) - typeOrder(b)).map((advice) => ({ aspect, advice })),
+      );
     const pointcuts = new Set(this.#advice.map(({ advice }) => advice.pointcut));
     this.expressions = [...pointcuts].filter((pointcut) => typeof pointcut !== 'function');
     this.#host = host;
@@ -116,7 +118,7 @@ export class Weaver {
   }
 
   /** The methods of an instance whose class was not known before it was built. */
-  candidatesOf(bean: BeanDescription, instance: object, info: ClassInfo): Candidate[] {
+  instanceCandidates(bean: BeanDescription, instance: object, info: ClassInfo): Candidate[] {
     // Arrays and buffers are data, and native functions would not accept a proxy of a buffer.
     if (typeof instance === 'function' || info.type === Array || ArrayBuffer.isView(instance)) return [];
     const inherited = advisableMethods(info, bean);

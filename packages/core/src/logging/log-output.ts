@@ -59,12 +59,9 @@ export class LogOutput {
     }
   }
 
-  /**
-   * Reopens the output as non-blocking. A new descriptor is needed, since other processes may share the mode of the
-   * old.
-   */
+  /** Reopens the output as non-blocking. Changing the old descriptor would affect other processes that share it. */
   #stopBlocking(): void {
-    // Node itself makes standard output non-blocking, if it is a pipe or a socket, as it creates `process.stdout`.
+    // Read `process.stdout` on purpose: creating it makes a pipe or socket non-blocking, even if reopening fails.
     const path = this.#path ?? `/dev/fd/${process.stdout.fd}`;
     try {
       this.#replace(openSync(path, constants.O_WRONLY | constants.O_NONBLOCK | constants.O_NOCTTY));

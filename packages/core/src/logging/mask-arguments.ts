@@ -19,7 +19,7 @@ export function maskAll(args: unknown[], masker: Masker): unknown[] {
 /** Masks the arguments only if they hold an error. Other objects among them are kept, unless their name is secret. */
 export function maskErrors(args: unknown[], masker: Masker): unknown[] {
   const [first] = args;
-  // Leave an instance of a class, such as a request, to pino's serializers.
+  // Skip class instances: `MaskedFields` is masked already, and a request is left to pino's serializers.
   const isInstance = typeof first === 'object' && first !== null && !isPlain(first) && !isError(first);
   if (isInstance || !args.some((value) => holdsError(value, MAX_ERROR_DEPTH + 1))) return args;
   return mask(args, masker, (value) => holdsError(value, MAX_ERROR_DEPTH));

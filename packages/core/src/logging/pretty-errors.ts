@@ -39,7 +39,7 @@ export class ErrorDetails {
     const frames = String(error.stack)
       .split('\n')
       .filter((line) => /^\s+at /.test(line));
-    if (this.#wasShown(JSON.stringify([requestId, error.type, frames.slice(0, 3)]), depth)) return [];
+    if (this.#noteAndCheckShown(JSON.stringify([requestId, error.type, frames.slice(0, 3)]), depth)) return [];
     const inner = (label: string, each: unknown): string[] => [
       `${label} ${errorSummary(each)}`,
       ...this.linesFor(each, requestId, depth).map((line) => `  ${line}`),
@@ -52,8 +52,9 @@ export class ErrorDetails {
   }
 
   /** An error that propagates is logged at ever smaller depths. At the same or a greater depth, it is a new error. */
-  #wasShown(key: string, depth: number | undefined): boolean {
+  #noteAndCheckShown(key: string, depth: number | undefined): boolean {
     const earlier = this.#depths.get(key);
+    // Outside a tree, the error counts as shown once if a tree has printed it.
     if (depth === undefined) return this.#depths.delete(key);
     if (this.#depths.size === MAX_REMEMBERED) this.#depths.clear();
     this.#depths.set(key, depth);

@@ -17,7 +17,10 @@ import type { Keys } from './storage/storage.js';
 export interface CacheEvictOptions {
   /** The `name` of the cache. */
   readonly name: string;
-  /** Gives the cached method's key: its one argument, a list of its several, or what its own `key` gives. Default: this method's arguments. */
+  /**
+   * Gives the key to evict: the cached method's argument, an array of its arguments, or the result of its `key`
+   * function. Default: this method's arguments.
+   */
   readonly key?: CacheKeyFunction;
   /** Evicts every value of the cache. */
   readonly all?: boolean;
@@ -63,7 +66,7 @@ export const cacheEvict: AspectKind<Options> = {
       },
       planned() {
         for (const method of checked) {
-          const warning = isCachedItself(method, caches) ?? missesItsCache(method, caches);
+          const warning = alsoCachedWarning(method, caches) ?? unmatchedEvictionWarning(method, caches);
           if (warning) context.setup.warn(warning);
         }
       },
@@ -86,7 +89,7 @@ function evictAfter(method: () => unknown, cache: NamedCache, keys: Keys): unkno
   const watch = transactions.length > 0 ? new TransactionWatch() : undefined;
   const evict = (): void | Promise<void> => {
     cache.evictAfterCommit(keys, transactions);
-    // If the method committed a transaction of its own, evict now: the caller's rollback will not undo that write.
+    // Evict now outside a transaction, or if the method committed its own, which no outer rollback can undo.
     return !watch || watch.hasCommitted ? cache.evict(keys) : undefined;
   };
   const result = watch ? runWatched(watch, method) : method();
@@ -101,7 +104,7 @@ function evictAfter(method: () => unknown, cache: NamedCache, keys: Keys): unkno
 }
 
 /** Warns of a method that evicts and is also cached, which a broad pointcut or a class's decorator easily causes. */
-function isCachedItself({ beanName, signature, place }: AdvisedMethod, caches: CacheManager): Problem | undefined {
+function alsoCachedWarning({ beanName, signature, place }: AdvisedMethod, caches: CacheManager): Problem | undefined {
   const cached = [...caches.declared.values()].flat();
   if (!cached.some((each) => each.beanName === beanName && each.signature === signature)) return undefined;
   const message = `${signature} evicts and is also cached, so a repeated call neither runs nor evicts.`;
@@ -109,7 +112,7 @@ function isCachedItself({ beanName, signature, place }: AdvisedMethod, caches: C
 }
 
 /** Warns of an eviction that can match no value. It is no error, since another program may fill the cache. */
-function missesItsCache(evicting: AdvisedMethod<Options>, caches: CacheManager): Problem | undefined {
+function unmatchedEvictionWarning(evicting: AdvisedMethod<Options>, caches: CacheManager): Problem | undefined {
   const { options, place, signature, method } = evicting;
   const cached = caches.declared.get(options.name);
   if (!cached) {

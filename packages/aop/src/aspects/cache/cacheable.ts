@@ -14,7 +14,10 @@ import { importLibrary } from './storage/memory.js';
 
 /** The options of `@Cacheable`. */
 export interface CacheableOptions {
-  /** What `@CacheEvict` calls the cache. Methods with one name are evicted together, but never share values. Default: the method's signature. */
+  /**
+   * The cache's name, for `@CacheEvict`. Methods that share it are evicted together, but never share values. Default:
+   * the method's signature.
+   */
   readonly name?: string;
   /** How long a value is kept, in milliseconds or as text. Default: `'5m'`. */
   readonly ttl?: number | string;

@@ -32,7 +32,7 @@ const MAX_DEPTH = 100;
 /** Thrown for a value that cannot be part of a key. The message describes the value, as in "a function". */
 export class UnusableKey extends Error {}
 
-/** Encodes values as text that is equal only for equal data, and is the same in every process. */
+/** Encodes equal data as equal text. It is the same in every process, unless two classes share a name and source. */
 export function cacheKey(values: readonly unknown[]): string {
   const text = values.length === 1 ? encode(values[0], 0) : encodeEach(values, 0);
   return text.length > MAX_KEY_LENGTH ? `#${digest(text)}` : text;

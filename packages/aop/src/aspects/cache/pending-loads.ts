@@ -17,7 +17,7 @@ export interface Load extends Query {
   readonly signal: AbortSignal | undefined;
   readonly startedAt: number;
   readonly waiters: Waiters;
-  /** The value or promise that the first caller got. It is unset until the method has returned. */
+  /** The value or promise that the first caller got. It is unset only while that caller's synchronous part runs. */
   result?: { readonly value: unknown };
 }
 
@@ -98,8 +98,8 @@ function isSameList(a: readonly unknown[], b: readonly unknown[]): boolean {
 const running = new AsyncStore<Waiters>();
 
 /**
- * The loads, of any cache, that wait for one load. They form a graph in which a cycle would be a deadlock. This is
- * separate from `Load`, because anything that the method leaves behind, such as a connection, keeps it in memory.
+ * The loads, of any cache, that wait for one load. They form a graph in which a cycle would be a deadlock. It is
+ * separate from `Load` because the async context, which a pooled connection may keep alive, holds this object.
  */
 export class Waiters {
   readonly #loads = new Set<Waiters>();

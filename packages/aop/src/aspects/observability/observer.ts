@@ -98,7 +98,7 @@ function kindOf(result: unknown): 'promise' | 'returned' | 'lazy' {
     if (!isThenable(result)) return isObservable(result) ? 'lazy' : 'returned';
     return isPlainPromise(result) ? 'promise' : 'lazy';
   } catch {
-    // Only a proxy throws when it is inspected, and a caller could not await such a proxy either.
+    // A proxy or a getter may throw when `then` is read. Treat such a result as a plain value.
     return 'returned';
   }
 }

@@ -6,7 +6,7 @@ export interface Backoff {
   readonly delay: number;
   readonly multiplier: number;
   readonly maxDelay: number;
-  /** A number up to 1 is a fraction of the pause. Anything else is a duration. */
+  /** A fraction of the pause from 0 to 1, `true` (0.5), `false` (0), or a duration. */
   readonly jitter: string;
 }
 

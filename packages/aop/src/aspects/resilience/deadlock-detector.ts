@@ -19,12 +19,12 @@ export class DeadlockDetector {
   /** The caller of each queued recursive call, keyed by the function that rejects that call. */
   readonly #queued = new Map<() => void, PermitHolder>();
   readonly #permits: number;
-  readonly #onDeadlock: () => void;
+  readonly #onSuspectedDeadlock: () => void;
   #cancelDeadline: (() => void) | undefined;
 
-  constructor(permits: number, onDeadlock: () => void) {
+  constructor(permits: number, onSuspectedDeadlock: () => void) {
     this.#permits = permits;
-    this.#onDeadlock = onDeadlock;
+    this.#onSuspectedDeadlock = onSuspectedDeadlock;
   }
 
   /** Runs a call that has a permit. */
@@ -60,7 +60,7 @@ export class DeadlockDetector {
     this.#cancelDeadline = setDeadline(DEADLOCK_TIMEOUT_MS, () => {
       for (const [refuse, { isRunning }] of this.#queued) if (isRunning) refuse();
     });
-    this.#onDeadlock();
+    this.#onSuspectedDeadlock();
   }
 
   #finish(caller: PermitHolder): void {

@@ -28,7 +28,7 @@ export class Limiter {
     return true;
   }
 
-  /** Queues for a permit, and calls `admit` with it. Before then, the returned function leaves the queue. */
+  /** Queues for a permit, and calls `admit` once it is granted. Call the returned function to leave before then. */
   enqueue(admit: () => void): () => void {
     const node: QueueNode = { admit, previous: this.#last, next: undefined };
     if (this.#last) this.#last.next = node;

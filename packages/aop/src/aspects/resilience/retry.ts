@@ -23,7 +23,7 @@ export interface RetryOptions {
   readonly jitter?: number | string | boolean;
   /** The errors that are worth another attempt. Classes and names also match an error's `cause`; a function gets the error as it was thrown. Default: all. */
   readonly on?: ErrorFilter | readonly ErrorFilter[];
-  /** The errors that are not, even if `on` matches them. */
+  /** The errors that are never retried, even if `on` matches them. */
   readonly except?: ErrorFilter | readonly ErrorFilter[];
   /** Lets a method that is not declared `async` be retried, which makes it return a promise. */
   readonly allowAsync?: boolean;

@@ -80,6 +80,7 @@ function borrowRunner(access: TransactionAccess<EntityManager>): object | undefi
       // One `save` sends several statements through the runner's manager. Between them the transaction may end, or
       // another call may set a savepoint, so each `query` checks the transaction again.
       if (key === 'manager') return overriding(transaction, { queryRunner: borrowed });
+      // `current` throws if the transaction has ended, and records the statement.
       if (key === 'query') access.current();
       return Reflect.get(runner, key);
     },

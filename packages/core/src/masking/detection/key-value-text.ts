@@ -66,6 +66,7 @@ function quoted(text: string, start: number, quote: string): Span {
   let backslashes = 0;
   for (let position = start; position < text.length; position++) {
     const character = text[position];
+    // A closing quote has as many backslashes as the opening one, after any escaped backslashes.
     if (character === mark && backslashes % (2 * level) === level - 1) {
       // SQL writes a quote inside a value twice.
       if (mark !== "'" || text[position + 1] !== "'") return { start, end: position - (level - 1) };

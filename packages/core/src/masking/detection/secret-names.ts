@@ -12,7 +12,7 @@ const BUILT_IN = [
   'cookie',
 ];
 
-/** Short secret words. They also occur inside ordinary words, so they are matched after splitting a name into words. */
+/** Short secret words. `auth` and `otp` also occur inside ordinary words, so they need a word boundary. */
 const SHORT_WORD = /pwd|pswd|jwt|auth(?![a-z])|auth(?:key|header|code)|(?<![a-z])t?otp(?![a-z])/;
 
 /** `dbPass` and `pwHash` are passwords, but `passRate` and `bypass` are not. */

@@ -6,7 +6,7 @@ import { ValueWriter } from './value-writer.js';
 
 /** A record that is being put together. The methods of `setup.logger()` take it in place of an object. */
 export interface MaskedRecord {
-  /** Copies a value, as it is now, into a field. The copy is bounded in size, and getters are not run. */
+  /** Copies a value into a field, bounded in size. It runs `toJSON` and an error's standard getters, but no others. */
   add(field: string, value: unknown): void;
   /** Adds a message, which may be longer than the texts in a value. */
   addMessage(field: string, message: string): void;
@@ -14,7 +14,7 @@ export interface MaskedRecord {
   addTrusted(field: string, value: string | number | boolean | undefined): void;
   /** Learns the secrets in a value that is not written, so that the fields cannot repeat them. */
   learn(value: unknown): void;
-  /** Gives the mask, to stand in for a value that the caller knows to be a secret. */
+  /** Marks a value as secret, so that every field masks it, and returns `***` to write in its place. */
   hide(value: unknown): string;
   /** The masked fields, as plain data. */
   fields(): Record<string, unknown>;
@@ -23,9 +23,7 @@ export interface MaskedRecord {
 const MAX_MESSAGE = 10_000;
 const MAX_SHARED = 100;
 
-/**
- * The secrets known when each error was first logged. Outer calls log the error without the arguments that it quotes.
- */
+/** The secrets of every record that has logged each error, since outer calls lack the arguments that it quotes. */
 const secretsOfErrors = new WeakMap<Error, readonly string[]>();
 
 /** A record that is serialised as it is built, since writing JSON is cheaper than copying the objects. */
@@ -36,7 +34,7 @@ export class JsonRecord implements MaskedRecord {
   readonly #configured: () => readonly string[];
   readonly #trusted: string[] = [];
 
-  /** `configured` gives the secrets that the configuration holds. */
+  /** `configured` gives the configuration's secrets. They are masked only in a record that holds an error. */
   constructor(names: SecretNames, configured: () => readonly string[]) {
     this.#names = names;
     this.#json = new MaskedJson(names);

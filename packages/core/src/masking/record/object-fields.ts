@@ -8,7 +8,7 @@ const MAX_LEAF_DEPTH = 6;
 /** Descriptions of objects with too many keys. `Object.keys` has no limit, so each such object is listed only once. */
 let hugeObjects: WeakMap<object, string> | undefined;
 
-/** An object's keys, or a description of an object that has too many. */
+/** An object's keys. If an earlier call found too many, it returns a description of the object in their place. */
 export function keysOf(value: object): string[] | string {
   const description = hugeObjects?.get(value);
   if (description !== undefined) return description;
