@@ -131,7 +131,7 @@ function unmatchedEvictionWarning(evicting: AdvisedMethod<Options>, caches: Cach
 type KeyedMethod = AdvisedMethod<{ key: unknown }>;
 
 /** Gives a function that turns a call's arguments into the keys to evict, and warns of keys that cannot match. */
-export function evictionKeys(
+function evictionKeys(
   { options: { name, key }, signature }: AdvisedMethod<{ name: string; key: CacheKeyFunction | undefined }>,
   caches: CacheManager,
   warn: (message: string) => void,
@@ -168,7 +168,7 @@ export function evictionKeys(
 const typesByMethod = new WeakMap<KeyedMethod, readonly unknown[]>();
 
 /** The declared type of each value in a cached method's key, or `undefined` where the type is unknown. */
-export function keyTypes(cached: KeyedMethod): readonly unknown[] {
+function keyTypes(cached: KeyedMethod): readonly unknown[] {
   if (cached.options.key) return [undefined];
   // Reading `parameters` parses the method's source.
   return getOrCreate(typesByMethod, cached, () => cached.method.parameters.map(({ type }) => type));

@@ -30,10 +30,10 @@ const MAX_KEY_LENGTH = 200;
 const MAX_DEPTH = 100;
 
 /** Thrown for a value that cannot be part of a key. The message describes the value, as in "a function". */
-export class UnusableKey extends Error {}
+class UnusableKey extends Error {}
 
 /** Encodes equal data as equal text. It is the same in every process, unless two classes share a name and source. */
-export function cacheKey(values: readonly unknown[]): string {
+function cacheKey(values: readonly unknown[]): string {
   const text = values.length === 1 ? encode(values[0], 0) : encodeEach(values, 0);
   return text.length > MAX_KEY_LENGTH ? `#${digest(text)}` : text;
 }

@@ -101,7 +101,7 @@ const running = new AsyncStore<Waiters>();
  * The loads, of any cache, that wait for one load. They form a graph in which a cycle would be a deadlock. It is
  * separate from `Load` because the async context, which a pooled connection may keep alive, holds this object.
  */
-export class Waiters {
+class Waiters {
   readonly #loads = new Set<Waiters>();
 
   /** The load that the caller runs in, and every load that waits for it, directly or indirectly. */
