@@ -1,4 +1,3 @@
-import { getOrCreate } from '../../../internal/memoize.js';
 import { isAsyncFunction } from '../../../internal/type-checks.js';
 import type { Candidate } from '../pointcut/match.js';
 import { delaysCall, isNotBuiltYet, type AdviceFunction, type Match } from './aspect.js';
@@ -47,7 +46,11 @@ export class Chain {
   /** Like `run`, but looks the method up on another owner, as for a bound method or one that a spy has replaced. */
   runFrom(methodOwner: object, target: unknown, args: readonly unknown[]): unknown {
     this.#variants ??= new WeakMap();
-    const first = getOrCreate(this.#variants, methodOwner, () => this.#compose(methodOwner, () => SHARED_ENDS));
+    let first = this.#variants.get(methodOwner);
+    if (!first) {
+      first = this.#compose(methodOwner, () => SHARED_ENDS);
+      this.#variants.set(methodOwner, first);
+    }
     return first(target, args);
   }
 

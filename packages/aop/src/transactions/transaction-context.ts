@@ -112,7 +112,7 @@ export function runWatched<R>(watch: TransactionWatch, work: () => R): R {
   const end = (): void => {
     watch.isRunning = false;
   };
-  watch.callerUnits = participations.map(({ unit }) => unit);
+  watch.callerParticipations = participations;
   watch.isRunning = true;
   let result: R | undefined;
   try {

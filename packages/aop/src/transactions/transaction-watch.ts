@@ -11,8 +11,8 @@ export class TransactionWatch {
   abortReason: ErrorOptions | undefined;
   /** The last error that matched `noRollbackFor`, and the unit that kept the writes before it. */
   noRollbackFailure: { readonly error: unknown; readonly unit: TransactionUnit } | undefined;
-  /** The units that the call's caller was in. */
-  callerUnits: readonly TransactionUnit[] = [];
+  /** The transactions that were current when the call began. */
+  callerParticipations: readonly { readonly unit: TransactionUnit }[] = [];
   /** The units that the call has used or begun. */
   #units: TransactionUnit[] = [];
 
@@ -47,7 +47,9 @@ export class TransactionWatch {
 
   #usedUnitsOfCaller(): TransactionUnit[] {
     const used = this.#effectiveUnits();
-    return this.callerUnits.flatMap(({ effectiveUnit }) => effectiveUnit ?? []).filter((unit) => used.includes(unit));
+    return this.callerParticipations
+      .flatMap(({ unit }) => unit.effectiveUnit ?? [])
+      .filter((unit) => used.includes(unit));
   }
 
   #effectiveUnits(): TransactionUnit[] {

@@ -67,8 +67,9 @@ class WeavingHandler implements ProxyHandler<object>, ProxyOwner {
    */
   getOwnPropertyDescriptor(proxied: object, key: Key): PropertyDescriptor | undefined {
     const own = Reflect.getOwnPropertyDescriptor(proxied, key);
+    if (!this.#isMethod(key)) return own;
     const mayDiffer = own ? own.configurable || own.writable : Object.isExtensible(proxied);
-    if (!this.#isMethod(key) || !mayDiffer) return own;
+    if (!mayDiffer) return own;
     // This descriptor shadows the real property in `for…in`, so it must be just as enumerable.
     const enumerable = Object.prototype.propertyIsEnumerable.call(ownerOf(this.#target, key), key);
     return { writable: true, enumerable, configurable: true, ...own, value: this.#proxyMethodFor(key).wrapper };
