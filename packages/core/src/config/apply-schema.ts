@@ -1,4 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { getOrCreate } from '../../../internal/memoize.js';
 import { conversionTo } from './converters.js';
 import { isPlain } from './shape.js';
 
@@ -43,8 +44,7 @@ export async function applySchema(
     }
     let hasChanged = false;
     for (const [field, issue] of refused) {
-      const readings = untried.get(field) ?? readingsOf(field.text);
-      untried.set(field, readings);
+      const readings = getOrCreate(untried, field, () => readingsOf(field.text));
       refusals.set(field, [...(refusals.get(field) ?? []), issue]);
       if (readings.length === 0) continue;
       field.set(readings.shift());

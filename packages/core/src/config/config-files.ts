@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, extname, join } from 'node:path';
+import { getOrCreate } from '../../../internal/memoize.js';
 import { didYouMean, relax } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
 import type { Report } from '../problems/problem.js';
@@ -69,8 +70,7 @@ export class ConfigFiles {
     for (const wanted of ['application.yml', ...this.#missing]) {
       for (const place of placesToLook(this.#root, wanted)) {
         const folder = dirname(place);
-        const names = listings.get(folder) ?? namesIn(folder);
-        listings.set(folder, names);
+        const names = getOrCreate(listings, folder, () => namesIn(folder));
         // Only a YAML file is taken for application.yml: application.properties may have been passed over on purpose.
         const candidates = this.#missing.includes(wanted) ? names : names.filter(isYaml);
         for (const name of candidates) if (isMeantFor(basename(wanted), name)) unread.set(join(folder, name), wanted);

@@ -1,3 +1,4 @@
+import { getOrCreate } from '../../../internal/memoize.js';
 import { relax } from '../../../internal/names.js';
 import { ProblemError } from '../problems/problem.js';
 import { Placeholders } from './placeholders.js';
@@ -160,8 +161,7 @@ function groupByPrefix(properties: readonly Property[], depth: number): Map<stri
     const parts = property.key.split('.');
     if (parts.length <= depth) continue;
     const prefix = relax(parts.slice(0, depth).join('.'));
-    const group = groups.get(prefix) ?? [];
-    groups.set(prefix, group);
+    const group = getOrCreate(groups, prefix, () => []);
     group.push({ rest: parts.slice(depth).join('.'), property });
   }
   return groups;

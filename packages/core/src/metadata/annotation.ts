@@ -1,5 +1,6 @@
 // oxlint-disable-next-line import/no-unassigned-import -- Compilers emit types only where Reflect.metadata exists.
 import 'reflect-metadata/lite';
+import { getOrCreate } from '../../../internal/memoize.js';
 import { unknownOptions } from '../../../internal/options.js';
 import { isClass } from '../../../internal/type-checks.js';
 import { annotationsToWrite, type Access, type AnnotationUse, type MemberAnnotations } from './annotation-store.js';
@@ -164,7 +165,5 @@ function member(
   access?: Access,
 ): MemberAnnotations {
   const { members } = annotationsToWrite(owner);
-  const annotations = members.get(name) ?? { kind, marks: [], parameters: [], access };
-  members.set(name, annotations);
-  return annotations;
+  return getOrCreate(members, name, () => ({ kind, marks: [], parameters: [], access }));
 }

@@ -1,4 +1,5 @@
 import { posix } from 'node:path';
+import { getOrCreate } from '../../../internal/memoize.js';
 import { relax } from '../../../internal/names.js';
 import { messageOf, problem } from '../../../internal/problems.js';
 import { declaredNames, sourceOf } from '../../../internal/source-tokens.js';
@@ -104,9 +105,7 @@ export class ClassPath {
   }
 
   #list(folder: string): string[] {
-    const paths = this.#listings.get(folder) ?? this.source.list(folder) ?? [];
-    this.#listings.set(folder, paths);
-    return paths;
+    return getOrCreate(this.#listings, folder, () => this.source.list(folder) ?? []);
   }
 
   #findHome(type: Class, exporters: string[]): string | undefined {

@@ -2,6 +2,7 @@ import { readdirSync, readFileSync, realpathSync, statSync, type Stats } from 'n
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { entryScript } from '../../../internal/entry-script.js';
+import { getOrCreate } from '../../../internal/memoize.js';
 import { guardedImport } from './guarded-import.js';
 import { isNeverScanned, SCRIPT_EXTENSION, type ModuleSource } from './module-source.js';
 import { preload } from './preload.js';
@@ -14,9 +15,7 @@ export function diskModules(root: string): ModuleSource {
   const urls = new Map<string, string>();
 
   function urlOf(path: string): string {
-    const url = urls.get(path) ?? pathToFileURL(fileAt(path)).href;
-    urls.set(path, url);
-    return url;
+    return getOrCreate(urls, path, () => pathToFileURL(fileAt(path)).href);
   }
 
   function list(start: string): string[] | undefined {

@@ -1,4 +1,5 @@
 import { reflect, type ClassInfo, type MethodInfo, type Setup } from '@mini/core';
+import { getOrCreate } from '../../../internal/memoize.js';
 import { relax } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
 import { parametersOf, type ArgumentPlanner } from '../binding/argument-planner.js';
@@ -102,8 +103,7 @@ function reportDuplicates(setup: Setup, routes: readonly PlannedRoute[]): void {
   const taken = new Map<string, PlannedRoute>();
   for (const route of routes) {
     for (const identity of identitiesOf(route)) {
-      const rival = taken.get(identity) ?? route;
-      taken.set(identity, rival);
+      const rival = getOrCreate(taken, identity, () => route);
       if (rival === route) continue;
       const message = `${describeRoute(route)} takes the same requests as ${describeRoute(rival)} of ${rival.handler.place}.`;
       const remedy = 'Change one of the paths, or tell them apart by method, params, headers, consumes or produces.';

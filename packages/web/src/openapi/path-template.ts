@@ -1,3 +1,4 @@
+import { getOrCreate } from '../../../internal/memoize.js';
 import type { PathPattern } from '../routing/path-pattern.js';
 import type { Parameter } from './document-types.js';
 import type { Field } from './route-schemas.js';
@@ -18,8 +19,7 @@ export class PathTemplate {
    */
   constructor(pattern: PathPattern, known: Map<string, string[]>) {
     const shape = pattern.template.replace(PLACEHOLDER, '{}');
-    const names = known.get(shape) ?? [];
-    known.set(shape, names);
+    const names = getOrCreate(known, shape, () => []);
     this.#pattern = pattern;
     this.text = pattern.template.replace(PLACEHOLDER, (_, own: string | undefined) => {
       const index = this.#variables.length;
