@@ -1,7 +1,16 @@
 import { ApplicationContext, Logger } from '@mini/core';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, readFileSync, renameSync, rmSync, truncateSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -196,6 +205,81 @@ it.each([
   });
   await node(['main.mjs'], root);
   expect(messagesIn(join(root, 'log'))).toEqual(expect.arrayContaining(['paid', 'closed']));
+});
+
+describe.each([false, true])('a replaced process.stdout.write, with logging.async=%s', (isAsync) => {
+  const output = (body) => node(['main.mjs'], program({ 'logging.async': isAsync }, body));
+
+  it('gets the records for as long as it is in place, and closing waits for it', async () => {
+    const { stdout, stderr } = await output(`
+      const original = process.stdout.write;
+      process.stdout.write = (text, encoding, done) => void setTimeout(() => done(void fs.writeSync(2, text)), 20);
+      logger.info('collected é');
+      await tick();
+      process.stdout.write = original;
+      logger.info('direct');
+      await context.close();
+      process.kill(process.pid, 'SIGKILL');`);
+    expect([stderr, stdout].map((log) => recordsIn(log).map(({ msg }) => msg))).toEqual([['collected é'], ['direct']]);
+  });
+
+  it('may fail, which is reported and does not end the process', async () => {
+    const { status, stderr } = await output(`
+      process.stdout.write = (text, encoding, done) => process.nextTick(() => {
+        done(new Error('gone'));
+        process.stdout.emit('error', new Error('gone'));
+      });
+      for (const n of [1, 2]) { logger.info('lost'); await tick(); await tick(); }`);
+    expect(status).toBe(0);
+    expect(stderr).toMatch(/LOG_RECORDS_DROPPED.*gone/);
+  });
+});
+
+it('lets a replaced process.stdout.write write to the log', async () => {
+  const body = `process.stdout.write = (text) => logger.info('printed ' + text.trim().slice(0, 5)); console.log('hello');`;
+  const { status, stdout } = await node(['main.mjs'], program({}, body));
+  expect(status).toBe(0);
+  expect(recordsIn(stdout)).toHaveLength(1);
+});
+
+it.each([false, true])('lets require follow links after logging to a pipe, with logging.async=%s', async (isAsync) => {
+  const root = program(
+    { 'logging.async': isAsync },
+    `import { createRequire } from 'node:module';
+    console.log(createRequire(import.meta.url)('outer'));`,
+  );
+  const store = join(root, 'node_modules/.store/node_modules');
+  for (const [name, source] of Object.entries({ outer: "require('inner')", inner: "'loaded'" })) {
+    mkdirSync(join(store, name), { recursive: true });
+    writeFileSync(join(store, name, 'index.js'), `module.exports = ${source};`);
+  }
+  symlinkSync(join(store, 'outer'), join(root, 'node_modules/outer'));
+  expect(await node(['main.mjs'], root)).toMatchObject({ status: 0, stdout: 'loaded\n' });
+});
+
+it.each([
+  ['pino8', 1],
+  ['pino9', 1],
+  ['pino9', 30_000],
+  ['pino', 30_000],
+])('flushes a transport of %s at close, with %i records', async (name, count) => {
+  const root = writeFiles({
+    'main.mjs': `
+      import { ApplicationContext, Logger } from '@mini/core';
+      import { once } from 'node:events';
+      import { createRequire } from 'node:module';
+      import pino from '${name}';
+      const target = createRequire(import.meta.url).resolve('${name}/file');
+      const transport = pino.transport({ target, options: { destination: 'log' } });
+      await once(transport, 'ready');
+      const logger = pino(transport);
+      const context = await ApplicationContext.create({ beans: [{ provide: Logger, value: logger }] });
+      for (let n = 0; n < ${count}; n++) logger.info('x'.repeat(200));
+      await context.close();
+      process.kill(process.pid, 'SIGKILL');`,
+  });
+  expect(await node(['main.mjs'], root)).toMatchObject({ status: 'SIGKILL', stderr: '' });
+  expect(messagesIn(join(root, 'log'))).toHaveLength(count);
 });
 
 it('lets no plain message pose as a record in the pretty format', async () => {

@@ -71,6 +71,7 @@ export class BatchWriter implements LogWriter {
 
   async flush(): Promise<void> {
     for (const milliseconds of this.#flushing()) await sleep(milliseconds);
+    await this.#output.flush();
   }
 
   async close(): Promise<void> {

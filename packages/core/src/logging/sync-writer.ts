@@ -40,11 +40,14 @@ export class SyncWriter implements LogWriter {
     }
   }
 
-  async flush(): Promise<void> {}
+  flush(): Promise<void> {
+    return this.#output.flush();
+  }
 
   flushSync(): void {}
 
   async close(): Promise<void> {
+    await this.flush();
     this.#output.close();
   }
 
