@@ -212,6 +212,7 @@ describe('aspects in a context', () => {
     @Aspect()
     class Guard {
       @Before('@annotation(Role)') check(call) {
+        expect(String(call)).toBe('Office.close');
         seen.push(JSON.parse(JSON.stringify(call)), call.target instanceof Office);
       }
       @AfterReturning('@within(app.Role)') @AfterThrowing('@within(Service)') note(call) {

@@ -1,7 +1,7 @@
 import { reflect, type Annotation, type AnnotationValue, type MethodInfo } from '@mini/core';
 import type { Candidate } from '../pointcut/match.js';
 
-/** One call of an advised method. */
+/** One call of an advised method. As text, it is its `signature`. */
 export interface JoinPoint<Target = unknown> {
   /** The real object. */
   readonly target: Target;
@@ -71,6 +71,10 @@ export class Invocation implements ProceedingJoinPoint {
   get annotation(): JoinPoint['annotation'] {
     const { method, beanClass } = this.#position.candidate;
     return (annotation) => findAnnotation(annotation, method, beanClass.lineage);
+  }
+
+  toString(): string {
+    return this.signature;
   }
 
   /** Logging a join point should not log the whole bean. */
