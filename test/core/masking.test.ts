@@ -41,7 +41,9 @@ describe('names', () => {
     `password PASSWORD_HASH passwd pwd dbPwd passphrase pass_phrase apiKey x-api-key API_KEY api.key privateKey
     credentials cookie Set-Cookie auth basicAuth X-Auth AUTH_HEADER oauth jwt userJWT JWTs accessToken clientSecret
     Authorization pass PASS pass2 dbPass dbpass SMTP_PASS mail.pass passHash pass_confirmation passcode pw newPw
-    pw_hash psw pswd otp smsOtp OTP_CODE totp`.split(/\s+/),
+    pw_hash psw pswd otp smsOtp OTP_CODE totp sessionId session_id JSESSIONID PHPSESSID sid connect.sid salt userSalt
+    SALT_HEX accountKey AZURE_STORAGE_ACCOUNT_KEY signingKey signing_keys encryptionKey masterKey cardNumber
+    creditCardNumber card_no ccNumber cvv CVC cvv2 cardCvc securityCode`.split(/\s+/),
   )('%s is a secret', async (name) => {
     expect((await masking())({ value: { [name]: 'hunter2' } })).toEqual({ value: { [name]: '***' } });
   });
@@ -71,6 +73,8 @@ describe('names', () => {
     'httpWdth',
     'email',
     'secretary',
+    ...`saltRounds basalt salted possessionId sessionIdleTimeout accountId accountKeywords accountSid cardId cardNote
+      scorecardNumber number orderNumber`.split(/\s+/),
   ])('%s is not', async (name) => {
     expect((await masking())({ value: { [name]: 'plain' } })).toEqual({ value: { [name]: 'plain' } });
   });
@@ -103,11 +107,58 @@ describe('names', () => {
     ]);
   });
 
+  it.each([
+    [{ card: { number: '4242 4242 4242 4242' } }, { card: { number: '***' } }],
+    [{ savedCards: [{ number: 4242424242424242 }] }, { savedCards: [{ number: '***' }] }],
+    [
+      { number: '4242424242424242', exp_month: 1 },
+      { number: '***', exp_month: 1 },
+    ],
+    [
+      new (class CreditCard {
+        number = '4242424242424242';
+      })(),
+      { number: '***' },
+    ],
+    [{ creditCard: '4242-4242-4242-4242' }, { creditCard: '***' }],
+    [{ session: { id: 'hunter2', user: { id: 'ada' } } }, { session: { id: '***', user: { id: 'ada' } } }],
+    [
+      new (class UserSession {
+        id = 'hunter2';
+      })(),
+      { id: '***' },
+    ],
+    [{ session: 'hunter2hunter2hunter2' }, { session: '***' }],
+    [
+      { key: 'smtp.password', value: 'hunter2' },
+      { key: 'smtp.password', value: '***' },
+    ],
+  ])('masks the secret part of %j', async (value, expected) => {
+    expect((await masking())({ value }).value).toEqual(expected);
+  });
+
+  it.each([
+    { id: '4242424242424242', cardId: '4242424242424242', parcel: { number: '4242424242424242' } },
+    { card: { id: '4242424242424242', number: 12, issuer: { number: '4000056655665556' } } },
+    { session: 'morning', sessions: [{ id: 7 }] },
+    { key: 'auth.issuer', value: 'shop' },
+  ])('leaves %j', async (value) => {
+    expect((await masking())({ value }).value).toEqual(value);
+  });
+
+  it.each([
+    { jwtPayload: { role: 'Editor', apiKey: 'hunter2' } },
+    { decodedToken: { role: 'Editor', apiKey: 'hunter2' } },
+    { auth: { sub: '5', role: 'Editor', apiKey: 'hunter2' } },
+  ])('leaves the claims in %j readable elsewhere, apart from their secrets', async (value) => {
+    expect((await masking())({ value, note: 'Editor hunter2' }).note).toBe('Editor ***');
+  });
+
   it('takes more from logging.redact', async () => {
-    const mask = await masking({ 'logging.redact': 'card_number, user.iban,' });
-    expect(mask({ a: { cardNumber: 1, IBAN: 'DE89', city: 'Ulm' }, b: '/pay?card-number=4242&x=1' })).toEqual({
-      a: { cardNumber: '***', IBAN: '***', city: 'Ulm' },
-      b: '/pay?card-number=***&x=1',
+    const mask = await masking({ 'logging.redact': 'tax_number, user.iban,' });
+    expect(mask({ a: { taxNumber: 1, IBAN: 'DE89', city: 'Ulm' }, b: '/pay?tax-number=4242&x=1' })).toEqual({
+      a: { taxNumber: '***', IBAN: '***', city: 'Ulm' },
+      b: '/pay?tax-number=***&x=1',
     });
   });
 });
@@ -241,6 +292,7 @@ describe('repeats', () => {
   it("finds the configuration's secrets in an error, and not its ordinary values", async () => {
     const mask = await masking({ 'db.pwd': 'hunter2', 'jwt.key': 'hunter3', 'auth.issuer': 'shop', 'token.on': true });
     expect(mask({ err: new Error('hunter2 hunter3 shop true') }).err.message).toBe('*** *** shop true');
+    expect((await masking({ 'files.signing.key': 'hunter4' }))({ err: new Error('hunter4') }).err.message).toBe('***');
   });
 });
 

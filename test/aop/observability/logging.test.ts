@@ -81,11 +81,11 @@ describe('logging', () => {
   });
 
   it('masks secrets by key and by the name of the parameter', async () => {
-    const { work, records } = await using('logging', { redact: 'card_number' });
+    const { work, records } = await using('logging', { redact: 'tax_number' });
     work.login('ada', 'hunter2', 'hunter2', 'hunter2');
     const request = Object.assign(new IncomingMessage(null as any), { rawHeaders: ['Authorization', 'hunter2'] });
     work.echo([
-      { deep: { Authorization: 'hunter2', cardNumber: 'hunter2' } },
+      { deep: { Authorization: 'hunter2', taxNumber: 'hunter2' } },
       new Map([['secret', 'hunter2']]),
       request,
     ]);

@@ -24,6 +24,7 @@ function isSecretKey(key: string, names: SecretNames): boolean {
   if (key === 'PWD') return false;
   const isVariable = key === key.toUpperCase();
   const [last = '', before = ''] = key.split(isVariable ? /[._]/ : '.').reverse();
-  // `jwt.key` is a secret, though `key` alone is not.
-  return names.has(last.toLowerCase() === 'key' ? before : last);
+  if (last.toLowerCase() !== 'key') return names.has(last);
+  // `jwt.key` and `signing.key` are secrets, though `key` alone is not.
+  return names.has(before) || names.has(`${before}.key`);
 }

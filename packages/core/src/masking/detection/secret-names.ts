@@ -1,3 +1,6 @@
+import { isKeyOfSecret, TOPIC } from '../../../../internal/secret-keys.js';
+import { holderOf, type Holder } from './secret-holders.js';
+
 const BUILT_IN = [
   'password',
   'passwd',
@@ -12,14 +15,17 @@ const BUILT_IN = [
   'cookie',
 ];
 
-/** Short secret words. `auth` and `otp` also occur inside ordinary words, so they need a word boundary. */
-const SHORT_WORD = /pwd|pswd|jwt|auth(?![a-z])|auth(?:key|header|code)|(?<![a-z])t?otp(?![a-z])/;
+/** Secret names that also occur inside ordinary ones. They are matched against a name that is split into words. */
+const WORDS = [
+  /pwd|pswd|jwt|auth(?![a-z])|auth(?:key|header|code)|(?<![a-z])t?otp(?![a-z])/,
+  // `dbPass` and `pwHash` are passwords, but `passRate` and `bypass` are not.
+  /(?:(?<!by|com|ask|over|under|low|high)pass|ps?w)[^a-z]*(?:$|hash|confirm|code)/,
+  /(?<![a-z])salts?(?![a-z]|[^a-z]*(?:rounds|length|size))/,
+  /(?:account|signing|(?:en|de)crypt(?:ion)?|cipher|master|hmac|session)[^a-z]*keys?(?![a-z])/,
+  /(?<!pos|as)sess(?:ion)?[^a-z]*ids?(?![a-z])|^(?:connect\.)?sid$/,
+  /(?<![a-z])(?:(?:credit|debit)?card|cc)[^a-z]*(?:numbers?|num|no)(?![a-z])|(?<![a-z])cv[vc](?![a-z])|security[^a-z]*code/,
+];
 
-/** `dbPass` and `pwHash` are passwords, but `passRate` and `bypass` are not. */
-const SHORT_PASSWORD = /(?:(?<!by|com|ask|over|under|low|high)pass|ps?w)[^a-z]*(?:$|hash|confirm|code)/;
-
-/** In a list of tags such as `['auth', 'billing']`, these words are topics, and not headers followed by a value. */
-const TOPIC = /^(?:o?auth|jwt|pass|cookies|tokens|secrets|passwords)$/;
 const PLAIN_WORD = /^[a-z]{1,15}$/;
 
 const MAX_REMEMBERED = 2000;
@@ -29,6 +35,8 @@ const PLAIN = /^[\w$ -]{1,40}$/;
 
 interface NameInfo {
   readonly isSecret: boolean;
+  /** What the name says that its value is, where a part of such a value is secret. */
+  readonly holds: Holder | undefined;
   /** The name as a JSON key, after `{` and after `,`. Unset for an unusual name, which may itself contain a secret. */
   readonly asFirst: string | undefined;
   readonly asNext: string | undefined;
@@ -61,8 +69,12 @@ export class SecretNames {
 
   /** Whether a name and a value look like a secret header, such as `'Cookie', 'a=1'`. */
   isSecretPair(name: unknown, value: unknown): boolean {
-    if (typeof name !== 'string' || (typeof value !== 'string' && !Array.isArray(value))) return false;
-    return HEADER_NAME.test(name) && this.has(name);
+    return typeof name === 'string' && isText(value) && HEADER_NAME.test(name) && this.has(name);
+  }
+
+  /** Whether a key and a value look like a secret setting, such as `'smtp.password', 'hunter2'`. */
+  isSecretSetting(key: unknown, value: unknown): boolean {
+    return isText(value) && isKeyOfSecret(key, (name) => this.has(name));
   }
 
   /** Whether the name ends with one of the user's extra names. */
@@ -79,8 +91,8 @@ export class SecretNames {
     const isPlain = PLAIN.test(name);
     // Unlike `+`, `join` gives flat strings, which are quicker to copy into each record.
     info = {
-      isSecret:
-        this.#parts.some((part) => letters.includes(part)) || SHORT_WORD.test(words) || SHORT_PASSWORD.test(words),
+      isSecret: this.#parts.some((part) => letters.includes(part)) || WORDS.some((pattern) => pattern.test(words)),
+      holds: holderOf(words),
       asFirst: isPlain ? ['{"', name, '":'].join('') : undefined,
       asNext: isPlain ? [',"', name, '":'].join('') : undefined,
     };
@@ -88,6 +100,10 @@ export class SecretNames {
     if (isPlain) this.#cache.set(name, info);
     return info;
   }
+}
+
+function isText(value: unknown): boolean {
+  return typeof value === 'string' || Array.isArray(value);
 }
 
 function isPlainWord(value: unknown): boolean {

@@ -6,7 +6,10 @@ import { ValueWriter } from './value-writer.js';
 
 /** A record that is being put together. The methods of `setup.logger()` take it in place of an object. */
 export interface MaskedRecord {
-  /** Copies a value into a field, bounded in size. It runs `toJSON` and an error's standard getters, but no others. */
+  /**
+   * Copies a value into a field, bounded in size. It runs `toJSON` and undoes what that writes to the value. The only
+   * getters that it runs are an error's standard ones.
+   */
   add(field: string, value: unknown): void;
   /** Adds a message, which may be longer than the texts in a value. */
   addMessage(field: string, message: string): void;

@@ -1,9 +1,18 @@
 import { Stream } from 'node:stream';
+import { types } from 'node:util';
+import {
+  hasCardFields,
+  hasStandardClaims,
+  isSecretItself,
+  looksLikeCardNumber,
+  type Holder,
+} from '../detection/secret-holders.js';
 import type { SecretNames } from '../detection/secret-names.js';
 import { MASK } from '../detection/spans.js';
 import { errorHead, INNER_ERRORS, isError, otherKeysOf } from './error-fields.js';
 import { numberToJson, toJson, type MaskedJson } from './masked-json.js';
 import { fieldOf, firstOf, GETTER, keysOf, leavesOf } from './object-fields.js';
+import { Snapshot } from './snapshot.js';
 
 const MAX_DEPTH = 6;
 const MAX_ITEMS = 50;
@@ -15,6 +24,8 @@ const BUDGET = 10_000;
 /** This many errors keep their message, code and causes however little of the budget is left. */
 const MAX_ERRORS = 20;
 const MIN_MESSAGE = 200;
+/** A number this large may be a card's. Times in milliseconds are smaller. */
+const MIN_CARD_NUMBER = 1e13;
 const QUOTED_MASK = `"${MASK}"`;
 
 /** Recognised by name, since reading the global `Headers` makes Node load its whole HTTP client. */
@@ -31,6 +42,9 @@ export class ValueWriter {
   /** The length of the JSON at which the budget is spent. */
   #limit = 0;
   #errorsLeft = 0;
+  /** What the name of the enclosing field says that the value is. */
+  #holder: Holder | undefined;
+  #snapshot: Snapshot | undefined;
 
   constructor(names: SecretNames, json: MaskedJson) {
     this.#names = names;
@@ -41,7 +55,13 @@ export class ValueWriter {
   write(value: unknown): void {
     this.#limit = this.#json.draft.length + BUDGET;
     this.#errorsLeft = MAX_ERRORS;
-    this.#value(value);
+    try {
+      this.#value(value);
+    } finally {
+      // What `toJSON` returns may be the very object that it changed, so changes are undone only after writing.
+      this.#snapshot?.restore();
+      this.#snapshot = undefined;
+    }
   }
 
   /** Notes that a value, and everything in it, is a secret. */
@@ -70,13 +90,14 @@ export class ValueWriter {
 
   #number(value: number): void {
     // In an error, a long number may repeat a secret, such as a PIN among a driver's parameters.
-    if (this.errors && value >= 1000 && Number.isInteger(value)) this.#json.addNumber(value);
+    if (value >= (this.errors ? 1000 : MIN_CARD_NUMBER) && Number.isInteger(value)) this.#json.addNumber(value);
     else this.#json.draft += numberToJson(value);
   }
 
   /** Writes a date directly, since its colons would otherwise trigger the search for secrets. */
   #date(value: Date): void {
-    this.#json.draft += toJson(value.toJSON());
+    // Use a copy, since some applications replace `Date.prototype.toJSON` with one that shifts the date.
+    this.#json.draft += toJson(new Date(value.getTime()).toJSON());
   }
 
   #guarded(value: object): void {
@@ -106,7 +127,7 @@ export class ValueWriter {
     }
     // A stream leads to sockets and their buffers, and a thenable may be a query that reading would start.
     if (isFull || value instanceof Stream || typeof prototype?.then === 'function') return this.#text(`[${kind}]`);
-    if (kind === 'Date' && value instanceof Date) return this.#date(value);
+    if (kind === 'Date' && value instanceof Date && !Object.hasOwn(value, 'toJSON')) return this.#date(value);
     if (value instanceof RegExp || value instanceof String) return this.#text(String(value));
     if (value instanceof URL) {
       this.#json.secrets.addWritten(value.password);
@@ -120,7 +141,18 @@ export class ValueWriter {
       return this.#entries(pairs, pairs.size);
     }
     const convert: unknown = Object.getOwnPropertyDescriptor(value, 'toJSON')?.value ?? prototype?.toJSON;
-    const converted: unknown = typeof convert === 'function' ? convert.call(value) : value;
+    const outer = this.#holder;
+    this.#holder = this.#names.infoOn(kind).holds ?? outer;
+    if (typeof convert === 'function') this.#converted(value, convert as () => unknown, kind);
+    else this.#fields(value);
+    this.#holder = outer;
+  }
+
+  /** Writes what an object's `toJSON` gives, after saving the object, since many a `toJSON` deletes from `this`. */
+  #converted(value: object, toJSON: () => unknown, kind: string): void {
+    this.#snapshot ??= new Snapshot();
+    if (!this.#snapshot.add(value)) return this.#text(`[${kind}: too large to run toJSON safely]`);
+    const converted = toJSON.call(value);
     return converted === value ? this.#fields(value) : this.#value(converted);
   }
 
@@ -152,13 +184,19 @@ export class ValueWriter {
     for (const key of keys) {
       if (taken++ === MAX_ITEMS || this.#budget() <= 0) return this.#field('…', `${keys.length} keys`, isEmpty);
       const field = fieldOf(value, key);
-      // `{ name: 'Cookie', value }` is a header, and `{ name: 'auth', args }` a Redis command.
-      const isNamed =
-        (key === 'value' || key === 'args') &&
-        this.#names.isSecretPair(fieldOf(value, 'name') ?? fieldOf(value, 'key'), field);
-      isEmpty = this.#field(key, field, isEmpty, isNamed);
+      isEmpty = this.#field(key, field, isEmpty, this.#isSecretPart(value, keys, key, field));
     }
     return isEmpty;
+  }
+
+  /** Whether a field with an ordinary name is a secret because of the object that it is in. */
+  #isSecretPart(owner: object, keys: readonly string[], key: string, field: unknown): boolean {
+    if (key === 'id' || key === '_id') return this.#holder === 'session' && typeof field === 'string';
+    if (key === 'number') return looksLikeCardNumber(field) && (this.#holder === 'card' || hasCardFields(keys));
+    if (key !== 'value' && key !== 'args') return false;
+    // `{ name: 'Cookie', value }` is a header, `{ name: 'auth', args }` a Redis command, and `{ key, value }` a setting.
+    const name = fieldOf(owner, 'name') ?? fieldOf(owner, 'key');
+    return this.#names.isSecretPair(name, field) || this.#names.isSecretSetting(name, field);
   }
 
   #entries(entries: Iterable<[unknown, unknown]>, count: number): void {
@@ -175,12 +213,15 @@ export class ValueWriter {
   /** Writes one field, with the opening brace if it is the first. Returns whether the JSON object is still empty. */
   #field(key: string, value: unknown, isEmpty: boolean, isNamed = false): boolean {
     if (value === undefined) return isEmpty;
-    const { isSecret, asFirst, asNext } = this.#names.infoOn(key);
+    const { isSecret, holds, asFirst, asNext } = this.#names.infoOn(key);
     const opening = isEmpty ? '{' : ',';
     const prepared = isEmpty ? asFirst : asNext;
     this.#json.draft += prepared ?? `${opening}${JSON.stringify(this.#json.masked(key, MAX_KEY))}:`;
-    if (isSecret || isNamed) this.#secret(value);
+    const outer = this.#holder;
+    this.#holder = holds;
+    if (isSecret || isNamed || (holds && isSecretItself(holds, key, value))) this.#secret(value);
     else this.#value(value === GETTER ? '[Getter]' : value);
+    this.#holder = outer;
     return false;
   }
 
@@ -189,8 +230,20 @@ export class ValueWriter {
   }
 
   #secret(value: unknown): void {
-    this.hide(value);
+    const { length } = this.#json.draft;
+    if (this.#isClaims(value)) {
+      // Writing the claims and taking them out again finds the secrets among them, and leaves the rest readable.
+      this.#value(value);
+      this.#json.truncate(length);
+    } else {
+      this.hide(value);
+    }
     this.#json.draft += QUOTED_MASK;
+  }
+
+  #isClaims(value: unknown): boolean {
+    if (typeof value !== 'object' || value === null || types.isProxy(value) || Array.isArray(value)) return false;
+    return this.#holder === 'claims' || hasStandardClaims(value);
   }
 
   /** Writes an error in the shape that pino's own serializer gives it. */

@@ -2,8 +2,8 @@ import type { MaskedRecord, Masker, Setup } from '@mini/core';
 import type { CallField } from '../../../../../internal/shared-keys.js';
 import type { ProceedingJoinPoint } from '../../../chain/join-point.js';
 import type { AdvisedMethod } from '../../../kinds/aspect-kind.js';
+import { CallSecrets } from '../call-secrets.js';
 import { Observer, rounded, spansOfCalls, type Ending } from '../observer.js';
-import { argumentHider } from '../secret-arguments.js';
 import type { CallDepth } from './call-depth.js';
 import { LevelSwitch, type Level } from './level-switch.js';
 
@@ -39,16 +39,15 @@ export function logCalls(
   advised: AdvisedMethod<LoggingOptions>,
   { setup, masker, depth }: { setup: Setup; masker: Masker; depth: CallDepth },
 ): (call: ProceedingJoinPoint) => unknown {
-  const { signature, method, options } = advised;
+  const { signature, options } = advised;
   const levels = new LevelSwitch(setup, options);
-  const hideArguments = argumentHider(advised, masker);
-  const returnsSecret = masker.isSecret(method.name);
+  const secrets = new CallSecrets(advised, masker);
   const observer = new Observer(setup, advised, end);
 
   function open(args: readonly unknown[]): CallRecord {
     const record: CallRecord = masker.record();
     record.addTrusted('signature', signature);
-    if (options.args) record.add('args', hideArguments(args, record));
+    if (options.args) record.add('args', secrets.hideArguments(args, record));
     return record;
   }
 
@@ -97,10 +96,10 @@ export function logCalls(
       record.addTrusted('lazy', true);
     } else if (ending === 'threw') {
       // Even when the arguments are not logged, their secrets must be masked if the error repeats them.
-      if (!options.args) record.learn(hideArguments(args, record));
+      if (!options.args) record.learn(secrets.hideArguments(args, record));
       record.add('err', outcome ?? String(outcome));
     } else if (options.result) {
-      record.add('result', returnsSecret ? hideText(outcome, record) : outcome);
+      record.add('result', secrets.hideResult(outcome, args, record));
     }
   }
 
@@ -117,10 +116,4 @@ export function logCalls(
     const taken = levels.current;
     return taken === 'none' || isLogging ? call.proceed() : log(call, taken === 'all');
   };
-}
-
-/** Masks text from a method with a secret's name, such as `issueToken`. The user from `findByToken` is not masked. */
-function hideText(result: unknown, record: CallRecord): unknown {
-  const first: unknown = Array.isArray(result) ? result[0] : result;
-  return typeof first === 'string' ? record.hide(result) : result;
 }

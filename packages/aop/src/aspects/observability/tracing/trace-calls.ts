@@ -2,8 +2,8 @@ import type { Setup } from '@mini/core';
 import type { Span } from '@opentelemetry/api';
 import type { ProceedingJoinPoint } from '../../../chain/join-point.js';
 import type { AdvisedMethod } from '../../../kinds/aspect-kind.js';
+import { CallSecrets } from '../call-secrets.js';
 import { Observer, spansOfCalls } from '../observer.js';
-import { argumentHider } from '../secret-arguments.js';
 import { idsOf, type OpenTelemetry } from './active-span.js';
 
 interface TracedCall {
@@ -28,12 +28,12 @@ export function traceCalls(
   const { signature, beanName } = method;
   const tracer = api.trace.getTracer('@mini/aop');
   const options = { attributes: { 'code.function.name': signature, 'mini.bean': beanName } };
-  const hideArguments = argumentHider(method, setup.masker);
+  const secrets = new CallSecrets(method, setup.masker);
 
   function recordFailure({ span, args }: TracedCall, thrown: unknown): void {
     const record = setup.masker.record();
     // The arguments are not part of the span, but their secrets must be masked if the error repeats them.
-    record.learn(hideArguments(args, record));
+    record.learn(secrets.hideArguments(args, record));
     record.add('err', thrown);
     const { err } = record.fields();
     const { type, name = type, message, stack } = describe(err);

@@ -1,0 +1,41 @@
+/**
+ * A value whose name does not settle what is secret in it. Of a card only the `number` is, and of a session the `id`.
+ * A token's decoded claims have a secret's name, but are ordinary data such as a user's role.
+ */
+export type Holder = 'card' | 'session' | 'claims';
+
+const CARD = /(?<![a-z])(?:credit|debit)?cards?(?![a-z])|^pan$/;
+const SESSION = /(?<![a-z])sessions?(?:[^a-z]*(?:data|info|dto|entity|record))?$/;
+const CLAIMS = /payload|claims|decoded/;
+
+const SESSION_ID = /^\S{16,}$/;
+const CARD_NUMBER = /^\d(?:[ -]?\d){11,18}$/;
+/** The fields that a payment card has beside its `number`, and an invoice or a parcel does not. */
+const CARD_FIELD = /^(?:cv[vc]2?|exp(?:iry|iration)?_?(?:month|year)|card_?holder\w*|security_?code)$/i;
+const STANDARD_CLAIMS = ['sub', 'iat', 'iss', 'aud'];
+
+/** What a name, split into words, says that its value is. */
+export function holderOf(words: string): Holder | undefined {
+  if (CARD.test(words)) return 'card';
+  if (SESSION.test(words)) return 'session';
+  return CLAIMS.test(words) ? 'claims' : undefined;
+}
+
+/** Whether a value has the form of a card's number. So do many ids, so this never decides alone. */
+export function looksLikeCardNumber(value: unknown): boolean {
+  return (typeof value === 'string' || typeof value === 'number') && CARD_NUMBER.test(String(value));
+}
+
+/** Whether a field such as `creditCard` or `session` is the number or the id itself. `cardId` is no card's number. */
+export function isSecretItself(holder: Holder, name: string, value: unknown): boolean {
+  if (holder === 'session') return typeof value === 'string' && SESSION_ID.test(value);
+  return holder === 'card' && /(?:card|pan)$/i.test(name) && looksLikeCardNumber(value);
+}
+
+export function hasCardFields(keys: readonly string[]): boolean {
+  return keys.some((key) => CARD_FIELD.test(key));
+}
+
+export function hasStandardClaims(value: object): boolean {
+  return STANDARD_CLAIMS.some((claim) => Object.hasOwn(value, claim));
+}
