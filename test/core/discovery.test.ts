@@ -277,3 +277,22 @@ describe('a marked class that is not exported', () => {
     expect(await warnings(files)).toEqual([]);
   });
 });
+
+describe('under PM2', () => {
+  const files = {
+    'package.json': '{ "type": "module" }',
+    'app/shop/orders.js': service('Orders'),
+    'app/main.js': `import { ApplicationContext } from '@mini/core';
+      console.log((await ApplicationContext.create({ properties: { scanPackage: '.' } })).getBean('orders'));`,
+    'pm2/ProcessContainerFork.js': 'import(process.env.pm_exec_path);',
+    'npm/cli.js': '',
+  };
+
+  it.each([
+    ['the script that it loads', 'pm2/ProcessContainerFork.js', 'app/main.js'],
+    ['the script of a child process, which inherits its variables', 'app/main.js', 'npm/cli.js'],
+  ])('the entry is %s', async (_, started, managed) => {
+    const root = writeFiles(files);
+    expect(await node([started], root, { pm_exec_path: join(root, managed) })).toMatchObject({ stdout: 'Orders {}\n' });
+  });
+});
