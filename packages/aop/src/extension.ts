@@ -10,20 +10,27 @@ export function aop(): Extension {
 
 async function setUp(setup: Setup): Promise<ExtensionHooks> {
   let weaving: ContextWeaving;
+  // A test's overrides take effect after this step.
+  const declared = setup.beans.filter((bean) => !bean.infrastructure);
   const { mode, isStrict, library, kinds, createAspects, onReady, onClosed } = await setUpAspects(setup, (aspect) =>
     weaving.weaver.refresh(aspect),
   );
+  const reportIdle = (stage: 'planned' | 'built'): void => {
+    const final = new Set(setup.beans);
+    const replaced = declared.filter((bean) => !final.has(bean));
+    weaving.reportIdle(stage, replaced);
+  };
 
   return {
     async plan() {
       weaving = new ContextWeaving(createAspects(), mode, isStrict, setup);
       await kinds.planned();
-      if (weaving.unplannedBeans.length === 0) weaving.reportIdle('planned');
+      if (weaving.unplannedBeans.length === 0) reportIdle('planned');
     },
     postProcessor: (bean) => weaving.postProcessor(bean),
     ready() {
       onReady();
-      if (weaving.unplannedBeans.length > 0) weaving.reportIdle('built');
+      if (weaving.unplannedBeans.length > 0) reportIdle('built');
     },
     closing: () => kinds.closing(),
     closed() {
@@ -32,7 +39,7 @@ async function setUp(setup: Setup): Promise<ExtensionHooks> {
     },
     inspect({ pointcut }) {
       if (pointcut === undefined) {
-        weaving.reportIdle('planned');
+        reportIdle('planned');
         return [adviceSection(weaving)];
       }
       const expression = library.compile({ text: pointcut, place: '--pointcut' });

@@ -89,16 +89,21 @@ export class ContextWeaving {
     );
   }
 
-  /** Reports the expressions that match nothing, and the class names in them that name nothing. */
-  reportIdle(stage: 'planned' | 'built'): void {
+  /**
+   * Reports the expressions that match nothing, and the class names in them that name nothing. `replaced` are the
+   * beans whose place a test's overrides have taken, which still count as matches.
+   */
+  reportIdle(stage: 'planned' | 'built', replaced: readonly BeanInfo[]): void {
     const setup = this.#setup;
-    const unbuilt = this.unplannedBeans.filter(
+    const pending = this.unplannedBeans.filter(
       (bean) => !this.#built.has(bean) && (stage === 'planned' || bean.scope !== 'singleton' || bean.lazy),
     );
+    const unbuilt = [...pending, ...replaced];
     const known: KnownCode = {
       candidates: () => this.candidates(),
       classes: () => [
         ...declaredClasses(setup),
+        ...replaced.flatMap((bean) => bean.class?.lineage ?? []),
         ...[...this.#built.values()].flatMap(([first]) => first?.beanClass.lineage ?? []),
       ],
       unbuilt: unbuilt.flatMap((bean) => this.#declaredCandidates(bean)),
