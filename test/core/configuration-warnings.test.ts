@@ -1,3 +1,4 @@
+import '@mini/aop';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { failure, recordingLogger, start } from '../support/context.js';
 import { service, writeFiles } from '../support/disk.js';
@@ -50,6 +51,14 @@ describe('a key', () => {
     ['templateRoot=layouts', /Its key is web.view.prefix/],
     ['spring.profiles.active=prod', /Its key is profiles.active/],
     ['spring.config.activate.on-profile=prod', /always apply/],
+    ['config.activate.on-profile=prod', /always apply/],
+    ['spring.profiles=prod', /always apply/],
+    ['spring.config.activate.on-cloud-platform=kubernetes', /always apply/],
+    ['spring.config.import=optional:more.properties', /spring.config.import.*the option "config"/],
+    ['spring.config.additional-location=conf/', /the option "config"/],
+    ['spring.profiles.include[0]=eu', /spring.profiles.include.*profiles.active/],
+    ['profiles.default=dev', /profiles.default.*profiles.active/],
+    ['spring.profiles.group.prod=eu,db', /spring.profiles.group.*profiles.active/],
     ['context.close-timout=5s', /Did you mean "context.close-timeout"/],
     ['scan.excludes=old', /Did you mean "scan.exclude"/],
   ])('in %j gets a warning', async (text, message) => {
@@ -61,6 +70,43 @@ describe('a key', () => {
     vi.stubEnv('PACKAGE', 'unrelated');
     expect(await warnings('')).toEqual(one(/SPRING_PROFILES_ACTIVE.*profiles.active/));
     expect(await warnings('profiles.active=prod')).toEqual([]);
+    expect(await warnings('profiles.active=dev')).toEqual(one(/SPRING_PROFILES_ACTIVE/));
+    expect(await warnings('profiles.active=${spring.profiles.active}')).toEqual([]);
+  });
+
+  it('gets one for a condition of a YAML document that is not a profile', async () => {
+    const files = { 'app.yml': 'a: 1\n---\nspring.config.activate.on-cloud-platform: kubernetes\na: 2' };
+    expect(await warnings(files, { config: 'app.yml' })).toEqual(one(/app.yml:3, .*on-cloud-platform.*always apply/));
+  });
+
+  it.each([
+    ['ASPECT_LOG_LEVLE', one(/ASPECT_LOG_LEVLE.*Did you mean "level"/)],
+    ['ASPECT_LOG_VERBOSE', one(/ASPECT_LOG_VERBOSE.*Its keys are/)],
+    ['LOGGING_LEVLE', one(/LOGGING_LEVLE.*Did you mean "level"/)],
+    ['ASPECT_LOG_ERROR_LEVEL', []],
+    ['ASPECT_LOG_REDACT_0', []],
+    ['ASPECT_LOG_SLOW_LEVEL', []],
+    ['ASPECT_RATIO', []],
+    ['LOGGING_DRIVER', []],
+    ['LOGGING_FILES', []],
+  ])('in the variable %s is checked', async (name, expected) => {
+    vi.stubEnv(name, 'info');
+    const aspects = ['log', 'log-slow'].map((each) => `aspect.${each}.pointcut=bean(a)\naspect.${each}.use=logging`);
+    const { records, bean } = recordingLogger();
+    const root = writeFiles({ 'application.properties': aspects.join('\n') });
+    await start({
+      root,
+      beans: [
+        bean,
+        class A {
+          run() {}
+        },
+      ],
+      extensions: [
+        { name: 'x', setUp: ({ settings }) => void settings.checkKeys('logging', ['level', 'file'], 'warn') },
+      ],
+    });
+    expect(records.map(({ msg }) => msg)).toEqual(expected);
   });
 
   it("may be set again by a profile's file, but the profiles may not", async () => {

@@ -15,10 +15,11 @@ import {
   Scope,
   Service,
   token,
+  Value,
 } from '@mini/core';
 import { EventEmitter } from 'node:events';
 import { describe, expect, expectTypeOf, it } from 'vitest';
-import { codes, failure, start } from '../support/context.js';
+import { codes, failure, recordingLogger, start } from '../support/context.js';
 
 abstract class Mailer {}
 @Service()
@@ -472,4 +473,18 @@ it('explains a decorator that is not called, or that stands in the wrong place',
   expect(() => Service(Orders as never)).toThrow('write @Service()');
   expect(() => (Autowired as Function)(Orders.prototype, 'field', undefined)).toThrow('write @Autowired()');
   expect(() => Bean()(Orders)).toThrow('@Bean cannot stand on "Orders"');
+});
+
+it("warns of a decorator on a setter's parameter, where nothing is injected", async () => {
+  class Mailer {}
+  class Orders {
+    setMailer(@Autowired() _mailer: Mailer) {}
+    setPort(@Value('${port:25}') _port: number) {}
+    @Bean() sender(@Autowired() mailer: Mailer): object {
+      return { mailer };
+    }
+  }
+  const { records, bean } = recordingLogger('warn');
+  await start({ beans: [Mailer, Orders, bean] });
+  expect(records.map(({ msg }) => msg.split(':')[0])).toEqual(['Orders.setMailer()', 'Orders.setPort()']);
 });

@@ -55,6 +55,29 @@ export async function applySchema(
   }
 }
 
+/** Whether the schema refuses a field's text, or else `false` in its place, and so decides which of them is meant. */
+export async function insistsOnType(
+  target: object,
+  schema: StandardSchemaV1,
+  path: readonly string[],
+  text: unknown,
+): Promise<boolean> {
+  const name = path.join('.');
+  for (const value of [text, Array.isArray(text) ? [false] : false]) {
+    const { issues = [] } = await schema['~standard'].validate(withValue(withoutUnset(target), path, value));
+    if (Array.from(issues, toIssue).some((issue) => `${issue.name}.`.startsWith(`${name}.`))) return true;
+  }
+  return false;
+}
+
+/** A copy of `node` that has `value` at the path. */
+function withValue(node: unknown, [name, ...rest]: readonly string[], value: unknown): unknown {
+  if (name === undefined) return value;
+  const copy = Object.assign(Array.isArray(node) ? [] : {}, node) as Record<string, unknown>;
+  copy[name] = withValue(copy[name], rest, value);
+  return copy;
+}
+
 function readingsOf(text: string, types: unknown[] = [...SINGLE_TYPES, ...LIST_TYPES]): unknown[] {
   return types.map((type) => conversionTo(type)?.parse(text)).filter((value) => value !== undefined);
 }

@@ -2,7 +2,7 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { didYouMean } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
 import type { Report } from '../problems/problem.js';
-import { applySchema, type UntypedField } from './apply-schema.js';
+import { applySchema, insistsOnType, type UntypedField } from './apply-schema.js';
 import type { Config } from './configure.js';
 import { conversionLike } from './converters.js';
 import { FieldWriter, isField } from './field-writer.js';
@@ -10,6 +10,7 @@ import type { Property } from './properties-file.js';
 import { convertProperty } from './settings.js';
 import { childOf, isGroup, isIndex, pathOfKey, pathOfVariable, shapeOf, type Tree } from './shape.js';
 import type { Sources } from './sources.js';
+import { holdsFalseAsText, tellsType, untypedFalse } from './untyped-false.js';
 
 export interface Binding {
   readonly prefix: string;
@@ -29,10 +30,12 @@ export async function bindProperties(target: object, binding: Binding, config: C
   const { sources, mask } = config;
   const owner = target.constructor.name;
   const shape = shapeOf(target, schema);
+  const defaults = shapeOf(target, undefined);
   const writer = new FieldWriter(target, shape);
   const places = new Map<string, string>();
   const refused = new Set<string>();
   const untyped = new Map<string, UntypedField>();
+  const falseAsText: (Entry & { value: unknown })[] = [];
   for (const { path, property } of entriesFor(target, prefix, shape, sources)) {
     const { place } = property;
     const [field = ''] = path;
@@ -55,8 +58,18 @@ export async function bindProperties(target: object, binding: Binding, config: C
     }
     if (value === undefined || obstacle) refused.add(name);
     else if (example === undefined) untyped.set(name, { text: value as string, set: (to) => writer.write(path, to) });
+    if (!obstacle && holdsFalseAsText(value) && !tellsType(path.reduce<unknown>(childOf, defaults))) {
+      falseAsText.push({ path, property, value });
+    }
   }
   writer.finish();
+
+  for (const { path, property, value } of falseAsText) {
+    const name = path.join('.');
+    if (schema && (await insistsOnType(target, schema, path, value))) continue;
+    const remedy = "Give it a default, such as false or '', or give the class a schema that has one type for it.";
+    report.warn(untypedFalse(property.place, `${owner}.${name}`, remedy));
+  }
 
   for (const { name, message } of schema ? await applySchema(target, schema, untyped) : []) {
     if (refused.has(name)) continue;
@@ -79,7 +92,11 @@ function entriesFor(target: object, prefix: string, shape: Tree, sources: Source
   // The environment is not written for us alone, so a variable that can't be a field is no mistake.
   const variables = sources
     .variablesUnder(prefix)
-    .map(({ words, property }) => ({ path: pathOfVariable(words, shape), property }))
+    .map(({ words, property }) => {
+      const list = words.slice(0, -1).join('-');
+      const item = sources.find(`${prefix}.${list}`, 'relaxed')?.items?.indexOf(property) ?? -1;
+      return { path: item < 0 ? pathOfVariable(words, shape) : pathOfKey(`${list}[${item}]`, shape), property };
+    })
     .filter(({ path: [field = ''], property }) => isField(target, field) && !taken.has(property));
 
   const all = [...written, ...variables]

@@ -32,7 +32,9 @@ export interface Conversion {
   /** Gives `undefined` for text that is no such value. */
   parse(text: string): unknown;
   /** @internal For a list, the conversion of each item. */
-  readonly item?: Conversion;
+  readonly item?: Conversion | undefined;
+  /** @internal Whether the list is a `Set`. */
+  readonly isSet?: boolean;
 }
 
 const BOOLEANS = new Map([
@@ -83,7 +85,7 @@ export function conversionLike(example: unknown): Conversion | undefined {
     const items = list?.parse(text) as unknown[] | undefined;
     return items && new Set(items);
   };
-  return list && { expected: list.expected, parse };
+  return list && { expected: list.expected, parse, item: list.item, isSet: true };
 }
 
 function typeOfExample(example: unknown): unknown {

@@ -23,9 +23,9 @@ export class Environment {
 
   /** The key's value with its placeholders expanded. Throws if it is set but is not of the given type. */
   get<T extends ValueType = StringConstructor>(key: string, type?: T): Converted<T> | undefined {
-    const property = this.#sources.find(key);
-    if (!property) return undefined;
     const conversion = conversionTo(type ?? String);
+    const property = this.#sources.find(key, 'exact', conversion?.item !== undefined);
+    if (!property) return undefined;
     const value = conversion && parseProperty(property, conversion, this.#sources);
     if (value !== undefined) return value as Converted<T>;
     throw new TypeError(`${property.place} must be ${conversion?.expected ?? 'read as a type that text can become'}.`);

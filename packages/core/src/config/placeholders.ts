@@ -21,7 +21,7 @@ type Task = Generator<Task, string, string>;
 export class Placeholders {
   readonly #lookUp: (key: string) => Property | undefined;
   readonly #keys: () => Iterable<string>;
-  readonly #outcomes = new Map<Property, string | ProblemError>();
+  readonly #outcomes = new WeakMap<Property, string | ProblemError>();
   readonly #open = new Set<Property>();
   #unresolved = 0;
 

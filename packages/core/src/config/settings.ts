@@ -33,7 +33,7 @@ export class Settings {
 
   /** Reads a key with a conversion of your own. */
   parse(key: string, conversion: Conversion): unknown {
-    const property = this.#sources.find(key, 'relaxed');
+    const property = this.#sources.find(key, 'relaxed', conversion.item !== undefined);
     if (!property) return undefined;
     const trimming = { ...conversion, parse: (text: string) => conversion.parse(text.trim()) };
     const value = convertProperty(property, trimming, this.#sources, this.#report);
@@ -81,6 +81,7 @@ export class Settings {
       this.#report[severity](problem('UNKNOWN_KEY', this.placeOf(`${prefix}.${key}`), message, remedy));
     }
     this.#warnOfMisspelledPrefix(prefix, known);
+    this.#warnOfUnknownVariables(prefix, known);
     return unknown.length === 0;
   }
 
@@ -112,6 +113,27 @@ export class Settings {
       this.#report.warn(
         problem('UNKNOWN_KEY', place, `The framework has no key "${key}".`, `Did you mean "${meant}"?`),
       );
+    }
+  }
+
+  /**
+   * A variable under a prefix of one word, such as `SERVER_NAME`, may be anyone's, so only a slip gets a warning. Under
+   * `aspect.log` every variable is ours, though it may belong to the aspect `log-slow`.
+   */
+  #warnOfUnknownVariables(prefix: string, known: readonly string[]): void {
+    const squeezed = (key: string): string => relax(key).replaceAll('.', '');
+    const [parent = '', name] = prefix.split('.');
+    for (const { words, property } of this.#sources.variablesUnder(prefix)) {
+      const key = words.join('-').replace(/-\d+$/, '');
+      if (known.some((each) => squeezed(each) === relax(key))) continue;
+      const meant = known.find((each) => isSlipFor(prefix + key, prefix + squeezed(each)));
+      const isSiblings = (group: string): boolean =>
+        relax(group).length > relax(name ?? '').length && relax(name + key).startsWith(relax(group));
+      const isOurs =
+        name === undefined ? meant && !/[s\d]$/.test(key) : !this.groupsUnder(parent, 'pointcut').some(isSiblings);
+      if (!isOurs) continue;
+      const remedy = `${meant ? `Did you mean "${meant}"? ` : ''}Its keys are: ${known.join(', ')}.`;
+      this.#report.warn(problem('UNKNOWN_KEY', property.place, `"${key}" is not a key of ${prefix}.`, remedy));
     }
   }
 
@@ -159,7 +181,8 @@ export function parseProperty(property: Property, conversion: Conversion, source
   const { item } = conversion;
   if (!item || !property.items) return conversion.parse(sources.expand(property));
   const values = property.items.map((each) => item.parse(sources.expand(each)));
-  return values.includes(undefined) ? undefined : values;
+  if (values.includes(undefined)) return undefined;
+  return conversion.isSet ? new Set(values) : values;
 }
 
 function adviceOn(text: string, { fromYaml }: Property): string {

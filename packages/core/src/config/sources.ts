@@ -1,6 +1,7 @@
 import { getOrCreate } from '../../../internal/memoize.js';
 import { relax } from '../../../internal/names.js';
 import { ProblemError } from '../problems/problem.js';
+import { splitList } from './converters.js';
 import { Placeholders } from './placeholders.js';
 import type { Property } from './properties-file.js';
 
@@ -34,6 +35,7 @@ export class Sources {
     () => this.written.map(({ key }) => key),
   );
   readonly #variablesInUse = new Set<Property>();
+  readonly #variableLists = new Map<string, Property>();
   readonly #ranks = new Map<Property, number>();
   readonly #respelled = new Map<Property, Property>();
   /** The written keys by their relaxed prefix, for each number of parts that a prefix has been asked with. */
@@ -48,9 +50,19 @@ export class Sources {
     this.written = [...new Map([...files.flat(), ...options].map((property) => [property.key, property])).values()];
   }
 
-  find(key: string, spelling: 'exact' | 'relaxed' = 'exact'): Property | undefined {
+  /**
+   * The property in effect. Numbered variables, such as `HOSTS_0` and `HOSTS_1`, count as the key's value only if it is
+   * known to be a list, from `isList` or from the way that a file writes it. Otherwise they may be keys of their own.
+   */
+  find(key: string, spelling: 'exact' | 'relaxed' = 'exact', isList = false): Property | undefined {
     const name = spelling === 'exact' ? key : relax(key);
-    return this.#options[spelling].get(name) ?? this.#variable(key) ?? this.#files[spelling].get(name);
+    const inFile = this.#files[spelling].get(name);
+    const numbered = (): Property | undefined => (isList || inFile?.items ? this.#numberedVariables(key) : undefined);
+    const found = this.#options[spelling].get(name) ?? this.#variable(key) ?? numbered() ?? inFile;
+    const [, listKey, index] = LIST_ITEM.exec(key) ?? [];
+    const list = found && listKey !== undefined ? this.find(listKey, spelling, true) : undefined;
+    // A list comes whole from one source, so an item of a list that has been replaced is not in effect.
+    return found && list && this.rankOf(list) > this.rankOf(found) ? this.#itemOf(list, Number(index)) : found;
   }
 
   /** Like a relaxed `find`, but passes over the environment. */
@@ -60,9 +72,7 @@ export class Sources {
 
   /** Whether nothing overrides it, or the list of which it is an item. */
   isInEffect(property: Property): boolean {
-    const listKey = LIST_ITEM.exec(property.key)?.[1];
-    const list = listKey === undefined ? undefined : this.find(listKey);
-    return this.find(property.key) === property && (!list || this.rankOf(list) <= this.rankOf(property));
+    return this.find(property.key) === property;
   }
 
   /** An earlier key of the same source that differs from this one only as the framework's keys may. */
@@ -123,6 +133,22 @@ export class Sources {
     }
   }
 
+  #itemOf(list: Property, index: number): Property | undefined {
+    if (list.items) return list.items[index];
+    const text = splitList(this.#expandIfPossible(list))[index];
+    return text === undefined ? undefined : { ...list, raw: text.replaceAll('${', '\\${') };
+  }
+
+  #numberedVariables(key: string): Property | undefined {
+    const items: Property[] = [];
+    for (let item = this.#variable(`${key}[0]`); item; item = this.#variable(`${key}[${items.length}]`))
+      items.push(item);
+    if (items.length === 0) return undefined;
+    const list = getOrCreate(this.#variableLists, key, () => listOf(key, items));
+    this.#ranks.set(list, this.rankOf(items[0]!));
+    return list;
+  }
+
   #variable(key: string): Property | undefined {
     for (const name of [key, ...variableNames(key)]) {
       const property = this.#variables.get(name);
@@ -144,15 +170,13 @@ function listsIn(properties: readonly Property[]): Property[] {
   }
   return Array.from(lists, ([key, byIndex]) => {
     const items = [...byIndex].sort(([a], [b]) => a - b).map(([, item]) => item);
-    const [first] = items as [Property];
-    return {
-      ...first,
-      key,
-      raw: items.map(({ raw }) => raw).join(),
-      items,
-      place: first.place.replace(/\[\d+\]$/, ''),
-    };
+    return listOf(key, items);
   });
+}
+
+function listOf(key: string, items: readonly Property[]): Property {
+  const [first] = items as [Property];
+  return { ...first, key, raw: items.map(({ raw }) => raw).join(), items, place: first.place.replace(/\[\d+\]$/, '') };
 }
 
 function groupByPrefix(properties: readonly Property[], depth: number): Map<string, PrefixedProperty[]> {
@@ -169,5 +193,5 @@ function groupByPrefix(properties: readonly Property[], depth: number): Map<stri
 
 function variableNames(key: string): string[] {
   const spellings = [key.replace(/([a-z\d])([A-Z])/g, '$1_$2').replaceAll('-', '_'), key.replaceAll('-', '')];
-  return spellings.map((spelling) => spelling.replaceAll('.', '_').toUpperCase());
+  return spellings.map((spelling) => spelling.replace(/\.|\[(\d+)\]/g, '_$1').toUpperCase());
 }

@@ -32,7 +32,7 @@ interface ClassSettings extends BeanOptions {
 
 /** The definition of a class, followed by one for each of its `@Bean` methods. */
 export function defineClass(type: Class, given: ClassSettings, discovery: Discovery): BeanDefinition[] {
-  const { config, classPath, report } = discovery;
+  const { classPath, report } = discovery;
   const info = reflect(type);
   const declared = componentOptions(info.marks);
   const place = given.place ?? (classPath.qualifiedName(type) || 'an anonymous class');
@@ -59,7 +59,7 @@ export function defineClass(type: Class, given: ClassSettings, discovery: Discov
   const { members } = info;
   // An inactive bean's keys and types need not exist.
   if (!bean.inactive) {
-    const reader = new DependencyReader(bean, config);
+    const reader = new DependencyReader(bean, discovery);
     if (given.args) bean.args = given.args;
     else if (given.inject) bean.args = reader.list(given.inject, Reflect.get(type, 'length'));
     else bean.args = reader.constructorArguments(info);
@@ -71,7 +71,7 @@ export function defineClass(type: Class, given: ClassSettings, discovery: Discov
 }
 
 function defineBeanMethod(method: MemberInfo, owner: BeanDefinition, discovery: Discovery): BeanDefinition {
-  const { config, report } = discovery;
+  const { report } = discovery;
   const options: BeanOptions = optionsIn(Bean.on(method));
   const place = `${owner.place}.${String(method.name)}()`;
   const traits = traitsOf(method, place, discovery);
@@ -98,7 +98,7 @@ function defineBeanMethod(method: MemberInfo, owner: BeanDefinition, discovery: 
     destroyMethod: options.destroyMethod,
   });
   if (!bean.inactive && implementation) {
-    const reader = new DependencyReader(bean, config);
+    const reader = new DependencyReader(bean, discovery);
     const types = emitted('design:paramtypes', method.declaredBy.prototype, method.name) as unknown[] | undefined;
     bean.args = options.inject
       ? reader.list(options.inject, implementation.length)

@@ -1,17 +1,15 @@
 import { messageOf, problem, type ProblemCode } from '../../../internal/problems.js';
 import { isClassSyntax } from '../../../internal/source-tokens.js';
 import { isClass } from '../../../internal/type-checks.js';
-import type { Config } from '../config/configure.js';
-import { conversionForField, conversionTo } from '../config/converters.js';
-import { convertProperty } from '../config/settings.js';
-import { annotationsOn, type Access, type AnnotationUse } from '../metadata/annotation-store.js';
-import { isStereotype, type Decorator } from '../metadata/annotation.js';
-import { Annotations, Lazy, Qualifier, type ComponentOptions, type Injectable } from '../metadata/decorators.js';
+import { annotationsOn, type AnnotationUse } from '../metadata/annotation-store.js';
+import { isStereotype, type Annotated, type Decorator } from '../metadata/annotation.js';
+import { Annotations, Bean, Lazy, Qualifier, type ComponentOptions, type Injectable } from '../metadata/decorators.js';
 import { arityOf, choosesSuperArguments, parameterList } from '../metadata/parameter-list.js';
-import { emitted, readMember, writeMember, type ClassInfo, type MemberInfo } from '../metadata/reflect.js';
+import { emitted, type ClassInfo, type MemberInfo } from '../metadata/reflect.js';
 import { isKey, type Class } from '../metadata/token.js';
-import { ProblemError, type Problem } from '../problems/problem.js';
+import type { Discovery } from '../scan/scan.js';
 import { describePoint, type BeanDefinition, type Dependency, type Field, type InjectionPoint } from './definition.js';
+import { ValueReader } from './value-reader.js';
 
 /** What compilers emit for interfaces, unions, primitives and arrays: nothing that names a bean. */
 const VAGUE_TYPES = new Set<unknown>([Object, String, Number, Boolean, BigInt, Symbol, Function, Array, Promise]);
@@ -23,7 +21,7 @@ export function isBeanType(type: unknown): type is Class {
   return isClass(type) && !VAGUE_TYPES.has(type);
 }
 
-export function isInjected(member: MemberInfo): boolean {
+export function isInjected(member: Annotated): boolean {
   return (Annotations.autowired.on(member) ?? Annotations.value.on(member)) !== undefined;
 }
 
@@ -52,11 +50,11 @@ interface Slot {
 /** Works out what one bean needs, from its `inject` list, its decorators and its emitted types. */
 export class DependencyReader {
   readonly #bean: BeanDefinition;
-  readonly #config: Config;
+  readonly #discovery: Discovery;
 
-  constructor(bean: BeanDefinition, config: Config) {
+  constructor(bean: BeanDefinition, discovery: Discovery) {
     this.#bean = bean;
-    this.#config = config;
+    this.#discovery = discovery;
   }
 
   /** An explicit list of arguments for something that requires `arity` of them. */
@@ -105,22 +103,33 @@ export class DependencyReader {
     const fields = new Map<unknown, Field>();
     for (const member of members) {
       const { kind, name, access } = member;
+      if (kind === 'method') this.#warnOfSetterInjection(member);
       if (kind !== 'field' || !(isInjected(member) || Qualifier.on(member))) continue;
-      const value = Annotations.value.on(member);
-      const isUntyped = value && (value.type ?? member.type) === undefined;
       // A subclass may declare a field again, but its #private fields are its own.
-      fields.set(access ?? name, {
-        name,
-        access: isUntyped ? this.#convertingByDefault(member) : access,
-        dependency: this.#read(member, name),
-      });
+      fields.set(
+        access ?? name,
+        this.#values.byDefault(member) ?? { name, access, dependency: this.#read(member, name) },
+      );
     }
     return [...fields.values()];
   }
 
+  get #values(): ValueReader {
+    return new ValueReader(this.#bean, this.#discovery);
+  }
+
+  #warnOfSetterInjection(method: MemberInfo): void {
+    if (Bean.on(method) || !method.parameters.some((marks) => isInjected({ marks }) || Qualifier.on({ marks }))) return;
+    const place = `${this.#bean.place}.${String(method.name)}()`;
+    const message =
+      'Nothing is injected into its parameters: only fields, constructors and @Bean methods get beans and values.';
+    const remedy = 'Move the decorator to a field, or to a parameter of the constructor.';
+    this.#discovery.report.warn(problem('INVALID_BEAN', place, message, remedy));
+  }
+
   #read(slot: Slot, point: InjectionPoint): Dependency {
     const value = Annotations.value.on(slot);
-    if (value) return this.#value(value.expression, value.type ?? slot.type, point);
+    if (value) return this.#values.read(value, slot.type, point);
 
     const autowired = Annotations.autowired.on(slot) ?? {};
     const qualifier = Qualifier.on(slot);
@@ -150,37 +159,6 @@ export class DependencyReader {
     if (ref !== undefined && typeof ref !== 'function') reason = 'is not a class, a token or a bean name';
     const remedy = 'Name it with a function, which is called later: @Autowired(() => TheClass).';
     return this.#fail('UNDEFINED_TYPE', `The type of ${this.#describe(point)} ${reason}.`, remedy);
-  }
-
-  #value(expression: string, type: unknown, point: InjectionPoint): Dependency {
-    const { sources } = this.#config;
-    const conversion = conversionTo(type ?? String);
-    if (!conversion) {
-      const message = `The type of ${this.#describe(point)} is not one that text can become; a union, for one, is emitted as Object.`;
-      const remedy = `Give the type: @Value('\${key}', Number), or String, Boolean, [Number], 'duration'.`;
-      return this.#fail('UNKNOWN_TYPE', message, remedy);
-    }
-    const report = { error: (fault: Problem) => this.#bean.faults.push(fault) };
-    const key = /^\$\{([^:{}]+)/.exec(expression)?.[1];
-    const origin = key === undefined ? undefined : sources.find(key);
-    const place = `${this.#bean.place}, ${this.#describe(point)}${origin ? `, from ${origin.place}` : ''}`;
-    const items = /^\$\{[^{}]*\}$/.test(expression) ? origin?.items : undefined;
-    return { value: convertProperty({ key: '@Value', raw: expression, place, items }, conversion, sources, report) };
-  }
-
-  /** Without a type, only an instance shows what the text should become: the type of the field's default. */
-  #convertingByDefault(field: MemberInfo): Access {
-    const set = (instance: unknown, text: unknown): void => {
-      const conversion = conversionForField(readMember(instance, field));
-      const value = conversion.parse(text as string);
-      if (value === undefined) {
-        const place = `${this.#bean.place}, ${this.#describe(field.name)}`;
-        const message = `The value must be ${conversion.expected}, as the field's default is.`;
-        throw new ProblemError(problem('INVALID_VALUE', place, message, 'Correct the value.'));
-      }
-      writeMember(instance, field, value);
-    };
-    return { set };
   }
 
   #unknown(point: InjectionPoint, emitsTypes: boolean): Dependency {

@@ -11,7 +11,7 @@ import { readAttribute, type BeanFiles } from './bean-files.js';
 import { defineClass } from './class-definitions.js';
 import type { BeanDefinition } from './definition.js';
 import { defineRegistration, type Registration } from './registrations.js';
-import { warnOfUnexported } from './unexported.js';
+import { reportUnexported } from './unexported.js';
 import { defineXmlBean } from './xml-definitions.js';
 
 /** The options of a context that say where its beans come from. */
@@ -55,7 +55,7 @@ export async function discover(
   const isKept = (bean: BeanDefinition | undefined): boolean => !bean || !xmlNames.has(bean.name);
   const beans = [...[...scanned, ...listed].filter((bean) => isKept(bean) && isKept(bean.owner)), ...fromXml];
 
-  warnOfUnexported(marked, beans, discovery);
+  reportUnexported(marked, beans, discovery);
   if (beans.length === 0 && packages.length === 0) {
     const message = 'The application has no beans: nothing is scanned without the key scanPackage.';
     const remedy = 'Set scanPackage in application.properties, in this folder or in the working directory.';

@@ -87,7 +87,7 @@ export function defineRegistration(registration: Registration, place: string, di
     lazy,
   });
   if (given.factory) {
-    const reader = new DependencyReader(bean, discovery.config);
+    const reader = new DependencyReader(bean, discovery);
     bean.args = inject ? reader.list(inject, given.factory.length) : reader.parameters(given.factory);
     bean.fields = reader.fields(bean.class?.members ?? []);
   }

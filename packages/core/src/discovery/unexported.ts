@@ -1,22 +1,31 @@
 import { problem } from '../../../internal/problems.js';
+import { isGuard, markedGuards } from '../metadata/annotation.js';
 import type { Class } from '../metadata/token.js';
 import type { Discovery } from '../scan/scan.js';
 import type { BeanDefinition } from './definition.js';
 
-/** Warns of each class that was marked as a bean while the scan ran, and that the scan could not see. */
-export function warnOfUnexported(
+/**
+ * Reports each class that a scanned module marks as a bean and does not export. `marked` are the classes that were
+ * marked while the scan ran. One that may be a guard stops start-up, even if its module was imported before the scan.
+ */
+export function reportUnexported(
   marked: ReadonlySet<Class>,
   beans: readonly BeanDefinition[],
   { classPath, report }: Discovery,
 ): void {
   const exported = new Set(classPath.classes);
-  const hidden = [...marked].filter((type) => type.name !== '' && !exported.has(type));
+  const hidden = [...new Set([...marked, ...markedGuards()])].filter((type) => !exported.has(type));
   if (hidden.length === 0) return;
   const used = new Set(beans.flatMap((bean) => bean.class?.lineage ?? []));
   for (const type of hidden.filter((each) => !used.has(each))) {
-    const path = classPath.loadedModuleDeclaring(type);
+    const isKnownByName = marked.has(type) && type.name !== '';
+    if (!isKnownByName && !isGuard(type)) continue;
+    const path = classPath.loadedModuleHiding(type, isKnownByName ? 'name' : 'source');
     if (path === undefined) continue;
-    const message = `The class ${type.name} is marked as a bean, but the scan finds only what a module exports.`;
-    report.warn(problem('NOT_EXPORTED', path, message, 'Export the class, or remove its decorator.'));
+    const subject = type.name === '' ? 'A class without a name' : `The class ${type.name}`;
+    const message = `${subject} is marked as a bean, but the scan finds only what a module exports.`;
+    const remedy = 'Export the class, or remove its decorator.';
+    if (isGuard(type)) report.error(problem('NOT_EXPORTED', path, `${message} It would guard nothing.`, remedy));
+    else report.warn(problem('NOT_EXPORTED', path, message, remedy));
   }
 }

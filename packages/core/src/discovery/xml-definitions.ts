@@ -2,6 +2,7 @@ import { didYouMean } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
 import { conversionForField, conversionTo, TEXT } from '../config/converters.js';
 import { convertProperty } from '../config/settings.js';
+import { holdsFalseAsText, tellsType, untypedFalse } from '../config/untyped-false.js';
 import type { ScopeName } from '../metadata/decorators.js';
 import { parameterList } from '../metadata/parameter-list.js';
 import { emitted } from '../metadata/reflect.js';
@@ -82,7 +83,12 @@ function constructorArguments(type: Class, elements: Element[], discovery: Disco
       continue;
     }
     const declared = TYPE_NAMES.get(typeName.split('.').at(-1)!.toLowerCase()) ?? types?.[position];
-    slots.set(position, dependencyOf(element, position, declared, discovery));
+    const dependency = dependencyOf(element, position, declared, discovery);
+    if ('value' in dependency && declared !== String && holdsFalseAsText(dependency.value)) {
+      const receiver = `parameter ${position + 1} of ${type.name}`;
+      discovery.report.warn(untypedFalse(element.place, receiver, 'Add type="boolean", "number" or "string".'));
+    }
+    slots.set(position, dependency);
   }
   const length = Math.max(owner.length, ...[...slots.keys()].map((position) => position + 1));
   return Array.from({ length }, (_, position) => {
@@ -95,7 +101,8 @@ function constructorArguments(type: Class, elements: Element[], discovery: Disco
 function property(type: Class, element: Element, discovery: Discovery): Field {
   const name = element.attributes['name'] ?? '';
   const setter = `set${name.charAt(0).toUpperCase()}${name.slice(1)}`;
-  const declared: unknown = Reflect.getMetadata('design:type', type.prototype, name);
+  const setterTypes = Reflect.getMetadata('design:paramtypes', type.prototype, setter) as unknown[] | undefined;
+  const declared: unknown = Reflect.getMetadata('design:type', type.prototype, name) ?? setterTypes?.[0];
   const set = (instance: unknown, given: unknown): void => {
     const bean = instance as Record<string, unknown>;
     const near = name in bean || setter in bean ? '' : didYouMean(name, Object.keys(bean));
@@ -110,6 +117,11 @@ function property(type: Class, element: Element, discovery: Discovery): Field {
         ? given
         : convertProperty({ key: 'XML', raw, place }, conversionForField(bean[name]), discovery.config.sources, late);
     if (late.problems[0]) throw new ProblemError(late.problems[0]);
+    const isUntyped = 'value' in element.attributes && declared !== String && !tellsType(bean[name]);
+    if (isUntyped && holdsFalseAsText(value)) {
+      const remedy = `Give the class a public field ${name} with a default, such as false or '', or make the bean in a @Bean method.`;
+      discovery.report.warn(untypedFalse(place, `${type.name}.${name}`, remedy));
+    }
     if (typeof bean[setter] === 'function') bean[setter](value);
     else bean[name] = value;
   };

@@ -3,7 +3,13 @@ import 'reflect-metadata/lite';
 import { getOrCreate } from '../../../internal/memoize.js';
 import { unknownOptions } from '../../../internal/options.js';
 import { isClass } from '../../../internal/type-checks.js';
-import { annotationsToWrite, type Access, type AnnotationUse, type MemberAnnotations } from './annotation-store.js';
+import {
+  annotationsOn,
+  annotationsToWrite,
+  type Access,
+  type AnnotationUse,
+  type MemberAnnotations,
+} from './annotation-store.js';
 import { isKey, type Class } from './token.js';
 
 /** Where an annotation can stand. */
@@ -48,6 +54,10 @@ const definedNames = new Set<string>();
 const componentNames = new Set<string>();
 const watchers = new Set<Set<Class>>();
 
+/** The annotations of beans that can refuse a call or a request. Without such a bean, everything would be let through. */
+const GUARDS = new Set(['mini.aop.Aspect', 'mini.web.Interceptor']);
+const guards: WeakRef<Class>[] = [];
+
 /**
  * Makes an annotation: a decorator that only records its use, for pointcuts, aspects and extensions to read.
  *
@@ -82,6 +92,7 @@ export function defineAnnotation<T = void>(name: string, settings: AnnotationOpt
       // Decorators run from the bottom up, and are read from the top down.
       site.marks.unshift(mark);
       if (component && site.kind === 'class') for (const marked of watchers) marked.add(target as Class);
+      if (GUARDS.has(name)) guards.push(new WeakRef(target as Class));
     };
     return Object.assign(decorator, { mark });
   };
@@ -104,6 +115,15 @@ export async function watchComponents<T>(marked: Set<Class>, work: () => Promise
   } finally {
     watchers.delete(marked);
   }
+}
+
+/** Every class that has been marked as an aspect or an interceptor. */
+export function markedGuards(): Class[] {
+  return guards.flatMap((guard) => guard.deref() ?? []);
+}
+
+export function isGuard(type: Class): boolean {
+  return annotationsOn(type).marks?.some(({ name }) => GUARDS.has(name)) ?? false;
 }
 
 export function isStereotype({ name }: AnnotationUse): boolean {

@@ -95,11 +95,12 @@ export class ClassPath {
     return this.#homes.get(type);
   }
 
-  /** For a class that no module exports. A module that failed to load has been reported already. */
-  loadedModuleDeclaring(type: Class): string | undefined {
+  /** The module that declares a class which no module exports. One that failed to load has been reported already. */
+  loadedModuleHiding(type: Class, by: 'name' | 'source'): string | undefined {
     const exportsNamesake = (classes: Class[]): boolean => classes.some(({ name }) => name === type.name);
     for (const [path, classes] of this.#exports) {
-      if (classes && !exportsNamesake(classes) && this.#declares(path, type.name)) return path;
+      if (!classes || exportsNamesake(classes)) continue;
+      if (by === 'name' ? this.#declares(path, type.name) : this.#text(path)?.includes(sourceOf(type))) return path;
     }
     return undefined;
   }

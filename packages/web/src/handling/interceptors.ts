@@ -1,6 +1,7 @@
 import type { Setup } from '@mini/core';
 import type { ServerResponse } from 'node:http';
 import { COMPONENT_OPTIONS } from '../../../internal/options.js';
+import { problem } from '../../../internal/problems.js';
 import { toNativePromise, andThen, attempt, inSequence, type MaybePromise } from '../async/maybe-promise.js';
 import { invalidBean, providerOf, requireMethod, type AnnotatedBean } from '../declarations/annotated-beans.js';
 import { Annotations } from '../declarations/annotations.js';
@@ -22,6 +23,7 @@ export class Interceptors {
 
   constructor(setup: Setup, beans: readonly AnnotatedBean[]) {
     this.#mapped = readInterceptors(setup, beans);
+    warnOfUnmarked(setup, beans);
   }
 
   /** Tells whether the request goes on. Where it does not, its response has been ended. */
@@ -95,6 +97,17 @@ function readInterceptors(setup: Setup, beans: readonly AnnotatedBean[]): Mapped
     return { instance: providerOf(setup, bean.info), covers };
   };
   return beans.flatMap((bean) => reportFaults(setup, bean.info.place, () => read(bean)) ?? []);
+}
+
+/** Warns of a bean that has a `preHandle` which nothing would call: it is no interceptor, and no other bean uses it. */
+function warnOfUnmarked(setup: Setup, beans: readonly AnnotatedBean[]): void {
+  const marked = new Set(beans.filter((bean) => Annotations.interceptor.on(bean)).map(({ info }) => info));
+  for (const bean of setup.beans) {
+    if (!bean.class || !('preHandle' in bean.class.type.prototype) || marked.has(bean)) continue;
+    if (setup.beans.some((other) => setup.dependenciesOf(other).includes(bean))) continue;
+    const message = 'It has a method preHandle, but is not marked as an interceptor, so it guards nothing.';
+    setup.warn(problem('INVALID_WEB_BEAN', bean.place, message, 'Mark the class @Interceptor().'));
+  }
 }
 
 function endIfOpen(response: ServerResponse): false {

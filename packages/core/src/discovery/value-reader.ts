@@ -1,0 +1,109 @@
+import { problem } from '../../../internal/problems.js';
+import {
+  conversionForField,
+  conversionLike,
+  conversionTo,
+  TEXT,
+  type Conversion,
+  type ValueType,
+} from '../config/converters.js';
+import type { Property } from '../config/properties-file.js';
+import { convertProperty } from '../config/settings.js';
+import { holdsFalseAsText, tellsType, untypedFalse } from '../config/untyped-false.js';
+import { Annotations } from '../metadata/decorators.js';
+import { readMember, writeMember, type MemberInfo } from '../metadata/reflect.js';
+import { ProblemError, Report, type Problem } from '../problems/problem.js';
+import type { Discovery } from '../scan/scan.js';
+import { describePoint, type BeanDefinition, type Dependency, type Field, type InjectionPoint } from './definition.js';
+
+const GIVE_TYPE = "Give the type: @Value('${key}', Boolean), or String, Number, [Number], 'duration'.";
+
+/** Works out what each `@Value` of one bean gives. */
+export class ValueReader {
+  readonly #bean: BeanDefinition;
+  readonly #discovery: Discovery;
+
+  constructor(bean: BeanDefinition, discovery: Discovery) {
+    this.#bean = bean;
+    this.#discovery = discovery;
+  }
+
+  /** The value, converted to the type that the decorator names, or else to the emitted one. */
+  read(
+    { expression, type }: { expression: string; type: ValueType | undefined },
+    emitted: unknown,
+    point: InjectionPoint,
+  ): Dependency {
+    const conversion = conversionTo(type ?? emitted ?? String);
+    if (!conversion) {
+      this.#bean.faults.push(this.#unknownType(point));
+      return { value: undefined };
+    }
+    const value = this.#convert(expression, conversion, point, this.#faults);
+    // An emitted `Array` does not say what its items are.
+    if (type === undefined && emitted !== String) this.#warnOfFalse(value, point);
+    return { value };
+  }
+
+  /**
+   * For a `@Value` field without a type, only an instance shows what the text should become: the type of the field's
+   * default. TypeScript emits `Object` for a field that has a default and no annotation.
+   */
+  byDefault(field: MemberInfo): Field | undefined {
+    const { name } = field;
+    const given = Annotations.value.on(field);
+    if (!given || given.type !== undefined || (field.type !== undefined && field.type !== Object)) return undefined;
+    const set = (instance: unknown): void => {
+      const example = readMember(instance, field);
+      const isUnknown = example === undefined || example === null || !conversionLike(example);
+      if (isUnknown && field.type === Object) throw new ProblemError(this.#unknownType(name));
+      const conversion = conversionForField(example);
+      const late = new Report();
+      const expected = `${conversion.expected}, as the field's default is`;
+      const value = this.#convert(given.expression, { ...conversion, expected }, name, late);
+      if (late.problems[0]) throw new ProblemError(late.problems[0]);
+      if (!tellsType(example)) this.#warnOfFalse(value, name);
+      writeMember(instance, field, value);
+    };
+    // Expanding the text now reports an unresolved placeholder while start-up is still being planned.
+    const conversion = this.#originOf(given.expression, true)?.items ? conversionTo(Array)! : TEXT;
+    return {
+      name,
+      access: { set },
+      dependency: { value: this.#convert(given.expression, conversion, name, this.#faults) },
+    };
+  }
+
+  get #faults(): Pick<Report, 'error'> {
+    return { error: (fault) => void this.#bean.faults.push(fault) };
+  }
+
+  #convert(expression: string, conversion: Conversion, point: InjectionPoint, report: Pick<Report, 'error'>): unknown {
+    const origin = this.#originOf(expression, conversion.item !== undefined);
+    const place = `${this.#bean.place}, ${this.#describe(point)}${origin ? `, from ${origin.place}` : ''}`;
+    const items = /^\$\{[^{}]*\}$/.test(expression) ? origin?.items : undefined;
+    const { sources } = this.#discovery.config;
+    return convertProperty({ key: '@Value', raw: expression, place, items }, conversion, sources, report);
+  }
+
+  /** The property that the expression's first placeholder names. */
+  #originOf(expression: string, isList: boolean): Property | undefined {
+    const key = /^\$\{([^:{}]+)/.exec(expression)?.[1];
+    return key === undefined ? undefined : this.#discovery.config.sources.find(key, 'exact', isList);
+  }
+
+  #warnOfFalse(value: unknown, point: InjectionPoint): void {
+    if (holdsFalseAsText(value))
+      this.#discovery.report.warn(untypedFalse(this.#bean.place, this.#describe(point), GIVE_TYPE));
+  }
+
+  #unknownType(point: InjectionPoint): Problem {
+    const message = `The type of ${this.#describe(point)} is not one that text can become; a union, for one, is emitted as Object.`;
+    const remedy = `Give the type: @Value('\${key}', Number), or String, Boolean, [Number], 'duration'.`;
+    return problem('UNKNOWN_TYPE', this.#bean.place, message, remedy);
+  }
+
+  #describe(point: InjectionPoint): string {
+    return describePoint(point, this.#bean.madeBy);
+  }
+}
