@@ -1,3 +1,5 @@
+import { printIfUncaught } from './uncaught-report.js';
+
 /** One fault, or one warning, found at start-up. */
 export interface Problem {
   /** Stable across releases, so that tools and tests can rely on it. */
@@ -29,6 +31,7 @@ export class StartupError extends Error {
     this.problems = problems;
     // Node prints an uncaught error's enumerable properties, which would say everything twice.
     Object.defineProperty(this, 'problems', { enumerable: false });
+    printIfUncaught(this);
   }
 
   override get name(): string {
