@@ -35,6 +35,19 @@ describe.each(PACKAGES)('the tarball of @mini/%s', (name) => {
     await succeed('npx', ['attw', '--profile', 'esm-only', tarball(name)], repository);
   });
 
+  it('has types for the resolution that TypeScript 5 uses with module: commonjs', async () => {
+    const { stdout } = await run('npx', ['attw', '--format', 'json', tarball(name)], repository);
+    const { entrypoints } = JSON.parse(stdout).analysis;
+    for (const path of Object.keys(entrypoints).filter((each) => each !== './package.json'))
+      expect(entrypoints[path].resolutions.node10.resolution?.fileName, path).toMatch(/\.d\.ts$/);
+  });
+
+  it('admits only the releases of Node that can require an ES module', () => {
+    expect([manifest('.'), manifest(`packages/${name}`)].map(({ engines }) => engines.node)).toEqual(
+      Array(2).fill('^20.19 || >=22.12'),
+    );
+  });
+
   it('carries types, source maps, a README and the licence', async () => {
     const { stdout } = await succeed('tar', ['tzf', tarball(name)], packed);
     expect(stdout.split('\n')).toEqual(
