@@ -157,3 +157,38 @@ it("takes a client's request id only up to 128 characters", async () => {
   expect(await idFor('a'.repeat(128))).toBe('a'.repeat(128));
   expect(await idFor('a'.repeat(129))).toMatch(/^[\da-f-]{36}$/);
 });
+
+describe('an exception handler', () => {
+  @ResponseStatus(410)
+  class GoneError extends Error {}
+  const routes = [
+    throwing(new HttpError(429, 'Slow down.', { headers: { 'retry-after': 5 } })),
+    throwing(new GoneError(), '/gone'),
+  ];
+
+  async function statuses(type, answer, ...marks: any[]) {
+    @RestControllerAdvice()
+    class Errors {
+      @ExceptionHandler(type) handle() {
+        return answer;
+      }
+    }
+    for (const mark of marks) mark(Errors.prototype, 'handle');
+    const { ask } = await serve([...routes, Errors]);
+    const answers = await Promise.all(['/', '/gone', '/missing'].map((path) => ask(path)));
+    return [...answers.map(({ status }) => status), answers[0]!.headers['retry-after']];
+  }
+
+  it("for every error keeps the error's status and headers", async () => {
+    expect(await statuses(Error, { sorry: true })).toEqual([429, 410, 404, '5']);
+  });
+
+  it('for every error may name a status of its own', async () => {
+    expect(await statuses(Error, 'sorry', ResponseStatus(503))).toEqual([503, 503, 503, '5']);
+    expect(await statuses(Error, ResponseEntity.ok('fine'))).toEqual([200, 200, 200, '5']);
+  });
+
+  it('for HttpError itself decides the status alone', async () => {
+    expect(await statuses(HttpError, 'the front page')).toEqual([200, 410, 200, undefined]);
+  });
+});

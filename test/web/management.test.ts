@@ -285,3 +285,20 @@ describe('/metrics', () => {
     expect(logs[0].err.message).toContain('metrics() of "gauges" must give text');
   });
 });
+
+it('names each metric once, and says which source lost it', async () => {
+  const name = 'http_server_request_duration_seconds';
+  const own = `# TYPE ${name} histogram\n${name}_bucket{le="+Inf"} 7\n${name}_sum 7\n${name}_count 7\n`;
+  const jobs = '# HELP jobs Jobs.\n# TYPE jobs gauge\njobs 1\n';
+  const others = '# TYPE jobs_count gauge\njobs_count 3\n';
+  const source = (bean, text) => ({ provide: MetricsSource, name: bean, value: { metrics: () => text } });
+  const { ask, probe, logs } = await manage([source('first', own + jobs), source('second', jobs + others)]);
+  await ask('/');
+  await probe('/metrics');
+  const lines = (await probe('/metrics')).text.split(/(?<=\n)/);
+  expect(lines.filter((line) => /http_server|jobs/.test(line)).join('')).toBe(own + jobs + others);
+  expect(logs.map(({ msg }) => msg)).toEqual([
+    expect.stringMatching(/^second: Its metric jobs .*"first"/),
+    expect.stringContaining(`@mini/web: Its metric ${name} `),
+  ]);
+});

@@ -491,3 +491,19 @@ describe('Swagger UI', () => {
     expect((await failure({ beans: [route('/taken', nothing)], properties })).problems).toMatchObject([{ code }]);
   });
 });
+
+it.each([
+  ['/shop/', {}, '/shop'],
+  ['/edge', { 'server.context-path': '/shop' }, '/edge/shop'],
+  ['/shop', { 'server.context-path': '/shop' }, '/shop'],
+  ['/forged, /shop', {}, '/shop'],
+  ['//elsewhere.example', {}, ''],
+  ['/a/../"b', {}, ''],
+  ['/shop', { 'server.trust-proxy': '192.0.2.1' }, ''],
+])('puts the UI and the server under the forwarded prefix %s, with %j', async (prefix, properties, expected) => {
+  const { ask } = await serve([], { 'server.trust-proxy': 'loopback', 'web.openapi.ui': '/docs', ...properties });
+  const sent = { headers: { 'x-forwarded-prefix': prefix } };
+  const docs = `${properties['server.context-path'] ?? ''}/docs`;
+  expect((await ask(docs, sent)).text).toContain(`data-url="${expected}/docs/openapi.json"`);
+  expect((await ask(`${docs}/openapi.json`, sent)).json.servers).toEqual([{ url: expected || '/' }]);
+});

@@ -150,3 +150,11 @@ describe('uploads', () => {
     await expect.poll(leftOver).toEqual([]);
   });
 });
+
+it.each([1.01, 1.3, 1.6, 1.9, 2.5])('answers 413 for an upload of %d times its limit', async (times) => {
+  const { url, leftOver } = await uploads([names], { 'web.max-upload-size': '1MB' });
+  const body = new FormData();
+  body.set('file', new Blob([new Uint8Array(Math.round(times * 2 ** 20))]), 'large.png');
+  expect((await fetch(url, { method: 'POST', body })).status).toBe(413);
+  expect(leftOver()).toEqual([]);
+});

@@ -118,6 +118,14 @@ export class Exchange implements WebRequest {
     return (this.request.baseUrl ?? '') + this.runtime.contextPath;
   }
 
+  /** The context path as the browser sees it. A proxy may also name a prefix that it passes on as the context path. */
+  get forwardedContextPath(): string {
+    this.#client ??= this.runtime.clientOf(this.request);
+    const { prefix = '' } = this.#client;
+    if (prefix !== '') addVary(this.response, 'X-Forwarded-Prefix');
+    return `${this.contextPath}/`.startsWith(`${prefix}/`) ? this.contextPath : prefix + this.contextPath;
+  }
+
   /** The whole path that the client asked for, still encoded. A forward does not change it. */
   get clientPath(): string {
     return (this.request.baseUrl ?? '') + pathOf(this.request.url);

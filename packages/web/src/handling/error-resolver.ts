@@ -3,7 +3,8 @@ import type { Exchange } from '../exchange/exchange.js';
 import type { HandlerCall, Handler } from '../exchange/handler-call.js';
 import { isHangUp } from '../exchange/hang-up.js';
 import { UnmappedPath } from '../http/http-error.js';
-import { writeProblem } from '../results/problem-details.js';
+import { setHeaders } from '../results/body-writer.js';
+import { declaredHttpError, writeProblem } from '../results/problem-details.js';
 import type { ResultWriter } from '../results/result-writer.js';
 import type { ExceptionHandlers } from './exception-handlers.js';
 
@@ -41,6 +42,7 @@ export class ErrorResolver {
     const found = this.#handlers.find(error, call.handler.method.beanName);
     if (!found) return saveAndWriteProblem(exchange, error);
 
+    if (found.isCatchAll) keepStatus(exchange, error);
     return attempt(
       () => this.#run(found.handler, call, found.error),
       (second) => {
@@ -63,6 +65,14 @@ export class ErrorResolver {
       return this.#results.write(call);
     });
   }
+}
+
+/** A handler for every error cannot know each one's status, so the error's own stands unless the handler names one. */
+function keepStatus({ response }: Exchange, error: unknown): void {
+  const declared = declaredHttpError(error);
+  if (!declared) return;
+  response.statusCode = declared.status;
+  setHeaders(response, declared.headers);
 }
 
 /** A handler may end the session, or count a failed login, and then throw: the client's next request must find that. */

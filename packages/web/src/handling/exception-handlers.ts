@@ -10,6 +10,14 @@ import { isAdvice, isController } from './controllers.js';
 /** Handlers by the prototype of the class that each handles. */
 type Table = Map<unknown, ControllerMethod>;
 
+interface Match {
+  readonly handler: Handler;
+  /** The error that it takes: the one that was thrown, or one of its causes. */
+  readonly error: unknown;
+  /** Whether the handler is declared for every `Error`. */
+  readonly isCatchAll: boolean;
+}
+
 const MAX_CAUSES = 8;
 
 /** The `@ExceptionHandler` methods of controllers and of advice beans. */
@@ -29,8 +37,8 @@ export class ExceptionHandlers {
     }
   }
 
-  /** The handler for the nearest class of an error, or else of one of its causes, and the error that it takes. */
-  find(thrown: unknown, beanName: string): { handler: Handler; error: unknown } | undefined {
+  /** The handler for the nearest class of an error, or else of one of its causes. */
+  find(thrown: unknown, beanName: string): Match | undefined {
     const errors = [thrown];
     for (const error of errors) {
       if (error instanceof Error && error.cause && errors.length <= MAX_CAUSES) errors.push(error.cause);
@@ -39,7 +47,7 @@ export class ExceptionHandlers {
       for (const error of errors) {
         for (let link: unknown = error; link !== null && link !== undefined; link = Object.getPrototypeOf(link)) {
           const handler = table?.get(link);
-          if (handler) return { handler, error };
+          if (handler) return { handler, error, isCatchAll: link === Error.prototype || link === Object.prototype };
         }
       }
     }

@@ -5,6 +5,7 @@ import { onOutcome, type RequestObserver } from '../exchange/outcome.js';
 import { pathOf } from '../http/request-path.js';
 import { HealthCheck } from './health-check.js';
 import { HealthProbe } from './health-probe.js';
+import { withoutRepeats } from './repeated-metrics.js';
 import { RequestMetrics } from './request-metrics.js';
 
 interface Reply {
@@ -72,8 +73,12 @@ export class Management {
   }
 
   async #metrics(): Promise<Reply> {
-    const texts = await Promise.all(Array.from(this.#sources, ([name, source]) => linesOf(name, source)));
-    return { status: 200, type: PROMETHEUS_CONTENT_TYPE, body: this.#requests.metrics() + texts.join('') };
+    const texts = await Promise.all(
+      Array.from(this.#sources, async ([name, source]) => [name, await linesOf(name, source)] as const),
+    );
+    const kept = withoutRepeats([...texts, ['@mini/web', this.#requests.metrics()]], this.#setup);
+    const requests = kept.pop();
+    return { status: 200, type: PROMETHEUS_CONTENT_TYPE, body: requests + kept.join('') };
   }
 }
 

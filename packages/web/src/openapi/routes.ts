@@ -24,9 +24,11 @@ export async function openApiRoutes(
   const { path, ui } = settings.openapi;
   if (path === undefined) return [];
   const document = await describeApi(setup, routes, settings);
-  // Only a request shows where Express has mounted the application.
+  // Only a request shows where Express or a proxy has mounted the application.
   const documentRoute = builtInRoute(path, 'openApi', ({ exchange }) =>
-    ResponseEntity.ok({ ...document, servers: serversFor(exchange.contextPath) }).contentType('application/json'),
+    ResponseEntity.ok({ ...document, servers: serversFor(exchange.forwardedContextPath) }).contentType(
+      'application/json',
+    ),
   );
   const uiRoutes = ui === undefined ? [] : swaggerUiRoutes(setup, ui, path, settings.openapi.title);
   const builtIn = [

@@ -26,7 +26,7 @@ SwaggerUIBundle({ domNode, url: domNode.dataset.url, validatorUrl: null, deepLin
 export function swaggerUiRoutes(setup: Setup, base: string, documentPath: string, title: string): Route[] {
   const folder = findPackage(setup);
   if (folder === undefined) return [];
-  const page = ({ exchange: { contextPath } }: HandlerCall): ResponseEntity =>
+  const page = ({ exchange: { forwardedContextPath: contextPath } }: HandlerCall): ResponseEntity =>
     ResponseEntity.ok(pageHtml(contextPath + base, contextPath + documentPath, title))
       .contentType('text/html')
       .header('content-security-policy', POLICY);

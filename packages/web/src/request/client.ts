@@ -4,6 +4,8 @@ import type { IncomingMessage } from 'node:http';
 export interface Client {
   readonly ip: string | undefined;
   readonly protocol: 'http' | 'https';
+  /** The start of the path that a trusted proxy has stripped, without a last slash. */
+  readonly prefix?: string | undefined;
 }
 
 export type ClientResolver = (request: IncomingMessage) => Client;

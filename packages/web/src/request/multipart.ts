@@ -42,7 +42,7 @@ export class MultipartReader {
         parser.on('field', (name, text, _, isCut) => enqueue(() => this.#addText(unescapeName(name), text, isCut)));
         parser.on('file', (name, stream, filename, _, contentType) => {
           stream.on('error', (cause) => reject(malformed(cause)));
-          enqueue(() => this.#addFile(unescapeName(name), stream, unescapeName(filename), contentType));
+          enqueue(() => this.#addFile(unescapeName(name), stream, unescapeName(filename), contentType, reject));
         });
         parser.on('partsLimit', () => reject(tooManyFields(fields)));
         parser.on('error', (cause) => reject(malformed(cause)));
@@ -91,10 +91,17 @@ export class MultipartReader {
     this.#fields.add(name, text);
   }
 
-  async #addFile(name: string, stream: BusboyFileStream, filename: string, contentType: string): Promise<void> {
+  async #addFile(
+    name: string,
+    stream: BusboyFileStream,
+    filename: string,
+    contentType: string,
+    fail: (error: Error) => void,
+  ): Promise<void> {
     this.#folder ??= await mkdtemp(join(this.#limits.uploadFolder, 'mini-upload-'));
     const path = join(this.#folder, String(++this.#fileCount));
-    const file = createWriteStream(path);
+    // The pipeline passes the file's own error on to the part's stream, where it would count as a malformed body.
+    const file = createWriteStream(path).on('error', fail);
     const closed = new Promise<void>((resolve) => file.on('close', resolve));
     stream.on('data', (chunk: Buffer) => {
       this.#fileBytes += chunk.length;

@@ -26,10 +26,12 @@ export function clientBehindProxies(setup: Setup, ranges: readonly string[]): Cl
     if (peer === undefined || !isTrusted(peer, 0)) return direct;
     // From the peer outwards, up to the first address that is not trusted.
     const chain = proxyAddr.all(request, isTrusted).map(withoutPort);
+    const proxies = Math.max(1, chain.length - 1);
     return {
       // A proxy may write a word such as "unknown", and then the nearest address has to do.
       ip: plainAddress(chain.findLast((address) => isIP(address) !== 0)),
-      protocol: forwardedProtocol(request, Math.max(1, chain.length - 1)) ?? direct.protocol,
+      protocol: forwardedProtocol(request, proxies) ?? direct.protocol,
+      prefix: forwardedPrefix(request, proxies),
     };
   };
 }
@@ -39,6 +41,13 @@ function forwardedProtocol({ headers }: IncomingMessage, proxies: number): Clien
   const [outermost] = String(headers['x-forwarded-proto']).split(',').slice(-proxies);
   const protocol = outermost?.trim().toLowerCase();
   return protocol === 'http' || protocol === 'https' ? protocol : undefined;
+}
+
+/** Each proxy names what it has stripped. Only a plain path counts, since `//host` would lead a browser elsewhere. */
+function forwardedPrefix({ headers }: IncomingMessage, proxies: number): string | undefined {
+  const parts = headers['x-forwarded-prefix']?.toString().split(',').slice(-proxies);
+  const prefix = parts?.map((part) => part.trim().replace(/\/$/, '')).join('') ?? '';
+  return /^(?:\/(?!\.\.?(?:\/|$))[\w.~-]+)+$/.test(prefix) ? prefix : undefined;
 }
 
 /** Some load balancers write `192.0.2.1:4711` or `[2001:db8::1]:4711`. */

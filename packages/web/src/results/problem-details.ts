@@ -13,7 +13,7 @@ const TEXT_MEMBERS = ['type', 'title', 'detail', 'instance'];
 /** Answers with RFC 9457 problem JSON. What is not the client's fault is logged, under the id that the client gets. */
 export function writeProblem(exchange: Exchange, error: unknown): void {
   const { response } = exchange;
-  const { status, message, headers, extensions } = asHttpError(error);
+  const { status, message, headers, extensions } = declaredHttpError(error) ?? new HttpError(500);
   exchange.log(status >= 500 ? 'error' : 'debug', error, 'The request failed');
   const body =
     toJson({
@@ -36,9 +36,10 @@ function allowedMembers(extensions: HttpError['extensions']): object {
   return Object.fromEntries(Object.entries(extensions).filter(isAllowed));
 }
 
-function asHttpError(error: unknown): HttpError {
+/** The answer that an error asks for, by being an `HttpError` or by a `@ResponseStatus` on its class. */
+export function declaredHttpError(error: unknown): HttpError | undefined {
   if (error instanceof HttpError) return error;
   const declared =
     error instanceof Error && Annotations.status.on({ marks: inheritedMarks(reflect(error.constructor as Class)) });
-  return declared && declared.status >= 400 ? new HttpError(declared.status, declared.reason) : new HttpError(500);
+  return declared && declared.status >= 400 ? new HttpError(declared.status, declared.reason) : undefined;
 }
