@@ -36,6 +36,7 @@ export const CODES = {
   UNUSED_OVERRIDE: 'error',
   PLANNING_FAILED: 'error',
   BEAN_FAILED: 'error',
+  START_INTERRUPTED: 'error',
   CLOSE_FAILED: 'error',
   CLOSE_TIMEOUT: 'error',
   NO_REQUEST: 'error',

@@ -10,6 +10,15 @@ export const ROUTE_CHANNEL = 'mini.web.route';
 /** Where the entry for `import` leaves the context for the entry for `require`, which a compiler may load as a copy. */
 export const SHARED_CONTEXT = Symbol.for('@mini/aop/register:context');
 
+/** Under this, a `Setup` has the paths of the configuration files and bean files that start-up has read. */
+export const CONFIG_FILES = Symbol.for('mini.config-files');
+
+/**
+ * Under this, `@mini/web` adds a function to a context's options. It gets the `Settings` as soon as they are read, and
+ * may give an `AbortSignal` that ends start-up early.
+ */
+export const INTERRUPTION = Symbol.for('mini.interruption');
+
 /** The fields in the record of a logged call. `@mini/aop` writes them, and core's pretty format draws them as a tree. */
 export type CallField =
   | 'signature'

@@ -1,4 +1,5 @@
 import { Interceptor, ModelAndView } from '@mini/web';
+import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { writeFiles } from '../support/disk.js';
@@ -90,4 +91,54 @@ describe('static files', () => {
     expect([(await ask('/')).text, (await ask('/app.css')).text]).toEqual(['home', 'mapped']);
     expect([(await ask('/post')).status, (await ask('/nowhere', { method: 'POST' })).status]).toEqual([405, 404]);
   });
+});
+
+describe('a folder that starts with a slash', () => {
+  const at = (location, folder = root) => serve([], { 'web.static.location': location }, { root: folder });
+
+  it.each(['/', '//', '/.', 'classpath:/'])('is the root for %s, with a warning', async (location) => {
+    const { ask, logs } = await at(location);
+    expect((await ask('/static/app.css')).status).toBe(200);
+    expect((await ask(join(root, 'secret.txt'))).status).toBe(404);
+    expect(logs).toMatchObject([{ msg: expect.stringContaining('holds the application') }]);
+  });
+
+  it('is absolute if that exists, and otherwise under the root', async () => {
+    for (const location of [join(root, 'static/docs'), '/static/docs/']) {
+      const { ask, logs } = await at(location);
+      expect([(await ask('/')).text, logs]).toEqual(['docs', []]);
+    }
+  });
+
+  it('gets a warning where both exist', async () => {
+    const outside = join(root, 'static');
+    const { ask, logs } = await at(outside, writeFiles({ [`.${outside}/index.html`]: 'inside' }));
+    expect((await ask('/')).text).toBe('home');
+    expect(logs).toMatchObject([{ code: 'INVALID_VALUE', msg: expect.stringContaining(`file:${outside}`) }]);
+  });
+
+  it('is read the same way for views and messages', async () => {
+    const files = { 'pages/hello.eta': '<%= it.t("hello") %>', 'texts/shop.properties': 'hello=Good day' };
+    const properties = { 'web.view.prefix': '/pages/', 'web.messages.basename': '/texts/shop' };
+    const { ask } = await serve([route('/', () => new ModelAndView('hello'))], properties, { root: writeFiles(files) });
+    expect((await ask('/')).text).toBe('Good day');
+  });
+});
+
+it('never serves configuration', async () => {
+  const hidden = {
+    'application.properties': '',
+    'application-prod.YML': '',
+    'old/application.yaml': '',
+    'shop.properties': 'beans.xml=beans.xml',
+    'shop-prod.properties': '',
+    'beans.xml': '<beans><context:property-placeholder location="db.properties"/></beans>',
+    'db.properties': '',
+  };
+  const folder = writeFiles({ ...hidden, 'openapi.yml': '', 'application.js': '' });
+  symlinkSync(join(folder, 'db.properties'), join(folder, 'link.txt'));
+  const { ask } = await serve([], { 'web.static.location': '.' }, { root: folder, config: 'shop.properties' });
+  const paths = [...Object.keys(hidden), 'link.txt', 'db%2Eproperties', 'openapi.yml', 'application.js'];
+  const answers = await Promise.all(paths.map(async (path) => [path, (await ask(`/${path}`)).status]));
+  expect(answers.filter(([, status]) => status !== 404).flat()).toEqual(['openapi.yml', 200, 'application.js', 200]);
 });

@@ -1,6 +1,8 @@
 import { problem, type ProblemCode } from '../../internal/problems.js';
+import { INTERRUPTION } from '../../internal/shared-keys.js';
 import type { Config } from './config/configure.js';
 import type { Environment } from './config/environment.js';
+import type { Settings } from './config/settings.js';
 import type { BeanDefinition } from './discovery/definition.js';
 import { flushLogger } from './logging/flush-logger.js';
 import { frameworkLogger } from './logging/framework-logger.js';
@@ -16,6 +18,10 @@ import { RequestScope } from './runtime/request-scope.js';
 import { refuseStartFromScan } from './scan/guarded-import.js';
 
 const PASS = Symbol() as never;
+
+interface Interruptible {
+  readonly [INTERRUPTION]?: (settings: Settings) => AbortSignal | undefined;
+}
 
 /**
  * A running application, which holds its beans and its configuration.
@@ -112,13 +118,17 @@ export class ApplicationContext {
     return this.close();
   }
 
-  async #start(options: ContextOptions): Promise<this> {
+  async #start(options: ContextOptions & Interruptible): Promise<this> {
     const report = new Report();
+    let interruption: AbortSignal | undefined;
     const host = {
       requests: this.#requests,
       get: (bean: unknown) => this.#running().get(bean as BeanDefinition),
       logger: this.#logger,
       builtIn: [{ provide: ApplicationContext, value: this }],
+      onConfigured(settings: Settings) {
+        interruption = options[INTERRUPTION]?.(settings);
+      },
     };
     const { config, plan } = await prepare(options, host, report);
     throwIfFaulty(report);
@@ -131,7 +141,7 @@ export class ApplicationContext {
     this.#config = config;
     this.#container = new Container(plan, this.#requests, this.#closingOptions);
     await attempt('BEAN_FAILED', 'An extension failed', async () => {
-      await this.#running().start();
+      await this.#running().start(interruption);
       for (const hooks of plan.hooks.values()) await hooks.ready?.();
       if (report.problems.length > 0) return;
       const logger = this.#logger();

@@ -35,6 +35,8 @@ interface Host extends Runtime {
   readonly builtIn: readonly Registration[];
   /** What, other than a key, calls for `@mini/aop`. */
   readonly aopWantedBy?: string | undefined;
+  /** Called once the configuration has been read, before any of the application's modules is imported. */
+  onConfigured?(settings: Settings): void;
 }
 
 /** Start-up as far as the plan: configure, discover, plan. Faults are left in the report where going on makes sense. */
@@ -67,6 +69,8 @@ export async function prepare(
   let config = configure(root, options, report);
   const xml = await readBeanFiles(config, report);
   if (xml.propertyFiles.length > 0) config = configure(root, options, report, xml.propertyFiles);
+  config = { ...config, files: [...config.files, ...xml.paths] };
+  host.onConfigured?.(config.settings);
   checkConfig(config, report);
   // Without its configuration, everything else about an application would look wrong.
   if (report.problems.some(({ code }) => UNREAD_FILE.has(code))) throwIfFaulty(report);

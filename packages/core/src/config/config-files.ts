@@ -36,6 +36,11 @@ export class ConfigFiles {
     }));
   }
 
+  /** The paths of the files that have been read. */
+  get paths(): string[] {
+    return [...this.#read];
+  }
+
   readBase(): ConfigDocument[] {
     return this.#files.flatMap(({ name, path }) => this.#readIfFound(name, path));
   }

@@ -23,6 +23,8 @@ export interface ConfigOptions {
 
 export interface Config {
   readonly root: string;
+  /** The paths of the files that were read. */
+  readonly files: readonly string[];
   readonly sources: Sources;
   readonly environment: Environment;
   readonly settings: Settings;
@@ -78,7 +80,8 @@ export function configure(
   const settings = new Settings(sources, report);
   const masker = createMasker(sources, settings.get('logging.redact', Array) ?? []);
   const closeTimeout = (settings.parse('context.close-timeout', TIME_LIMIT) as number | undefined) ?? 20_000;
-  return { root, sources, environment, settings, closeTimeout, masker, mask: (text) => masker.text(text) };
+  const mask = (text: string): string => masker.text(text);
+  return { root, files: files.paths, sources, environment, settings, closeTimeout, masker, mask };
 }
 
 /** Checks every placeholder that is in effect, and looks for keys that were meant for the framework. */

@@ -7,6 +7,7 @@ import { readBeanXml, type Element } from './bean-xml.js';
 
 /** What the files in `beans.xml` hold. */
 export interface BeanFiles {
+  readonly paths: readonly string[];
   readonly beans: readonly Element[];
   readonly scans: readonly Element[];
   /** The paths that `<context:property-placeholder>` names, later ones winning. */
@@ -16,10 +17,10 @@ export interface BeanFiles {
 export async function readBeanFiles(config: Config, report: Report): Promise<BeanFiles> {
   const { root, settings } = config;
   let elements: Element[] = [];
-  for (const name of settings.get('beans.xml', Array) ?? []) {
-    const path = requirePath(root, name, settings.placeOf('beans.xml'), report);
-    if (path) elements = elements.concat(await readBeanXml(path, config, report));
-  }
+  const paths = (settings.get('beans.xml', Array) ?? []).flatMap(
+    (name) => requirePath(root, name, settings.placeOf('beans.xml'), report) ?? [],
+  );
+  for (const path of paths) elements = elements.concat(await readBeanXml(path, config, report));
   const named = (name: string): Element[] => elements.filter((element) => element.name === name);
   const propertyFiles = named('context:property-placeholder').flatMap((element) => {
     const isOptional = readAttribute(element, 'ignore-resource-not-found', Boolean, config, report);
@@ -27,7 +28,7 @@ export async function readBeanFiles(config: Config, report: Report): Promise<Bea
       (name) => (isOptional ? findPath(root, name) : requirePath(root, name, element.place, report)) ?? [],
     );
   });
-  return { beans: named('bean'), scans: named('context:component-scan'), propertyFiles };
+  return { paths, beans: named('bean'), scans: named('context:component-scan'), propertyFiles };
 }
 
 /** An attribute with its placeholders expanded; `undefined` where it is absent, or has been reported. */

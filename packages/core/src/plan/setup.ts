@@ -1,3 +1,4 @@
+import { CONFIG_FILES } from '../../../internal/shared-keys.js';
 import { readProperties } from '../config/properties-file.js';
 import { findPath, requirePath, shortPath } from '../config/text-file.js';
 import { answersTo, type BeanDefinition, type BeanInfo } from '../discovery/definition.js';
@@ -62,7 +63,7 @@ export function createSetup(
   // While beans are still added, this is cheaper than indexing all of them each time.
   const indexFor = (ref: BeanKey | string): BeanIndex =>
     registry.isOpen ? new BeanIndex(registry.active.filter((bean) => answersTo(bean, ref))) : registry.index;
-  return {
+  const setup: Setup = {
     environment,
     settings,
     requests: runtime.requests,
@@ -104,4 +105,5 @@ export function createSetup(
     error: (problem) => report.error(problem),
     warn: (problem) => report.warn(problem),
   };
+  return Object.assign(setup, { [CONFIG_FILES]: config.files });
 }

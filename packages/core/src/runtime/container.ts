@@ -56,9 +56,9 @@ export class Container {
     });
   }
 
-  start(): Promise<void> {
+  start(interruption: AbortSignal | undefined): Promise<void> {
     this.#providers.prepare();
-    return this.#singletons.start(this.#plan.eager).finally(() => this.#beanMethods.started());
+    return this.#singletons.start(this.#plan.eager, interruption).finally(() => this.#beanMethods.started());
   }
 
   async close(): Promise<void> {

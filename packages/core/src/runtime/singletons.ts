@@ -67,8 +67,9 @@ export class Singletons {
     return this.#instances.get(bean)!;
   }
 
-  async start(groups: readonly Group[]): Promise<void> {
-    const steps = this.#build(groups);
+  /** After an interruption, the bean under way finishes starting, so that it can be closed. The reason is then thrown. */
+  async start(groups: readonly Group[], interruption?: AbortSignal): Promise<void> {
+    const steps = this.#build(groups, interruption);
     let step = steps.next();
     while (!step.done)
       step = await step.value.promise.then(
@@ -88,8 +89,9 @@ export class Singletons {
     return buildOrder([bean], this.#plan.resolved, (other) => this.has(other));
   }
 
-  *#build(groups: readonly Group[]): Steps {
+  *#build(groups: readonly Group[], interruption?: AbortSignal): Steps {
     for (const group of groups) {
+      interruption?.throwIfAborted();
       const unstarted: StartedBean[] = [];
       const lateFields: [BeanDefinition, () => void][] = [];
       const members = group.length > 1 ? new Set(group) : undefined;

@@ -23,7 +23,12 @@ export function unroutedCall(exchange: Exchange): HandlerCall {
 }
 
 /** Serves the files of a folder. A file's path there is what the mapping's first wildcard and all after it matched. */
-export function staticFilesRoute(folder: string, path: string, maxAge: number): Route {
+export function staticFilesRoute(
+  folder: string,
+  path: string,
+  maxAge: number,
+  isPrivate?: (file: string) => Promise<boolean>,
+): Route {
   const mapping = mappingForGet(path);
   const start = mapping.pattern.segments.findIndex(({ kind }) => kind !== 'text');
   if (start < 0 && !statSync(join(folder, basename(path)), { throwIfNoEntry: false })?.isFile()) {
@@ -36,6 +41,7 @@ export function staticFilesRoute(folder: string, path: string, maxAge: number): 
     const names = call.path.segments.slice(start);
     // An encoded slash would lead to a file by a path that no interceptor was asked about.
     if (names.some((name) => /[/\\]/.test(name))) throw new UnmappedPath();
+    if (await isPrivate?.(join(folder, ...names))) throw new UnmappedPath();
     const { send } = (await import('@fastify/send')).default;
     const isFolder =
       call.path.endsInSlash || (call.path.segments.length === 0 && (forwards > 0 || clientPath.endsWith('/')));

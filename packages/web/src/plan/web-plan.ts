@@ -13,6 +13,7 @@ import {
 } from '../handling/controllers.js';
 import { ExceptionHandlers } from '../handling/exception-handlers.js';
 import { Interceptors } from '../handling/interceptors.js';
+import { privateFiles } from '../handling/private-files.js';
 import type { BuiltInRoute } from '../openapi/routes.js';
 import { directClient, type ClientResolver } from '../request/client.js';
 import type { Route } from '../routing/route-table.js';
@@ -49,7 +50,9 @@ export async function planWeb(setup: Setup): Promise<WebPlan> {
     routes,
     builtInRoutes: (await openApi?.openApiRoutes(setup, routes, settings)) ?? [],
     clientOf: proxies?.clientBehindProxies(setup, settings.trustProxy) ?? directClient,
-    files: folder ? reportFaults(setup, place, () => staticFilesRoute(folder, mapping, maxAge)) : undefined,
+    files: folder
+      ? reportFaults(setup, place, () => staticFilesRoute(folder, mapping, maxAge, privateFiles(setup, folder)))
+      : undefined,
     interceptors: new Interceptors(setup, beans),
     exceptionHandlers: new ExceptionHandlers(setup, beans, planner),
     flash,

@@ -1,11 +1,14 @@
-import { ApplicationContext, type ContextOptions } from '@mini/core';
+import { ApplicationContext, StartupError, type ContextOptions, type Settings } from '@mini/core';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { lazy } from '../../../internal/memoize.js';
 import { problem } from '../../../internal/problems.js';
+import { INTERRUPTION } from '../../../internal/shared-keys.js';
+import { hasShutdownHook } from '../settings/settings.js';
 import { GracefulServer } from './graceful-server.js';
 import { listen } from './listen.js';
 import { REQUEST_PIPELINE, type RequestPipeline } from './request-pipeline.js';
-import { closeOnSignal } from './shutdown-hook.js';
+import { closeOnSignal, exitIfAlone } from './shutdown-hook.js';
 
 /** A context that is served over HTTP. */
 export interface WebApplication extends AsyncDisposable {
@@ -34,11 +37,36 @@ const OWN_SERVER_KEYS = ['management.port', 'server.keep-alive-timeout', 'server
 export const WebApplication = {
   /** Starts a context, and listens on `server.port`. Rejects with a `StartupError` as `ApplicationContext.create` does. */
   async run(options?: ContextOptions | string): Promise<WebApplication> {
-    const context = await ApplicationContext.create(options);
+    const interruption = new AbortController();
+    let app: WebApplication | undefined;
+    let withdrawHook: (() => void) | undefined;
+
+    async function onSignal(signal: NodeJS.Signals): Promise<void> {
+      if (!app) {
+        process.stderr.write(`${signal}: start-up stops after the step under way. A second signal ends it at once.\n`);
+        interruption.abort(interrupted(signal));
+      }
+      // The caller of `run` gets the error of a start that failed.
+      const started = app ?? (await starting.catch(() => undefined));
+      await started?.close();
+    }
+
+    // The hook is in place before any bean starts. A container's first process ignores a signal that has no listener.
+    function onConfigured(settings: Settings): AbortSignal {
+      if (hasShutdownHook(settings)) withdrawHook = closeOnSignal(onSignal);
+      return interruption.signal;
+    }
+
+    const given = { ...(typeof options === 'string' ? { config: options } : options), [INTERRUPTION]: onConfigured };
+    const starting = start(given, interruption.signal, () => withdrawHook?.());
     try {
-      return await serve(context);
+      app = await starting;
+      return app;
     } catch (error) {
-      await context.close();
+      if (error instanceof StartupError && error.problems.every(({ code }) => code === 'START_INTERRUPTED')) {
+        await exitIfAlone();
+      }
+      withdrawHook?.();
       throw error;
     }
   },
@@ -58,7 +86,29 @@ export function createDispatcher(
   return (request, response, next) => void pipeline.serve(request, response, next);
 }
 
-async function serve(context: ApplicationContext): Promise<WebApplication> {
+function interrupted(signal: NodeJS.Signals): StartupError {
+  const message = `${signal} came before the application had started. What had started has been closed.`;
+  return new StartupError([problem('START_INTERRUPTED', 'start-up', message, 'Start it again when it is wanted.')]);
+}
+
+async function start(
+  options: ContextOptions,
+  interruption: AbortSignal,
+  onClosed: () => void,
+): Promise<WebApplication> {
+  const context = await ApplicationContext.create(options);
+  try {
+    // A signal that came during synchronous work is delivered only once the event loop has made a whole turn.
+    await nextTurn().then(() => nextTurn());
+    interruption.throwIfAborted();
+    return await serve(context, onClosed);
+  } catch (error) {
+    await context.close();
+    throw error;
+  }
+}
+
+async function serve(context: ApplicationContext, onClosed: () => void): Promise<WebApplication> {
   const pipeline = context.getBean(REQUEST_PIPELINE);
   const { settings } = pipeline.plan;
   const { port, host, shutdownDelay, shutdownTimeout } = settings;
@@ -98,11 +148,10 @@ async function serve(context: ApplicationContext): Promise<WebApplication> {
     } finally {
       // Last, since a liveness probe that failed would have the process killed while its beans close.
       await management?.stop(MANAGEMENT_TIMEOUT_MS);
-      withdrawHook?.();
+      onClosed();
     }
   };
   const close = lazy(stop);
-  const withdrawHook = settings.shutdownHook ? closeOnSignal(close) : undefined;
   logger.info(`Listening on ${url}`);
   if (managementUrl) logger.info(`Health and metrics are on ${managementUrl}`);
   return { context, url, managementUrl, close, [Symbol.asyncDispose]: close };

@@ -1,11 +1,11 @@
 import { conversionTo, type Conversion, type Setup } from '@mini/core';
-import { statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { problem } from '../../../internal/problems.js';
 import { MAX_DELAY } from '../../../internal/timers.js';
 import { parseLocale } from '../http/locale.js';
 import type { Limits } from '../request/fields.js';
 import type { SessionSettings } from '../session/session-manager.js';
+import { readFolder } from './folders.js';
 
 /** Every key under `server.`, `management.` and `web.`, with its default filled in and its folder found. */
 export interface WebSettings {
@@ -19,7 +19,6 @@ export interface WebSettings {
   readonly accessLog: boolean;
   readonly shutdownDelay: number;
   readonly shutdownTimeout: number;
-  readonly shutdownHook: boolean;
   readonly management: { readonly port: number | undefined; readonly host: string | undefined };
   readonly hiddenMethod: boolean;
   readonly locale: Intl.Locale | undefined;
@@ -70,14 +69,6 @@ export function readSettings(setup: Setup): WebSettings {
   // An empty value switches off what a file or a profile has switched on.
   const isOn = (key: string): boolean => Boolean(settings.get(key));
   const routePath = (key: string) => (isOn(key) ? text(key, ROUTE_PATH)?.replace(/\/+/g, '/') : undefined);
-  const folder = (key: string): string | undefined => {
-    const name = settings.get(key);
-    const place = settings.placeOf(key);
-    const path = name ? setup.findPath(name, place) : undefined;
-    if (path === undefined || statSync(path).isDirectory()) return path;
-    setup.error(problem('INVALID_VALUE', place, `"${name}" is a file.`, 'Name a folder.'));
-    return undefined;
-  };
   const sameSite = settings.choice('web.session.same-site', ['lax', 'strict', 'none']) ?? 'lax';
   const secure = settings.get('web.session.secure', Boolean);
   if (sameSite === 'none' && secure === false) {
@@ -86,6 +77,8 @@ export function readSettings(setup: Setup): WebSettings {
     setup.warn(problem('INVALID_VALUE', settings.placeOf('web.session.secure'), message, remedy));
   }
   for (const key of ['server.keep-alive-timeout', 'server.shutdown-delay']) warnOfMissingUnit(setup, key);
+  // `WebApplication.run` has read this already. Under any other server, a bad value is reported from here.
+  hasShutdownHook(settings);
   const mapping = settings.get('web.static.mapping');
   const servesDefaultFolder = mapping !== undefined && !settings.has('web.static.location');
   const host = settings.get('server.host') || undefined;
@@ -101,7 +94,6 @@ export function readSettings(setup: Setup): WebSettings {
     accessLog: settings.get('server.access-log', Boolean) ?? false,
     shutdownDelay: number('server.shutdown-delay', DELAY) ?? 0,
     shutdownTimeout: number('server.shutdown-timeout', DELAY) ?? 10_000,
-    shutdownHook: settings.get('server.shutdown-hook', Boolean) ?? true,
     management: {
       port: isOn('management.port') ? number('management.port', PORT) : undefined,
       host: settings.get('management.host') || host,
@@ -112,7 +104,7 @@ export function readSettings(setup: Setup): WebSettings {
     limits: {
       bodySize: settings.get('web.max-body-size', 'size') ?? MIB,
       uploadSize: settings.get('web.max-upload-size', 'size') ?? 100 * MIB,
-      uploadFolder: folder('web.upload.location') ?? tmpdir(),
+      uploadFolder: readFolder(setup, 'web.upload.location') ?? tmpdir(),
       fields: number('web.max-fields', COUNT) ?? 10_000,
       depth: number('web.max-depth', COUNT) ?? 32,
       listIndex: number('web.max-list-index', COUNT) ?? 10_000,
@@ -126,14 +118,14 @@ export function readSettings(setup: Setup): WebSettings {
       storeTimeout: number('web.session.store-timeout', TIMEOUT) ?? 2000,
     },
     view: {
-      folder: folder('web.view.prefix') ?? setup.findPath('views'),
+      folder: readFolder(setup, 'web.view.prefix') ?? setup.findPath('views'),
       suffix: settings.get('web.view.suffix') ?? '.eta',
       cache: settings.get('web.view.cache', Boolean) ?? true,
     },
     static: {
       folder: servesDefaultFolder
         ? setup.findPath('static', settings.placeOf('web.static.mapping'))
-        : folder('web.static.location'),
+        : readFolder(setup, 'web.static.location'),
       mapping: mapping ?? '/**',
       maxAge: settings.get('web.static.max-age', 'duration') ?? 0,
     },
@@ -144,6 +136,10 @@ export function readSettings(setup: Setup): WebSettings {
       version: settings.get('web.openapi.version') || '1.0.0',
     },
   };
+}
+
+export function hasShutdownHook(settings: Setup['settings']): boolean {
+  return settings.get('server.shutdown-hook', Boolean) ?? true;
 }
 
 export function warnOfUnknownKeys({ settings }: Setup): void {

@@ -2,6 +2,7 @@ import type { Setup } from '@mini/core';
 import { readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { parseLocale } from '../http/locale.js';
+import { fromRoot } from '../settings/folders.js';
 
 /** Messages by code, for each language tag. Those of `messages.properties` have the empty tag. */
 type Bundles = ReadonlyMap<string, ReadonlyMap<string, string>>;
@@ -47,7 +48,9 @@ export class MessageSource {
 export function readBundles(setup: Setup, name: string): Bundles {
   const path = name.replace(/^classpath:\/*/, '');
   const prefix = basename(path);
-  for (const folder of [setup.findPath(dirname(path)), resolve(dirname(path))]) {
+  const place = setup.settings.placeOf('web.messages.basename');
+  const folderName = fromRoot(setup, dirname(path), place);
+  for (const folder of [setup.findPath(folderName), resolve(folderName)]) {
     if (!folder || !statSync(folder, { throwIfNoEntry: false })?.isDirectory()) continue;
     const bundles = readdirSync(folder).flatMap((file) => {
       const tag = file.startsWith(prefix) ? tagInFileName(file.slice(prefix.length)) : undefined;
@@ -55,9 +58,7 @@ export function readBundles(setup: Setup, name: string): Bundles {
     });
     if (bundles.length > 0) return new Map(bundles);
   }
-  if (setup.settings.has('web.messages.basename')) {
-    setup.findPath(`${name}.properties`, setup.settings.placeOf('web.messages.basename'));
-  }
+  if (setup.settings.has('web.messages.basename')) setup.findPath(`${name}.properties`, place);
   return new Map();
 }
 
