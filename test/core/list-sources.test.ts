@@ -63,6 +63,12 @@ it('lets numbered variables replace a list that a file writes, for its items, it
   expect({ ...context.getBean(Untyped) }).toEqual({ hosts: ['a', 'b'] });
 });
 
+it('lets numbered variables replace a list with commas in a placeholder too', async () => {
+  vi.stubEnv('HOSTS_0', 'prod');
+  const root = writeFiles({ 'application.properties': 'hosts=a,b\nurl=db://${hosts}' });
+  expect((await start({ root, beans: [Broker] })).environment.get('url')).toBe('db://prod');
+});
+
 it('leaves a key that is no list to its own value', async () => {
   vi.stubEnv('BUCKET_0', 'shard');
   const root = writeFiles({ 'application.properties': 'bucket=main' });

@@ -260,7 +260,7 @@ it.each([false, true])('lets require follow links after logging to a pipe, with 
 it.each([
   ['pino8', 1],
   ['pino9', 1],
-  ['pino9', 30_000],
+  ['pino9', 150_000],
   ['pino', 30_000],
 ])('flushes a transport of %s at close, with %i records', async (name, count) => {
   const root = writeFiles({

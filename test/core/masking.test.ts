@@ -121,10 +121,10 @@ describe('names', () => {
       { number: '***' },
     ],
     [{ creditCard: '4242-4242-4242-4242' }, { creditCard: '***' }],
-    [{ session: { id: 'hunter2', user: { id: 'ada' } } }, { session: { id: '***', user: { id: 'ada' } } }],
+    [{ session: { id: 'hunter2hunter2', user: { id: 'ada' } } }, { session: { id: '***', user: { id: 'ada' } } }],
     [
       new (class UserSession {
-        id = 'hunter2';
+        id = 'hunter2hunter2';
       })(),
       { id: '***' },
     ],
@@ -140,7 +140,7 @@ describe('names', () => {
   it.each([
     { id: '4242424242424242', cardId: '4242424242424242', parcel: { number: '4242424242424242' } },
     { card: { id: '4242424242424242', number: 12, issuer: { number: '4000056655665556' } } },
-    { session: 'morning', sessions: [{ id: 7 }] },
+    { session: 'morning', sessions: [{ id: 7 }, { id: 'talk-1' }], lastSession: '2024-01-01T10:00:00.000Z' },
     { key: 'auth.issuer', value: 'shop' },
   ])('leaves %j', async (value) => {
     expect((await masking())({ value }).value).toEqual(value);
@@ -152,6 +152,14 @@ describe('names', () => {
     { auth: { sub: '5', role: 'Editor', apiKey: 'hunter2' } },
   ])('leaves the claims in %j readable elsewhere, apart from their secrets', async (value) => {
     expect((await masking())({ value, note: 'Editor hunter2' }).note).toBe('Editor ***');
+  });
+
+  it.each([
+    { passwordPayload: { text: 'hunter2' } },
+    { credentials: { iss: 'shop', pin: 'hunter2' } },
+    { tokenPayload: { raw: 'hunter2' } },
+  ])('does not take the secret in %j for a claim', async (value) => {
+    expect((await masking())({ value, note: 'hunter2' }).note).toBe('***');
   });
 
   it('takes more from logging.redact', async () => {

@@ -56,3 +56,12 @@ it('leaves a Sequelize instance, and those that it includes, as they were', asyn
   expect(user.get({ plain: true })).toEqual(row);
   expect(user.dataValues.pets[0].changed()).toBe(false);
 });
+
+it("does not count a schema's description as the data of a Sequelize instance", async () => {
+  const sequelize = new Sequelize({ dialect: 'postgres' });
+  Object.assign(sequelize, { large: Array.from({ length: 100_000 }) });
+  const [User, Pet] = [sequelize.define('user', {}), sequelize.define('pet', {})];
+  User.hasMany(Pet);
+  const row = { id: 1, pets: [{ id: 2 }] };
+  expect(await shown(User.build(row, { include: [Pet] }))).toEqual(row);
+});

@@ -124,7 +124,7 @@ describe('a signal during start-up', () => {
   });
 
   it('makes run reject where the application listens for it too', async () => {
-    const { ended, output } = await migrating(SIGNAL_AND_WAIT, "process.on('SIGTERM', () => {});");
+    const { ended, output } = await migrating(SIGNAL_AND_WAIT, "process.once('SIGTERM', () => {});");
     expect(await ended).toEqual([1, null]);
     expect(output()).toContain('lock released');
     expect(output()).toContain('START_INTERRUPTED');

@@ -132,6 +132,7 @@ it('never serves configuration', async () => {
     'old/application.yaml': '',
     'shop.properties': 'beans.xml=beans.xml',
     'shop-prod.properties': '',
+    'shop-eu.yaml': '',
     'beans.xml': '<beans><context:property-placeholder location="db.properties"/></beans>',
     'db.properties': '',
   };

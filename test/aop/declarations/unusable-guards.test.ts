@@ -54,6 +54,24 @@ it.each(['export', ''])('takes the advice of a superclass, with %j before it', a
   expect(() => context.getBean<any>('orders').place()).toThrow('refused');
 });
 
+it.each([
+  [
+    'an aspect that is switched off',
+    `import { Profile } from '@mini/core'; class Guard { check() {} } Aspect()(Guard); Profile('dev')(Guard);`,
+    {},
+  ],
+  [
+    'advice whose aspect may be excluded',
+    `export class Guard { check() {} } ${ADVICE}`,
+    { 'scan.exclude': 'shop/strict.js' },
+  ],
+])('only warns of %s', async (_, guard, more) => {
+  const { root, properties } = scanning(guard);
+  const { records, bean } = recordingLogger('warn');
+  await start({ root, properties: { ...properties, ...more }, beans: [bean] });
+  expect(records.map(({ msg }) => msg)).toContainEqual(expect.stringContaining('Guard'));
+});
+
 it('warns of a bean with a preHandle that nothing calls', async () => {
   @Service()
   class Forgotten {

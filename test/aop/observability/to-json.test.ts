@@ -13,6 +13,12 @@ async function shown(value) {
   return records[0].result;
 }
 
+function spyOnWarnings() {
+  const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  onTestFinished(() => warn.mockRestore());
+  return warn;
+}
+
 class Part {}
 
 describe('a toJSON that writes to its object', () => {
@@ -67,7 +73,8 @@ describe('a toJSON that writes to its object', () => {
     expect(records).toHaveLength(400);
   });
 
-  it('still decides what the record shows', async () => {
+  it('still decides what the record shows, with one warning where the class has private state', async () => {
+    const warn = spyOnWarnings();
     class Account {
       name = 'ada';
       hint?: string = 'a cat';
@@ -83,6 +90,20 @@ describe('a toJSON that writes to its object', () => {
       ['name', 'ada'],
       ['hint', 'a cat'],
     ]);
+    await shown(account);
+    expect(warn.mock.calls).toEqual([[expect.stringMatching(/toJSON of Account.*#private/)]]);
+  });
+
+  it('is undone for plain data under a key that is not enumerable, without a warning', async () => {
+    const warn = spyOnWarnings();
+    class Row {
+      declare data: { hint?: string };
+      toJSON() {
+        return delete this.data.hint;
+      }
+    }
+    const row = Object.defineProperty(new Row(), 'data', { value: { hint: 'a cat' } });
+    expect([await shown(row), row.data, warn.mock.calls]).toEqual([true, { hint: 'a cat' }, []]);
   });
 
   it('is undone where it reaches the object through a closure', async () => {
@@ -104,8 +125,7 @@ describe('a toJSON that writes to its object', () => {
   });
 
   it('is reported where it also freezes the object', async () => {
-    const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
-    onTestFinished(() => warn.mockRestore());
+    const warn = spyOnWarnings();
     const user = { hint: 'a cat', toJSON: () => Object.freeze(Object.assign(user, { hint: 'none' })) };
     await shown(user);
     expect(warn.mock.calls).toEqual([[expect.stringMatching(/"hint".*cannot be undone/)]]);
@@ -113,11 +133,14 @@ describe('a toJSON that writes to its object', () => {
 
   it('is not run where the object leads to too much data to save', async () => {
     class Report {
-      rows = Array.from({ length: 60_000 }, (_, id) => ({ id }));
+      rows = Array.from({ length: 30_000 }, (_, id) => ({ id }));
       toJSON = vi.fn();
     }
     const report = new Report();
-    expect(await shown(report)).toBe('[Report: too large to run toJSON safely]');
+    expect(await shown([report, { toJSON: () => 'next' }])).toEqual([
+      '[Report: too large to run toJSON safely]',
+      'next',
+    ]);
     expect(report.toJSON).not.toHaveBeenCalled();
   });
 });

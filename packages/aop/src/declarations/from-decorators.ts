@@ -21,9 +21,11 @@ function reportUnmarkedClasses(setup: Setup): void {
   const inBeans = new Set(setup.beans.flatMap((bean) => bean.class?.lineage ?? []));
   const others = setup.classes.filter((type) => !inBeans.has(type)).map(reflect);
   const inAspects = new Set(others.flatMap((info) => (Aspect.on(info) ? info.lineage : [])));
+  // The aspect that extends such a class may have been excluded on purpose.
+  const severity = setup.settings.has('scan.exclude') ? 'warn' : 'error';
   for (const info of others) {
     const stray = info.members.find((member) => member.declaredBy === info.type && isAdvice(member));
-    if (stray && !inAspects.has(info.type)) setup.error(strayAdvice(setup.locate(info.type).qualifiedName, stray));
+    if (stray && !inAspects.has(info.type)) setup[severity](strayAdvice(setup.locate(info.type).qualifiedName, stray));
   }
 }
 

@@ -57,7 +57,8 @@ export class Sources {
   find(key: string, spelling: 'exact' | 'relaxed' = 'exact', isList = false): Property | undefined {
     const name = spelling === 'exact' ? key : relax(key);
     const inFile = this.#files[spelling].get(name);
-    const numbered = (): Property | undefined => (isList || inFile?.items ? this.#numberedVariables(key) : undefined);
+    const numbered = (): Property | undefined =>
+      isList || inFile?.items || inFile?.raw.includes(',') ? this.#numberedVariables(key) : undefined;
     const found = this.#options[spelling].get(name) ?? this.#variable(key) ?? numbered() ?? inFile;
     const [, listKey, index] = LIST_ITEM.exec(key) ?? [];
     const list = found && listKey !== undefined ? this.find(listKey, spelling, true) : undefined;

@@ -27,5 +27,5 @@ export function privateFiles(setup: Setup, folder: string): (path: string) => Pr
 /** Beside `shop.yml`, `shop-prod.yml` is configuration too, though its profile is not active. */
 function isProfileOf(file: string, path: string): boolean {
   const { dir, name, ext } = parse(file);
-  return path.startsWith(join(dir, `${name}-`)) && path.endsWith(ext);
+  return path.startsWith(join(dir, `${name}-`)) && (path.endsWith(ext) || /\.(?:properties|ya?ml)$/i.test(path));
 }

@@ -18,7 +18,8 @@ let stopped: Promise<NodeJS.Signals | undefined> | undefined;
  * it has closed: libraries such as signal-exit end the process as soon as they find that nobody else listens.
  */
 export function closeOnSignal(close: Close): () => void {
-  if (running.size === 0) for (const signal of SIGNALS) process.on(signal, onSignal);
+  // Going first, it can still count a listener that was added with `once`.
+  if (running.size === 0) for (const signal of SIGNALS) process.prependListener(signal, onSignal);
   running.add(close);
   return () => {
     running.delete(close);

@@ -12,8 +12,10 @@ const PASSWORD_CLASS =
   /(?:passw|bcrypt|scrypt|argon|pbkdf|hasher|hashing)[^.]*\.(?:hash|encode|derive|verify|compare|match|check|validate)/i;
 /** A method that derives a key or a hash which has no telling shape. */
 const DERIVES_KEY = /scrypt(?!o)|pbkdf/i;
-/** A cipher's method, such as `Vault.encrypt` or `AesCipher.open`. A class such as `EncryptedNotes` is no cipher. */
-const CIPHER = /(?:en|de)crypt(?!ed[^.]*\.)|cipher/i;
+/** A cipher's method, such as `encrypt` or `getDecrypted`. `listEncrypted` and `isEncryptionOn` are none. */
+const CIPHER_METHOD = /(?:encrypt(?!ed|ion)|decrypt(?!ion)|cipher)[^.]*$/i;
+const CIPHER_CLASS =
+  /(?:cipher|cryption|cryptor)[^.]*\.(?:seal|open|(?:en|de)code|(?:un)?(?:wrap|protect|seal)|transform|process|update|final)/i;
 const GIVES_CIPHERTEXT = /\.(?:encrypt|encipher|seal)[^.]*$/i;
 
 const ID = /(?:^id|Id|ID|_id)$/;
@@ -51,7 +53,7 @@ export class CallSecrets {
     this.#isSecretName = (name) => masker.isSecret(name);
     this.#method = method;
     this.#title = signature.split('.').slice(-2).join('.');
-    this.#isCipher = CIPHER.test(this.#title);
+    this.#isCipher = CIPHER_METHOD.test(this.#title) || CIPHER_CLASS.test(this.#title);
     this.#givesClearText = this.#isCipher && !GIVES_CIPHERTEXT.test(this.#title);
     this.#returnsSecret = masker.isSecret(method.name) || DERIVES_KEY.test(this.#title);
     this.#mayReturnHolder = MAY_HOLD_SECRET.test(method.name);
@@ -94,15 +96,21 @@ export class CallSecrets {
     const isPassword = (PASSWORD_METHOD.test(title) || PASSWORD_CLASS.test(title)) && !areAll(IDENTIFIES);
     const isBesideInput = this.#method.parameters.length > 1 && (areAll(ID) || areAll(CIPHER_SETTING));
     const isCipherInput = this.#isCipher && !isBesideInput;
-    const isSessionId = names.includes('id') && /(?<!pos)session/i.test(title);
-    const isCardNumber = names.includes('number') && /card/i.test(title);
     return {
       names,
       secretName: names.find(this.#isSecretName),
-      hidesText: isPassword || isCipherInput || isSessionId || names.some((name) => PLAIN_TEXT.test(relax(name))),
+      hidesText: isPassword || isCipherInput || names.some((name) => PLAIN_TEXT.test(relax(name))),
       hidesObjects: isCipherInput,
-      holderName: isCardNumber ? 'card' : names.find((name) => MAY_HOLD_SECRET.test(name)),
+      holderName: this.#holderOf(names),
     };
+  }
+
+  /** An `id` is a session's, and a `number` a card's, where the method, its class or another parameter says so. */
+  #holderOf(names: readonly string[]): string | undefined {
+    if (names.includes('id') && /(?<!pos)session/i.test(this.#title)) return 'session';
+    const others = this.#method.parameters.map(({ name }) => name).join();
+    if (names.includes('number') && /card|cv[vc]/i.test(this.#title + others)) return 'card';
+    return names.find((name) => MAY_HOLD_SECRET.test(name));
   }
 }
 

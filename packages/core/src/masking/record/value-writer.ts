@@ -1,10 +1,11 @@
 import { Stream } from 'node:stream';
-import { types } from 'node:util';
 import {
   hasCardFields,
-  hasStandardClaims,
+  isClaims,
   isSecretItself,
   looksLikeCardNumber,
+  looksLikeSessionId,
+  TOKEN_FIELDS,
   type Holder,
 } from '../detection/secret-holders.js';
 import type { SecretNames } from '../detection/secret-names.js';
@@ -191,7 +192,7 @@ export class ValueWriter {
 
   /** Whether a field with an ordinary name is a secret because of the object that it is in. */
   #isSecretPart(owner: object, keys: readonly string[], key: string, field: unknown): boolean {
-    if (key === 'id' || key === '_id') return this.#holder === 'session' && typeof field === 'string';
+    if (key === 'id' || key === '_id') return this.#holder === 'session' && looksLikeSessionId(field);
     if (key === 'number') return looksLikeCardNumber(field) && (this.#holder === 'card' || hasCardFields(keys));
     if (key !== 'value' && key !== 'args') return false;
     // `{ name: 'Cookie', value }` is a header, `{ name: 'auth', args }` a Redis command, and `{ key, value }` a setting.
@@ -231,19 +232,15 @@ export class ValueWriter {
 
   #secret(value: unknown): void {
     const { length } = this.#json.draft;
-    if (this.#isClaims(value)) {
+    if (isClaims(this.#holder, value)) {
       // Writing the claims and taking them out again finds the secrets among them, and leaves the rest readable.
       this.#value(value);
       this.#json.truncate(length);
+      for (const key of TOKEN_FIELDS) this.hide(fieldOf(value, key));
     } else {
       this.hide(value);
     }
     this.#json.draft += QUOTED_MASK;
-  }
-
-  #isClaims(value: unknown): boolean {
-    if (typeof value !== 'object' || value === null || types.isProxy(value) || Array.isArray(value)) return false;
-    return this.#holder === 'claims' || hasStandardClaims(value);
   }
 
   /** Writes an error in the shape that pino's own serializer gives it. */
