@@ -258,18 +258,24 @@ it.each([false, true])('lets require follow links after logging to a pipe, with 
 });
 
 it.each([
-  ['pino8', 1],
-  ['pino9', 1],
-  ['pino9', 150_000],
-  ['pino', 30_000],
-])('flushes a transport of %s at close, with %i records', async (name, count) => {
+  ['pino8', 'pino8/file', 1],
+  ['pino9', 'pino9/file', 1],
+  ['pino8', './slow.mjs', 50_000],
+  ['pino9', './slow.mjs', 50_000],
+  ['pino', 'pino/file', 30_000],
+])('flushes a transport of %s to %s at close, with %i records', async (name, target, count) => {
   const root = writeFiles({
+    'slow.mjs': `
+      import { appendFileSync } from 'node:fs';
+      import { Writable } from 'node:stream';
+      const write = (chunk, _, done) => setTimeout(() => done(appendFileSync('log', chunk)), 400);
+      export default () => new Writable({ write });`,
     'main.mjs': `
       import { ApplicationContext, Logger } from '@mini/core';
       import { once } from 'node:events';
       import { createRequire } from 'node:module';
       import pino from '${name}';
-      const target = createRequire(import.meta.url).resolve('${name}/file');
+      const target = createRequire(import.meta.url).resolve('${target}');
       const transport = pino.transport({ target, options: { destination: 'log' } });
       await once(transport, 'ready');
       const logger = pino(transport);
