@@ -5,8 +5,8 @@ import { basename, resolve } from 'node:path';
 export function entryScript(): string | undefined {
   const [, started] = process.argv;
   if (started === undefined) return undefined;
-  // PM2 starts a script of its own, such as ProcessContainerFork.js, which loads the one in `pm_exec_path`. The variable
-  // alone proves nothing, since the children of that process inherit it, as under `pm2 start npm`.
+  // PM2 starts a script of its own, such as ProcessContainerFork.js, which loads the one in `pm_exec_path`. The
+  // variable alone proves nothing, since the children of that process inherit it, as under `pm2 start npm`.
   const managed = /container/i.test(basename(started)) ? process.env['pm_exec_path'] : undefined;
   const path = resolve(managed ?? started);
   try {

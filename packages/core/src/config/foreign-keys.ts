@@ -36,7 +36,7 @@ const UNSUPPORTED = new Map([
 /** A condition that is still among the keys is one that no document has taken as its own. */
 const CONDITION = /^((spring\.)?config\.activate\..+|spring\.profiles(\[\d+\])?)$/;
 
-/** Warns of keys that are meant for the framework and are not read: Spring's, and an aspect's under a misspelled prefix. */
+/** Warns of keys that are meant for us and are not read: Spring's, and an aspect's under a misspelled prefix. */
 export function warnOfForeignKeys(sources: Sources, report: Report): void {
   for (const [theirs, ours] of OUR_KEYS) {
     // A variable called PACKAGE was not set for us.

@@ -54,7 +54,7 @@ const definedNames = new Set<string>();
 const componentNames = new Set<string>();
 const watchers = new Set<Set<Class>>();
 
-/** The annotations of beans that can refuse a call or a request. Without such a bean, everything would be let through. */
+/** The annotations of beans that can refuse a call or a request. Without such a bean, all are let through. */
 const GUARDS = new Set(['mini.aop.Aspect', 'mini.web.Interceptor']);
 const guards: WeakRef<Class>[] = [];
 

@@ -67,7 +67,7 @@ export class Singletons {
     return this.#instances.get(bean)!;
   }
 
-  /** After an interruption, the bean under way finishes starting, so that it can be closed. The reason is then thrown. */
+  /** After an interruption, the bean under way finishes starting, so that it can be closed. Then this rejects. */
   async start(groups: readonly Group[], interruption?: AbortSignal): Promise<void> {
     const steps = this.#build(groups, interruption);
     let step = steps.next();

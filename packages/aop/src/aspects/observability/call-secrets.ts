@@ -23,7 +23,7 @@ const ID = /(?:^id|Id|ID|_id)$/;
 const IDENTIFIES = /(?:^id|Id|ID|_id|[uU]ser|[nN]ame|[mM]ail|[lL]ogin|[aA]ccount|[aA]ddress|^to|[lL]ocale)$/;
 const CIPHER_SETTING = /^_?(?:algorithm|cipher|mode|\w*[eE]ncoding)$/;
 const PLAIN_TEXT = /^(?:plain|plaintext|cleartext)$/;
-/** A name under which some of a value may be secret, as a card's `number` and a session's `id` are. The masker decides. */
+/** A name under which part of a value may be secret, as a card's `number` and a session's `id` are. */
 const MAY_HOLD_SECRET = /card|session|^pan$/i;
 
 interface Parameter {

@@ -1,4 +1,4 @@
-import { isKeyOfSecret, TOPIC } from '../../../../internal/secret-keys.js';
+import { HEX_ID, isKeyOfSecret, TOPIC } from '../../../../internal/secret-keys.js';
 import { holderOf, type Holder } from './secret-holders.js';
 
 const BUILT_IN = [
@@ -69,7 +69,7 @@ export class SecretNames {
 
   /** Whether a name and a value look like a secret header, such as `'Cookie', 'a=1'`. */
   isSecretPair(name: unknown, value: unknown): boolean {
-    return typeof name === 'string' && isText(value) && HEADER_NAME.test(name) && this.has(name);
+    return typeof name === 'string' && isText(value) && HEADER_NAME.test(name) && !HEX_ID.test(name) && this.has(name);
   }
 
   /** Whether a key and a value look like a secret setting, such as `'smtp.password', 'hunter2'`. */

@@ -195,7 +195,7 @@ export class ValueWriter {
     if (key === 'id' || key === '_id') return this.#holder === 'session' && looksLikeSessionId(field);
     if (key === 'number') return looksLikeCardNumber(field) && (this.#holder === 'card' || hasCardFields(keys));
     if (key !== 'value' && key !== 'args') return false;
-    // `{ name: 'Cookie', value }` is a header, `{ name: 'auth', args }` a Redis command, and `{ key, value }` a setting.
+    // `{ name: 'Cookie', value }` is a header, `{ name: 'auth', args }` a Redis command, `{ key, value }` a setting.
     const name = fieldOf(owner, 'name') ?? fieldOf(owner, 'key');
     return this.#names.isSecretPair(name, field) || this.#names.isSecretSetting(name, field);
   }
