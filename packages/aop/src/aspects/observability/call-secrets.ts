@@ -1,4 +1,4 @@
-import type { MaskedRecord, Masker, MethodInfo } from '@mini/core';
+import type { MaskedRecord, Masker, MethodInfo, ParameterInfo } from '@mini/core';
 import { relax } from '../../../../internal/names.js';
 import { isKeyOfSecret } from '../../../../internal/secret-keys.js';
 import { isObject } from '../../../../internal/type-checks.js';
@@ -27,8 +27,7 @@ const PLAIN_TEXT = /^(?:plain|plaintext|cleartext)$/;
 const MAY_HOLD_SECRET = /card|session|^pan$/i;
 
 interface Parameter {
-  /** Its name, and its names in the methods that this one overrides. */
-  readonly names: readonly string[];
+  readonly isId: boolean;
   /** Its name, if that is a secret's. */
   readonly secretName: string | undefined;
   readonly hidesText: boolean;
@@ -40,88 +39,94 @@ interface Parameter {
 /** Masks the secrets of one method's calls, judging by the names of the method, its class and its parameters. */
 export class CallSecrets {
   readonly #isSecretName: (name: string) => boolean;
-  readonly #method: MethodInfo;
+  readonly #methodName: string;
   /** The class's name and the method's. */
   readonly #title: string;
   readonly #isCipher: boolean;
   readonly #givesClearText: boolean;
   readonly #returnsSecret: boolean;
   readonly #mayReturnHolder: boolean;
-  readonly #parameters: Parameter[] = [];
+  /** One for each position that is declared, and a last one for every further argument. */
+  readonly #parameters: readonly Parameter[];
 
   constructor({ method, signature }: AdvisedMethod, masker: Masker) {
     this.#isSecretName = (name) => masker.isSecret(name);
-    this.#method = method;
+    this.#methodName = method.name;
     this.#title = signature.split('.').slice(-2).join('.');
     this.#isCipher = CIPHER_METHOD.test(this.#title) || CIPHER_CLASS.test(this.#title);
     this.#givesClearText = this.#isCipher && !GIVES_CIPHERTEXT.test(this.#title);
     this.#returnsSecret = masker.isSecret(method.name) || DERIVES_KEY.test(this.#title);
     this.#mayReturnHolder = MAY_HOLD_SECRET.test(method.name);
+    const lists = parameterLists(method);
+    const length = Math.max(...lists.map((list) => list.length)) + 1;
+    this.#parameters = Array.from({ length }, (_, index) => this.#describe(namesAt(lists, index), lists[0]!));
   }
 
   /** The arguments, with `***` for each secret one. */
   hideArguments(args: readonly unknown[], record: MaskedRecord): readonly unknown[] {
+    const keyAt = this.#findKeyOfSecret(
+      args,
+      args.findLastIndex((value) => typeof value === 'string'),
+    );
     return args.map((value, index) => {
-      const { names, secretName, hidesText, hidesObjects, holderName } = this.#parameterAt(index);
+      const { isId, secretName, hidesText, hidesObjects, holderName } =
+        this.#parameters[index] ?? this.#parameters.at(-1)!;
       if (secretName !== undefined) return hideUnder(secretName, value, record);
       if (holderName !== undefined) record.learn({ [holderName]: value });
       if (typeof value !== 'string') return hidesObjects && isObject(value) ? record.hide(value) : value;
-      const isWrittenSecret = this.#hasKeyOfSecret(args, index) && !names.some((name) => ID.test(name));
+      const isWrittenSecret = keyAt < index && !isId;
       return hidesText || isWrittenSecret ? record.hide(value) : value;
     });
   }
 
   /** The result, or `***`. The text from `issueToken` is a secret, but the user from `findByToken` is not. */
   hideResult(result: unknown, args: readonly unknown[], record: MaskedRecord): unknown {
-    if (this.#mayReturnHolder) record.learn({ [this.#method.name]: result });
+    if (this.#mayReturnHolder) record.learn({ [this.#methodName]: result });
     if (!isText(result)) return this.#givesClearText && isObject(result) ? record.hide(result) : result;
-    const isSecret = this.#returnsSecret || this.#givesClearText || this.#hasKeyOfSecret(args, args.length);
+    const isSecret =
+      this.#returnsSecret || this.#givesClearText || this.#findKeyOfSecret(args, args.length) < args.length;
     return isSecret ? record.hide(result) : result;
   }
 
-  /** Whether one of the arguments before `end` names a secret, as in `get('JWT_SECRET')`. */
-  #hasKeyOfSecret(args: readonly unknown[], end: number): boolean {
-    for (let index = 0; index < end; index++) if (isKeyOfSecret(args[index], this.#isSecretName)) return true;
-    return false;
+  /** The position of the first argument before `end` that names a secret, as in `get('JWT_SECRET')`, or `Infinity`. */
+  #findKeyOfSecret(args: readonly unknown[], end: number): number {
+    for (let index = 0; index < end; index++) if (isKeyOfSecret(args[index], this.#isSecretName)) return index;
+    return Infinity;
   }
 
-  #parameterAt(index: number): Parameter {
-    this.#parameters[index] ??= this.#describe(namesAt(this.#method, index));
-    return this.#parameters[index];
-  }
-
-  #describe(names: readonly string[]): Parameter {
+  /** `names` are one parameter's, and `declared` are all of the method's own parameters. */
+  #describe(names: readonly string[], declared: readonly ParameterInfo[]): Parameter {
     const title = this.#title;
     const areAll = (pattern: RegExp): boolean => names.length > 0 && names.every((name) => pattern.test(name));
     const isPassword = (PASSWORD_METHOD.test(title) || PASSWORD_CLASS.test(title)) && !areAll(IDENTIFIES);
-    const isBesideInput = this.#method.parameters.length > 1 && (areAll(ID) || areAll(CIPHER_SETTING));
+    const isBesideInput = declared.length > 1 && (areAll(ID) || areAll(CIPHER_SETTING));
     const isCipherInput = this.#isCipher && !isBesideInput;
     return {
-      names,
+      isId: names.some((name) => ID.test(name)),
       secretName: names.find(this.#isSecretName),
       hidesText: isPassword || isCipherInput || names.some((name) => PLAIN_TEXT.test(relax(name))),
       hidesObjects: isCipherInput,
-      holderName: this.#holderOf(names),
+      holderName: this.#holderOf(names, declared),
     };
   }
 
   /** An `id` is a session's, and a `number` a card's, where the method, its class or another parameter says so. */
-  #holderOf(names: readonly string[]): string | undefined {
+  #holderOf(names: readonly string[], declared: readonly ParameterInfo[]): string | undefined {
     if (names.includes('id') && /(?<!pos)session/i.test(this.#title)) return 'session';
-    const others = this.#method.parameters.map(({ name }) => name).join();
+    const others = declared.map(({ name }) => name).join();
     if (names.includes('number') && /card|cv[vc]/i.test(this.#title + others)) return 'card';
     return names.find((name) => MAY_HOLD_SECRET.test(name));
   }
 }
 
-/** The names of the parameter that takes an argument. An override may rename it, so overridden methods count too. */
-function namesAt(method: MethodInfo, index: number): string[] {
-  const names = [];
-  for (let each: MethodInfo | undefined = method; each; each = each.overrides) {
-    const parameter = each.parameters[index] ?? each.parameters.find(({ isRest }) => isRest);
-    if (parameter?.name) names.push(parameter.name);
-  }
-  return names;
+/** The parameters of a method, and then of each method that it overrides, since an override may rename them. */
+function parameterLists(method: MethodInfo): ParameterInfo[][] {
+  return [method.parameters, ...(method.overrides ? parameterLists(method.overrides) : [])];
+}
+
+/** The names of the parameter that takes the argument at a position. */
+function namesAt(lists: readonly ParameterInfo[][], index: number): string[] {
+  return lists.flatMap((list) => (list[index] ?? list.find(({ isRest }) => isRest))?.name ?? []);
 }
 
 /** Hides a secret argument. The masker is told an object's name, since that of a token's claims marks no secrets. */
