@@ -1,6 +1,6 @@
 import { didYouMean, isSlipFor, relax } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
-import { ProblemError, type Report } from '../problems/problem.js';
+import { ProblemError, Report } from '../problems/problem.js';
 import { conversionTo, TEXT, type Conversion, type Converted, type ValueType } from './converters.js';
 import { overridden, type Property } from './properties-file.js';
 import type { Sources } from './sources.js';
@@ -174,6 +174,14 @@ export function convertProperty(
     report.error(error.problem);
     return undefined;
   }
+}
+
+/** Like `convertProperty`, for a value that can be converted only once its bean exists. It throws the fault. */
+export function convertOrThrow(property: Property, conversion: Conversion, sources: Sources): unknown {
+  const report = new Report();
+  const value = convertProperty(property, conversion, sources, report);
+  if (report.problems[0]) throw new ProblemError(report.problems[0]);
+  return value;
 }
 
 /** `undefined` where the value does not convert. An item that was written on its own may hold a comma. */

@@ -7,6 +7,7 @@ import { Annotations, Bean, Lazy, Qualifier, type ComponentOptions, type Injecta
 import { arityOf, choosesSuperArguments, parameterList } from '../metadata/parameter-list.js';
 import { emitted, type ClassInfo, type MemberInfo } from '../metadata/reflect.js';
 import { isKey, type Class } from '../metadata/token.js';
+import type { Report } from '../problems/problem.js';
 import type { Discovery } from '../scan/scan.js';
 import { describePoint, type BeanDefinition, type Dependency, type Field, type InjectionPoint } from './definition.js';
 import { ValueReader } from './value-reader.js';
@@ -50,11 +51,13 @@ interface Slot {
 /** Works out what one bean needs, from its `inject` list, its decorators and its emitted types. */
 export class DependencyReader {
   readonly #bean: BeanDefinition;
-  readonly #discovery: Discovery;
+  readonly #report: Report;
+  readonly #values: ValueReader;
 
   constructor(bean: BeanDefinition, discovery: Discovery) {
     this.#bean = bean;
-    this.#discovery = discovery;
+    this.#report = discovery.report;
+    this.#values = new ValueReader(bean, discovery);
   }
 
   /** An explicit list of arguments for something that requires `arity` of them. */
@@ -114,17 +117,13 @@ export class DependencyReader {
     return [...fields.values()];
   }
 
-  get #values(): ValueReader {
-    return new ValueReader(this.#bean, this.#discovery);
-  }
-
   #warnOfSetterInjection(method: MemberInfo): void {
     if (Bean.on(method) || !method.parameters.some((marks) => isInjected({ marks }) || Qualifier.on({ marks }))) return;
     const place = `${this.#bean.place}.${String(method.name)}()`;
     const message =
       'Nothing is injected into its parameters: only fields, constructors and @Bean methods get beans and values.';
     const remedy = 'Move the decorator to a field, or to a parameter of the constructor.';
-    this.#discovery.report.warn(problem('INVALID_BEAN', place, message, remedy));
+    this.#report.warn(problem('INVALID_BEAN', place, message, remedy));
   }
 
   #read(slot: Slot, point: InjectionPoint): Dependency {

@@ -8,11 +8,11 @@ import {
   type ValueType,
 } from '../config/converters.js';
 import type { Property } from '../config/properties-file.js';
-import { convertProperty } from '../config/settings.js';
+import { convertOrThrow, convertProperty } from '../config/settings.js';
 import { holdsFalseAsText, tellsType, untypedFalse } from '../config/untyped-false.js';
 import { Annotations } from '../metadata/decorators.js';
 import { readMember, writeMember, type MemberInfo } from '../metadata/reflect.js';
-import { ProblemError, Report, type Problem } from '../problems/problem.js';
+import { ProblemError, type Problem } from '../problems/problem.js';
 import type { Discovery } from '../scan/scan.js';
 import { describePoint, type BeanDefinition, type Dependency, type Field, type InjectionPoint } from './definition.js';
 
@@ -39,7 +39,7 @@ export class ValueReader {
       this.#bean.faults.push(this.#unknownType(point));
       return { value: undefined };
     }
-    const value = this.#convert(expression, conversion, point, this.#faults);
+    const value = this.#convert(this.#propertyFor(expression, point, conversion.item !== undefined), conversion);
     // An emitted `Array` does not say what its items are.
     if (type === undefined && emitted !== String) this.#warnOfFalse(value, point);
     return { value };
@@ -53,43 +53,39 @@ export class ValueReader {
     const { name } = field;
     const given = Annotations.value.on(field);
     if (!given || given.type !== undefined || (field.type !== undefined && field.type !== Object)) return undefined;
+    const asText = this.#propertyFor(given.expression, name, false);
+    const asList = this.#propertyFor(given.expression, name, true);
     const set = (instance: unknown): void => {
       const example = readMember(instance, field);
       const isUnknown = example === undefined || example === null || !conversionLike(example);
       if (isUnknown && field.type === Object) throw new ProblemError(this.#unknownType(name));
       const conversion = conversionForField(example);
-      const late = new Report();
       const expected = `${conversion.expected}, as the field's default is`;
-      const value = this.#convert(given.expression, { ...conversion, expected }, name, late);
-      if (late.problems[0]) throw new ProblemError(late.problems[0]);
+      const value = convertOrThrow(
+        conversion.item ? asList : asText,
+        { ...conversion, expected },
+        this.#discovery.config.sources,
+      );
       if (!tellsType(example)) this.#warnOfFalse(value, name);
       writeMember(instance, field, value);
     };
     // Expanding the text now reports an unresolved placeholder while start-up is still being planned.
-    const conversion = this.#originOf(given.expression, true)?.items ? conversionTo(Array)! : TEXT;
-    return {
-      name,
-      access: { set },
-      dependency: { value: this.#convert(given.expression, conversion, name, this.#faults) },
-    };
+    const value = asList.items ? this.#convert(asList, conversionTo(Array)!) : this.#convert(asText, TEXT);
+    return { name, access: { set }, dependency: { value } };
   }
 
-  get #faults(): Pick<Report, 'error'> {
-    return { error: (fault) => void this.#bean.faults.push(fault) };
+  #convert(property: Property, conversion: Conversion): unknown {
+    const report = { error: (fault: Problem) => this.#bean.faults.push(fault) };
+    return convertProperty(property, conversion, this.#discovery.config.sources, report);
   }
 
-  #convert(expression: string, conversion: Conversion, point: InjectionPoint, report: Pick<Report, 'error'>): unknown {
-    const origin = this.#originOf(expression, conversion.item !== undefined);
+  /** The expression as a property, whose place also names the key that its first placeholder reads. */
+  #propertyFor(expression: string, point: InjectionPoint, isList: boolean): Property {
+    const key = /^\$\{([^:{}]+)/.exec(expression)?.[1];
+    const origin = key === undefined ? undefined : this.#discovery.config.sources.find(key, 'exact', isList);
     const place = `${this.#bean.place}, ${this.#describe(point)}${origin ? `, from ${origin.place}` : ''}`;
     const items = /^\$\{[^{}]*\}$/.test(expression) ? origin?.items : undefined;
-    const { sources } = this.#discovery.config;
-    return convertProperty({ key: '@Value', raw: expression, place, items }, conversion, sources, report);
-  }
-
-  /** The property that the expression's first placeholder names. */
-  #originOf(expression: string, isList: boolean): Property | undefined {
-    const key = /^\$\{([^:{}]+)/.exec(expression)?.[1];
-    return key === undefined ? undefined : this.#discovery.config.sources.find(key, 'exact', isList);
+    return { key: '@Value', raw: expression, place, items };
   }
 
   #warnOfFalse(value: unknown, point: InjectionPoint): void {

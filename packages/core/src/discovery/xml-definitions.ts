@@ -1,13 +1,13 @@
 import { didYouMean } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
 import { conversionForField, conversionTo, TEXT } from '../config/converters.js';
-import { convertProperty } from '../config/settings.js';
+import { convertOrThrow, convertProperty } from '../config/settings.js';
 import { holdsFalseAsText, tellsType, untypedFalse } from '../config/untyped-false.js';
 import type { ScopeName } from '../metadata/decorators.js';
 import { parameterList } from '../metadata/parameter-list.js';
 import { emitted } from '../metadata/reflect.js';
 import { lineage, type Class } from '../metadata/token.js';
-import { ProblemError, Report } from '../problems/problem.js';
+import { ProblemError } from '../problems/problem.js';
 import type { Discovery } from '../scan/scan.js';
 import { readAttribute } from './bean-files.js';
 import type { Element } from './bean-xml.js';
@@ -109,14 +109,12 @@ function property(type: Class, element: Element, discovery: Discovery): Field {
     const message = `${type.name} has no property "${name}".`;
     if (near) throw new ProblemError(problem('XML_INVALID', element.place, message, near.trim()));
     // Without an emitted type that text can become, only the field's default tells what to make of it.
-    const late = new Report();
     const raw = conversionTo(declared) ? undefined : element.attributes['value'];
     const { place } = element;
     const value =
       raw === undefined
         ? given
-        : convertProperty({ key: 'XML', raw, place }, conversionForField(bean[name]), discovery.config.sources, late);
-    if (late.problems[0]) throw new ProblemError(late.problems[0]);
+        : convertOrThrow({ key: 'XML', raw, place }, conversionForField(bean[name]), discovery.config.sources);
     const isUntyped = 'value' in element.attributes && declared !== String && !tellsType(bean[name]);
     if (isUntyped && holdsFalseAsText(value)) {
       const remedy = `Give the class a public field ${name} with a default, such as false or '', or make the bean in a @Bean method.`;
