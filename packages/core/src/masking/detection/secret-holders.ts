@@ -2,7 +2,8 @@ import { types } from 'node:util';
 
 /**
  * A value whose name does not settle what is secret in it. Of a card only the `number` is, and of a session the `id`.
- * A token's decoded claims have a secret's name, but are ordinary data such as a user's role.
+ * A token's decoded claims have a secret's name, but are ordinary data such as a user's role. A `token` is
+ * taken for claims only if it has a standard one.
  */
 export type Holder = 'card' | 'session' | 'token' | 'claims';
 
@@ -29,7 +30,7 @@ export function holderOf(words: string): Holder | undefined {
 }
 
 /** Whether a value has the form of a card's number. So do many ids, so this never decides alone. */
-export function looksLikeCardNumber(value: unknown): boolean {
+function looksLikeCardNumber(value: unknown): boolean {
   return (typeof value === 'string' || typeof value === 'number') && CARD_NUMBER.test(String(value));
 }
 
@@ -39,12 +40,20 @@ export function isSecretItself(holder: Holder, name: string, value: unknown): bo
   return holder === 'card' && /(?:card|pan)$/i.test(name) && looksLikeCardNumber(value);
 }
 
-export function looksLikeSessionId(value: unknown): boolean {
+function looksLikeSessionId(value: unknown): boolean {
   return typeof value === 'string' && SESSION_ID.test(value);
 }
 
-export function hasCardFields(keys: readonly string[]): boolean {
-  return keys.some((key) => CARD_FIELD.test(key));
+/** Whether a field is a session's `id` or a card's `number`. `holder` and `keys` are those of the object it is in. */
+export function isSecretPart(
+  holder: Holder | undefined,
+  keys: readonly string[],
+  key: string,
+  value: unknown,
+): boolean {
+  if (key === 'id' || key === '_id') return holder === 'session' && looksLikeSessionId(value);
+  if (key !== 'number' || !looksLikeCardNumber(value)) return false;
+  return holder === 'card' || keys.some((each) => CARD_FIELD.test(each));
 }
 
 /** Whether a value under a secret's name is a token's decoded claims. */

@@ -1,13 +1,5 @@
 import { Stream } from 'node:stream';
-import {
-  hasCardFields,
-  isClaims,
-  isSecretItself,
-  looksLikeCardNumber,
-  looksLikeSessionId,
-  TOKEN_FIELDS,
-  type Holder,
-} from '../detection/secret-holders.js';
+import { isClaims, isSecretItself, isSecretPart, TOKEN_FIELDS, type Holder } from '../detection/secret-holders.js';
 import type { SecretNames } from '../detection/secret-names.js';
 import { MASK } from '../detection/spans.js';
 import { errorHead, INNER_ERRORS, isError, otherKeysOf } from './error-fields.js';
@@ -185,16 +177,14 @@ export class ValueWriter {
     for (const key of keys) {
       if (taken++ === MAX_ITEMS || this.#budget() <= 0) return this.#field('…', `${keys.length} keys`, isEmpty);
       const field = fieldOf(value, key);
-      isEmpty = this.#field(key, field, isEmpty, this.#isSecretPart(value, keys, key, field));
+      isEmpty = this.#field(key, field, isEmpty, this.#isSecretIn(value, keys, key, field));
     }
     return isEmpty;
   }
 
   /** Whether a field with an ordinary name is a secret because of the object that it is in. */
-  #isSecretPart(owner: object, keys: readonly string[], key: string, field: unknown): boolean {
-    if (key === 'id' || key === '_id') return this.#holder === 'session' && looksLikeSessionId(field);
-    if (key === 'number') return looksLikeCardNumber(field) && (this.#holder === 'card' || hasCardFields(keys));
-    if (key !== 'value' && key !== 'args') return false;
+  #isSecretIn(owner: object, keys: readonly string[], key: string, field: unknown): boolean {
+    if (key !== 'value' && key !== 'args') return isSecretPart(this.#holder, keys, key, field);
     // `{ name: 'Cookie', value }` is a header, `{ name: 'auth', args }` a Redis command, `{ key, value }` a setting.
     const name = fieldOf(owner, 'name') ?? fieldOf(owner, 'key');
     return this.#names.isSecretPair(name, field) || this.#names.isSecretSetting(name, field);
