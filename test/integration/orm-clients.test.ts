@@ -5,6 +5,7 @@ import {
   kyselyTransactions,
   PgTransactionManager,
   prismaTransactions,
+  Retryable,
   typeormTransactions,
 } from '@mini/aop';
 import { eq, TransactionRollbackError } from 'drizzle-orm';
@@ -12,7 +13,8 @@ import { drizzle as drizzleOnSqlite } from 'drizzle-orm/libsql';
 import { drizzle } from 'drizzle-orm/node-postgres';
 import { alias, withReplicas } from 'drizzle-orm/pg-core';
 import { sqliteTable, text } from 'drizzle-orm/sqlite-core';
-import { CamelCasePlugin, Kysely, Migrator, PostgresDialect, sql } from 'kysely';
+import { CamelCasePlugin, Kysely, PostgresDialect, sql } from 'kysely';
+import { Migrator } from 'kysely/migration';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import pg from 'pg';
@@ -272,6 +274,13 @@ describe('Kysely', () => {
     expect(await stored()).toEqual(['a', 'b']);
   });
 
+  it.each(['$pickTables', '$omitTables', '$extendTables'])('begins transactions on what %s gives', async (name) => {
+    const { manager, db, write } = await open('Kysely');
+    const narrowed = db[name]();
+    await expect(narrowed.transaction().execute(() => write('a').then(() => Promise.reject(boom)))).rejects.toBe(boom);
+    expect([await manager.run(() => narrowed.isTransaction), await stored()]).toEqual([true, []]);
+  });
+
   it('runs migrations', async () => {
     const { db } = await open('Kysely');
     const first = { up: (db) => db.insertInto('notes').values({ text: 'migrated' }).execute() };
@@ -309,6 +318,34 @@ describe('Knex', () => {
 });
 
 describe('TypeORM', () => {
+  it("undoes what a subscriber wrote before the first statement of a retry's attempt", async () => {
+    const { manager, db, write } = await open('TypeORM');
+    let attempts = 0;
+    const beforeInsert = ({ manager }) => manager.query(`insert into notes values ('audit ${attempts}')`);
+    db.dataSource.subscribers.push({ beforeInsert });
+    class Notes {
+      @Retryable({ delay: 0 })
+      async add() {
+        await write(`note ${++attempts}`);
+        if (attempts === 1) throw boom;
+      }
+    }
+    const bean = (await start({ beans: [Notes] })).getBean(Notes);
+    await manager.run(() => bean.add());
+    expect(await stored()).toEqual(['audit 2', 'note 2']);
+  });
+
+  it('ends the whole transaction where a savepoint that was begun by hand is left open', async () => {
+    const { manager, db, write } = await open('TypeORM');
+    await manager.run(() =>
+      db.dataSource
+        .createQueryRunner()
+        .startTransaction()
+        .then(() => write('a')),
+    );
+    expect(await stored()).toEqual(['a']);
+  });
+
   it('locks, preloads and removes in the transaction', async () => {
     const { manager, db, write } = await open('TypeORM');
     await write('old');

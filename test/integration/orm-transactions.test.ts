@@ -1,97 +1,27 @@
-import { Retryable, Transactional, TransactionManager, type Propagation } from '@mini/aop';
+import { Retryable, Transactional } from '@mini/aop';
 import { setTimeout as sleep } from 'node:timers/promises';
-import pg from 'pg';
-import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest';
-import { recordingLogger, start } from '../support/context.js';
+import { describe, expect, it } from 'vitest';
+import { eventually, usePostgres } from '../support/databases.js';
 import { gate, outcomeOf } from '../support/memory-transactions.js';
-import { CONNECTIONS, ORMS, type Orm } from '../support/orms.js';
-import { startPostgres, startRelay } from '../support/postgres.js';
-import { testPropagations } from '../support/propagations.js';
+import { CONNECTIONS, ON_POSTGRES_JS, ORMS } from '../support/orms.js';
+import { testServerScenarios } from '../support/server-scenarios.js';
+import { testScenarios, useOrm } from '../support/transaction-scenarios.js';
 
-const boom = new Error('boom');
 const ignore = () => {};
-const eventually = (check) => vi.waitFor(check, { timeout: 20_000, interval: 10 });
+const server = usePostgres();
 
-let server: Awaited<ReturnType<typeof startPostgres>>;
-let observer: pg.Pool;
-const stored = async () => (await observer.query('select text from notes order by 1')).rows.map(({ text }) => text);
+describe.each(Object.entries({ ...ORMS, ...ON_POSTGRES_JS }))('transactions through %s', (name, open) => {
+  const steps = useOrm(server, name, open);
+  const { orm, write, writeAndFail, run, stored, application, boom } = steps;
 
-beforeAll(async () => {
-  server = await startPostgres();
-  observer = new pg.Pool({ connectionString: server.url }).on('error', ignore);
-  await observer.query('create table notes (text text primary key)');
-});
-
-afterAll(async () => {
-  await observer.end();
-  server.stop();
-});
-
-describe.each(Object.keys(ORMS))('transactions through %s', (name) => {
-  let orm: Orm;
-  const write = async (text) => await orm.write(text);
-  const writeAndFail = (text) => () => write(text).then(() => Promise.reject(boom));
-  const run = (work, propagation?: Propagation): Promise<any> => orm.manager.run(work, { propagation });
-  const application = (beans, properties = {}) =>
-    start({
-      beans: [...beans, { provide: TransactionManager, value: orm.manager }, recordingLogger().bean],
-      properties,
-    });
-
-  beforeAll(async () => void (orm = await ORMS[name]!(server.url)));
-  afterAll(() => orm.close());
-  beforeEach(() => observer.query('delete from notes'));
-  afterEach(() =>
-    eventually(async () => {
-      const { rows } = await observer.query("select query from pg_stat_activity where state like 'idle in trans%'");
-      expect(rows).toEqual([]);
-    }),
-  );
-
-  testPropagations({ run, write: (text) => orm.write(text), stored });
-
-  it("makes the library's own transaction a savepoint inside one", async () => {
-    await run(async () => {
-      await orm.own(async (write) => write('kept'));
-      await expect(orm.own(async (own) => own('undone').then(writeAndFail('undone too')))).rejects.toBe(boom);
-      await write('outer');
-    });
-    await run(() => orm.own(async (write) => write('lost')).then(() => Promise.reject(boom))).catch(ignore);
-    expect(await stored()).toEqual(['kept', 'outer']);
-  });
+  testScenarios(steps);
+  testServerScenarios(server, steps);
 
   it("lets the library's own transaction begin one, with its options, which other calls join", async () => {
     const isolation = await orm.own(() => run(() => orm.row('show transaction_isolation'), 'MANDATORY'), true);
     expect(isolation).toEqual({ transaction_isolation: 'serializable' });
     await expect(orm.own(async (own) => own('a').then(writeAndFail('b')))).rejects.toBe(boom);
     expect(await stored()).toEqual([]);
-  });
-
-  it.skipIf(name === 'pg')(
-    "keeps a callback's own handle in its transaction where the async context is lost",
-    async () => {
-      const [handed, written] = [gate(), gate()];
-      const outer = orm.own(async (write) => (handed.open({ write }), written.opened.then(() => Promise.reject(boom))));
-      const { write } = (await handed.opened) as any;
-      await write('a');
-      written.open();
-      await expect(outer).rejects.toBe(boom);
-      await expect(async () => write('b')).rejects.toMatchObject({ code: 'TRANSACTION_ENDED' });
-      expect(await stored()).toEqual([]);
-    },
-  );
-
-  it.each(['at start-up', 'in an earlier transaction'])('lets a handle that was taken %s follow', async (when) => {
-    const kept = when === 'at start-up' ? orm.keep() : await run(() => orm.keep());
-    const failing = run(async () => {
-      await kept.write('undone');
-      expect([await kept.count(), await stored()]).toEqual([1, []]);
-      throw boom;
-    });
-    await expect(failing).rejects.toBe(boom);
-    await run(() => kept.write('inside'));
-    await kept.write('outside');
-    expect(await stored()).toEqual(['inside', 'outside']);
   });
 
   it('does not pass off a swallowed SQL error as a commit', async () => {
@@ -112,7 +42,8 @@ describe.each(Object.keys(ORMS))('transactions through %s', (name) => {
       await write('b');
       return orm.row("select count(*)::int from pg_locks where locktype = 'transactionid' and pid = pg_backend_pid()");
     });
-    expect(locks).toEqual({ count: 1 });
+    // On postgres.js, one more savepoint stays open from the first NESTED call on.
+    expect(locks).toEqual({ count: name in ON_POSTGRES_JS ? 2 : 1 });
   });
 
   it('begins with the isolation and the access that are asked for, and leaves neither on the connection', async () => {
@@ -130,63 +61,6 @@ describe.each(Object.keys(ORMS))('transactions through %s', (name) => {
     expect(await run(mode)).toEqual({ mode: 'read committed, off' });
   });
 
-  it('commits in spite of an error that noRollbackFor names, and then runs afterCommit', async () => {
-    let seen;
-    const work = () => (
-      orm.manager.afterCommit(() => write('after').then(async () => (seen = await stored()))),
-      writeAndFail('a')()
-    );
-    await expect(orm.manager.run(work, { noRollbackFor: Error })).rejects.toBe(boom);
-    expect(seen).toEqual(['a', 'after']);
-  });
-
-  it('writes nothing of a call that joined and was not awaited', async () => {
-    const [begun, ended] = [gate(), gate()];
-    let late;
-    const outer = run(async () => {
-      late = outcomeOf(
-        run(() =>
-          write('debit')
-            .then(begun.open)
-            .then(() => ended.opened)
-            .then(() => write('credit')),
-        ),
-      );
-      await begun.opened;
-    });
-    expect(await outcomeOf(outer)).toBe('UNEXPECTED_ROLLBACK');
-    ended.open();
-    expect([await late, await stored()]).toEqual(['TRANSACTION_ENDED', []]);
-  });
-
-  it.each(['before', 'after'])(
-    'never commits without a write that began just %s a NESTED call that fails',
-    async (when) => {
-      const kept = orm.keep();
-      for (const write of [orm.write, kept.write]) {
-        await observer.query('delete from notes');
-        const steps = [() => write('outer').then(ignore), () => run(writeAndFail('inner'), 'NESTED').catch(ignore)];
-        const outcome = await outcomeOf(
-          run(() => Promise.all((when === 'before' ? steps : steps.reverse()).map((step) => step()))),
-        );
-        expect([
-          ['committed', ['outer']],
-          ['UNEXPECTED_ROLLBACK', []],
-        ]).toContainEqual([outcome, await stored()]);
-      }
-    },
-  );
-
-  it('rejects, and does not throw, a query that comes after the rollback', async () => {
-    const ended = gate();
-    let late;
-    await run(() => ((late = ended.opened.then(() => outcomeOf(orm.write('late')))), Promise.reject(boom))).catch(
-      ignore,
-    );
-    ended.open();
-    expect([await late, await stored()]).toEqual(['TRANSACTION_ENDED', []]);
-  });
-
   it('answers a timeout while a statement is still stuck, and commits nothing of the call', async () => {
     class Slow {
       async run() {
@@ -198,12 +72,12 @@ describe.each(Object.keys(ORMS))('transactions through %s', (name) => {
     Transactional()(Slow);
     const properties = { 'aspect.t.pointcut': 'within(Slow)', 'aspect.t.use': 'timeout', 'aspect.t.after': '300ms' };
     const slow = (await application([Slow], properties)).getBean(Slow);
-    const holder = await observer.connect();
+    const holder = await server.connect();
     await holder.query('select pg_advisory_lock(1)');
     const outcome = await outcomeOf(slow.run());
     holder.release(true);
     await eventually(async () =>
-      expect((await observer.query("select 1 from pg_locks where locktype = 'advisory'")).rows).toEqual([]),
+      expect(await server.query("select 1 from pg_locks where locktype = 'advisory'")).toEqual([]),
     );
     expect([outcome, await stored()]).toEqual(['CALL_TIMEOUT', []]);
   });
@@ -231,8 +105,8 @@ describe.each(Object.keys(ORMS))('transactions through %s', (name) => {
     'under %s weaving, reruns the outer transaction when %s inner service meets a serialization failure %s',
     async (weaving, inner, when) => {
       const attempts = { outer: 0, inner: 0 };
-      await observer.query("insert into notes values ('stock')");
-      const rival = await observer.connect();
+      await server.query("insert into notes values ('stock')");
+      const rival = await server.connect();
       class Stock {
         @Retryable({ on: '40001', delay: 0 })
         async take() {
@@ -265,25 +139,6 @@ describe.each(Object.keys(ORMS))('transactions through %s', (name) => {
       expect([attempts, await stored()]).toEqual([{ outer: 2, inner: 2 }, ['rival', 'stock', 'taken']]);
     },
   );
-
-  it('does not retry a call whose connection was lost between its COMMIT and the answer', async () => {
-    const relay = await startRelay(server.url);
-    const distant = await ORMS[name]!(relay.url);
-    onTestFinished(() => distant.close().then(relay.stop));
-    let attempts = 0;
-    class Orders {
-      @Retryable({ delay: 0 })
-      async place() {
-        await distant.manager.run(() => distant.write(`order ${++attempts}`));
-      }
-    }
-    const { records, bean } = recordingLogger('warn');
-    const orders = (await start({ beans: [Orders, bean] })).getBean(Orders);
-    relay.loseNextCommit();
-    await expect(orders.place()).rejects.toThrow();
-    expect(await stored()).toEqual(['order 1']);
-    expect(records).toMatchObject([{ msg: expect.stringContaining('may have been carried out') }]);
-  });
 
   it.each(['fast', 'immediate'] as const)(
     'loses nothing and writes nothing by halves over a %s restart under load',

@@ -14,7 +14,7 @@ export async function startRelay(url: string) {
     const server = connect(Number(new URL(url).port), '127.0.0.1');
     let isCommitting = false;
     client.on('data', (data) => {
-      if (losesCommit && /commit;?\W/i.test(data.toString())) [isCommitting, losesCommit] = [true, false];
+      if (losesCommit && /\bcommit\b/i.test(data.toString())) [isCommitting, losesCommit] = [true, false];
       server.write(data);
     });
     server.on('data', (data) => (isCommitting ? client.destroy() : client.write(data)));

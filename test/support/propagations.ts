@@ -9,8 +9,12 @@ interface Database {
   stored(): Promise<string[]>;
 }
 
-/** The tests of the seven propagations, for one way of running work in a transaction. */
-export function testPropagations({ run, write, stored }: Database) {
+/**
+ * The tests of the seven propagations, for one way of running work in a transaction. With `hasOneWriter`, those that
+ * write beside a transaction must fail instead.
+ */
+export function testPropagations({ run, write, stored }: Database, { hasOneWriter = false } = {}) {
+  const isRefused = (propagation) => hasOneWriter && ['REQUIRES_NEW', 'NOT_SUPPORTED'].includes(propagation);
   const boom = new Error('boom');
   const writeAndFail = (text) => async () => {
     await write(text);
@@ -43,8 +47,9 @@ export function testPropagations({ run, write, stored }: Database) {
   ])('%s, inside a transaction that then fails, leaves %j', async (propagation, rows) => {
     const outer = run(() => run(() => write('inner'), propagation).then(writeAndFail('outer')), 'REQUIRED');
     if (propagation === 'NEVER') expect(await outcomeOf(outer)).toBe('TRANSACTION_FORBIDDEN');
+    else if (isRefused(propagation)) await expect(outer).rejects.toThrow(/has one connection|SQLITE_BUSY|Failed query/);
     else await expect(outer).rejects.toBe(boom);
-    expect(await stored()).toEqual(rows);
+    expect(await stored()).toEqual(isRefused(propagation) ? [] : rows);
   });
 
   it.each<[Propagation, string[], string]>([
@@ -58,6 +63,6 @@ export function testPropagations({ run, write, stored }: Database) {
   ])('%s, failing inside a transaction that catches it, leaves %j', async (propagation, rows, outcome) => {
     const outer = run(() => run(writeAndFail('inner'), propagation).catch(() => write('outer')), 'REQUIRED');
     expect(await outcomeOf(outer)).toBe(outcome);
-    expect(await stored()).toEqual(rows);
+    expect(await stored()).toEqual(isRefused(propagation) ? ['outer'] : rows);
   });
 }

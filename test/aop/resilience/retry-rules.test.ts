@@ -169,22 +169,14 @@ describe('with transactions', () => {
     expect(step).toHaveBeenCalledTimes(2);
   });
 
-  it("warns once of repeating a call whose statements stand in the caller's transaction", async () => {
-    const { work, db, records } = await application({});
-    const nested = failingOnce(db);
-    await db.run(() => work.run(() => db.run(nested, { propagation: 'NESTED' })));
-    await db.run(() => (db.insert('outer'), work.run(vi.fn().mockRejectedValueOnce(boom))));
-    expect(records).toEqual([]);
-    await db.run(() => work.run(failingOnce(db)).then(() => work.run(failingOnce(db))));
-    expect(records).toMatchObject([{ msg: expect.stringMatching(/^Work.run .*written twice.*NESTED/) }]);
-  });
-
   it.each([
     [coded('40001'), {}, 3],
     [wrapping(coded('23505')), {}, 3],
     [coded('ER_LOCK_DEADLOCK', { sqlState: '40001' }), {}, 3],
     [new Error('Connection terminated unexpectedly'), {}, 1],
     [coded('57P01'), {}, 1],
+    [coded('ER_CONNECTION_KILLED', { sqlState: '70100' }), {}, 1],
+    [wrapping({ originalCode: '45009' }), {}, 1],
     [coded('EPIPE'), {}, 1],
     [coded('EPIPE'), { readOnly: true }, 3],
   ])('after a COMMIT that fails with %s and %j, makes %i attempts', async (error, options, attempts) => {

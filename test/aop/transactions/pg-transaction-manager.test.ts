@@ -51,6 +51,13 @@ describe('a savepoint', () => {
     expect(onRollbackError.mock.calls).toEqual([[boom]]);
   });
 
+  it('that cannot be rolled back to lets nothing more be sent', async () => {
+    const { db, sent } = onOneConnection('ROLLBACK TO SAVEPOINT');
+    const outer = db.run(() => db.run(fail, { ...NESTED, onRollbackError() {} }).catch(() => db.query('insert')));
+    await expect(outer).rejects.toMatchObject({ code: 'TRANSACTION_ENDED', cause: boom });
+    expect(sent).not.toContain('insert');
+  });
+
   it('that cannot be released is rolled back to, so that the outer call can go on', async () => {
     const { db, sent } = onOneConnection('RELEASE SAVEPOINT');
     expect(await db.run(() => outcome(db.run(() => {}, NESTED)))).toBe('boom');

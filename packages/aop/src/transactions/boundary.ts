@@ -70,13 +70,6 @@ export async function runAsOwner<R>(
   }
 }
 
-/** Sends a savepoint, commit or rollback statement, after the previous such statement has finished. */
-export async function enqueueStatement<R>({ root }: TransactionUnit, send: () => R): Promise<Awaited<R>> {
-  const sent = root.lastStatement ? root.lastStatement.then(send) : send();
-  root.lastStatement = Promise.allSettled([sent]).then(() => {});
-  return await sent;
-}
-
 function newParticipation(
   call: TransactionalCall,
   unit: TransactionUnit,
@@ -131,7 +124,7 @@ async function commit(call: TransactionalCall, unit: TransactionUnit, completion
   let outcome: Outcome = 'committed';
   unit.state = 'committed';
   try {
-    await enqueueStatement(unit, () => completion.release());
+    await unit.enqueue(() => completion.release());
     if (!unit.parent) for (const watch of watches) watch.hasCommitted = true;
   } catch (error) {
     unit.state = 'rolled back';
@@ -162,10 +155,12 @@ async function rollBack(call: TransactionalCall, unit: TransactionUnit, completi
   const isOpen = unit.isOpen;
   unit.state = 'rolled back';
   try {
-    if (isOpen) await enqueueStatement(unit, () => completion.rollback());
+    if (isOpen && !(unit.parent && unit.root.abortCause)) await unit.enqueue(() => completion.rollback());
     noteLostWrites(unit, call.name);
   } catch (cause) {
-    unit.parent?.markRollbackOnly('it could not go back to a savepoint', { cause });
+    unit.parent?.abort({ cause });
+    // The database has already undone the savepoint, along with the rest of the transaction.
+    if (cause instanceof TransactionError && cause.code === 'TRANSACTION_ENDED') return;
     throw cause;
   } finally {
     await unit.complete('rolled back');

@@ -3,10 +3,12 @@
 // the unit is its owner, which commits or rolls it back (see `boundary.ts`). The `TransactionContext` follows async
 // calls and holds the innermost participation for each manager, which is how a query finds its transaction. The context
 // also holds a `TransactionWatch` for each retry, timeout or eviction around the running code. A watch records which
-// units its call has used, so that its aspect can abort them, or tell whether the call is safe to repeat.
+// units its call has used, so that its aspect can abort them, or tell whether the call is safe to repeat. A retry's
+// attempt in its caller's transaction also has a savepoint (see `attempt.ts`).
 import { AsyncStore } from '../../../internal/async-store.js';
 import { isPlainPromise } from '../chain/promises.js';
-import { callTimedOut, transactionEnded } from './transaction-error.js';
+import { attemptsIn, noteStatement, runAttempt } from './attempt.js';
+import { callTimedOut, endedByDatabase, transactionEnded } from './transaction-error.js';
 import type { OpenTransaction, Participant, TransactionUnit } from './transaction-unit.js';
 import type { TransactionWatch } from './transaction-watch.js';
 
@@ -29,9 +31,11 @@ export interface Participation<T = unknown> extends Participant {
 export interface TransactionContext {
   readonly participations: readonly Participation[];
   readonly watches: readonly TransactionWatch[];
+  /** The transactions that `REQUIRES_NEW` or `NOT_SUPPORTED` has set aside. */
+  readonly suspended: readonly Participation[];
 }
 
-const EMPTY_CONTEXT: TransactionContext = { participations: [], watches: [] };
+const EMPTY_CONTEXT: TransactionContext = { participations: [], watches: [], suspended: [] };
 
 const contexts = new AsyncStore<TransactionContext>();
 
@@ -57,7 +61,7 @@ export function participationIn<T>(manager: object, context: TransactionContext)
 export function withParticipation(context: TransactionContext, participation: Participation): TransactionContext {
   const participations = context.participations.filter(({ manager }) => manager !== participation.manager);
   participations.push(participation);
-  return { participations, watches: context.watches.filter(({ isRunning }) => isRunning) };
+  return { ...context, participations, watches: context.watches.filter(({ isRunning }) => isRunning) };
 }
 
 /** The context for work that suspends a manager's transaction. Timeouts that have expired do not apply to it. */
@@ -65,7 +69,16 @@ export function withoutParticipation(context: TransactionContext, manager: objec
   return {
     participations: context.participations.filter((participation) => participation.manager !== manager),
     watches: context.watches.filter(({ abortReason }) => !abortReason),
+    suspended: [...context.suspended, participationIn(manager, context) ?? []]
+      .flat()
+      .filter(({ unit }) => unit.root.isOpen),
   };
+}
+
+/** Whether the running work was started in a transaction of the manager that is still open, even a suspended one. */
+export function isWithinTransaction(manager: object): boolean {
+  const { participations, suspended } = currentContext();
+  return [...participations, ...suspended].some((each) => each.manager === manager && each.unit.root.isOpen);
 }
 
 /**
@@ -80,6 +93,8 @@ export function activeUnit<T>(
   const { unit } = participation;
   for (const { abortReason, isRunning } of context.watches)
     if (abortReason && (isRunning || unit.effectiveUnit)) throw callTimedOut(abortReason);
+  if (unit.root.abortCause) throw endedByDatabase(unit.root.abortCause);
+  if (unit.root.isOpen && attemptsIn(unit).some(({ isUndone }) => isUndone)) throw transactionEnded();
   if (unit.isOpen) return unit;
   if (unit.isRolledBack || participation.isRunning) throw transactionEnded();
   return unit.effectiveUnit;
@@ -91,6 +106,7 @@ export function recordUse(participation: Participation, unit: TransactionUnit, c
     each.hasUsedTransaction = true;
   for (let inner = unit.child; inner; inner = inner.child) inner.overlappingUses++;
   for (const watch of context.watches) watch.record(unit);
+  noteStatement(unit);
 }
 
 /** Marks the last statement as read-only, so that a savepoint's rollback does not count it as a lost write. */
@@ -108,15 +124,16 @@ export function currentTransactions(): readonly OpenTransaction[] {
 /** Runs `work` under the watch. If it returns a promise, the caller must handle that promise's rejection. */
 export function runWatched<R>(watch: TransactionWatch, work: () => R): R {
   if (!hasManagers) return work();
-  const { participations, watches } = currentContext();
+  const context = currentContext();
+  const watches = [...context.watches.filter(({ isRunning }) => isRunning), watch];
   const end = (): void => {
     watch.isRunning = false;
   };
-  watch.callerParticipations = participations;
+  watch.callerParticipations = context.participations;
   watch.isRunning = true;
   let result: R | undefined;
   try {
-    result = contexts.run({ participations, watches: [...watches.filter(({ isRunning }) => isRunning), watch] }, work);
+    result = contexts.run({ ...context, watches }, work);
     return result;
   } finally {
     if (isPlainPromise(result)) result.then(end, end);
@@ -127,4 +144,10 @@ export function runWatched<R>(watch: TransactionWatch, work: () => R): R {
 /** Like `runWatched`, but awaits the result under the watch, so that a lazy query starts there. */
 export async function awaitWatched<R>(watch: TransactionWatch, work: () => R | PromiseLike<R>): Promise<R> {
   return hasManagers ? runWatched(watch, async () => await work()) : work();
+}
+
+/** Like `awaitWatched`, and undoes what `work` wrote in its caller's transactions if it fails. */
+export function awaitAttempt<R>(watch: TransactionWatch, work: () => R | PromiseLike<R>): Promise<R> {
+  const units = currentContext().participations.flatMap(({ unit }) => unit.effectiveUnit ?? []);
+  return units.length > 0 ? runAttempt(units, watch, () => awaitWatched(watch, work)) : awaitWatched(watch, work);
 }

@@ -23,6 +23,13 @@ export function transactionEnded(): TransactionError {
   );
 }
 
+export function endedByDatabase(options: ErrorOptions): TransactionError {
+  const message =
+    'The database has ended the transaction that this work belongs to, as it does at a deadlock or when the ' +
+    'connection is lost, so nothing more of the work is sent. Retry the call that began the transaction.';
+  return new TransactionError('TRANSACTION_ENDED', message, options);
+}
+
 export function callTimedOut(options: ErrorOptions): TransactionError {
   const message = 'This work belongs to a call that has timed out, so it can no longer use a transaction.';
   return new TransactionError('TRANSACTION_ENDED', message, options);

@@ -1,7 +1,8 @@
 import type { Logger } from '@mini/core';
 import { messageOf } from '../../../internal/problems.js';
-import { enqueueStatement, runAsOwner, runAsParticipant, type TransactionalCall } from './boundary.js';
-import { isConnectionLoss } from './commit-failure.js';
+import { noteStatement, whenFree } from './attempt.js';
+import { runAsOwner, runAsParticipant, type TransactionalCall } from './boundary.js';
+import { isConnectionLoss } from './database-errors.js';
 import type { Savepoint } from './savepoint.js';
 import {
   activeUnit,
@@ -22,6 +23,20 @@ export const CHECK_USABLE = Symbol('checkUsable');
 export const MAY_HAVE_COMMITTED = Symbol('mayHaveCommitted');
 export const USE_LOGGER = Symbol('useLogger');
 export const OPEN_TRANSACTIONS = Symbol('openTransactions');
+export const CURRENT_UNIT = Symbol('currentUnit');
+export const WHEN_FREE = Symbol('whenFree');
+export const ROUTING = Symbol('routing');
+export const WARN_IF_UNTESTED = Symbol('warnIfUntested');
+
+/** What a built-in manager says about the way that statements reach it. */
+export interface Routing {
+  /** What the application sends its statements through, such as `manager.db`. */
+  readonly entry: string;
+  /** Whether each statement goes through `WHEN_FREE`. */
+  readonly canWait: boolean;
+  /** The ORM and driver, if mini's tests do not cover them. */
+  readonly untested?: string | undefined;
+}
 
 /**
  * The bean that `@Transactional` and `use=transaction` drive. A subclass says how to begin and end a transaction;
@@ -37,11 +52,16 @@ export abstract class TransactionManager<T = unknown> {
   /** The calls whose transaction is open, or is waiting for a connection. */
   readonly #open = new Set<{ readonly name: string }>();
   #logger: (() => Logger) | undefined;
+  #hasWarnedIfUntested = false;
+  /** No statement has reached this manager yet, and no rollback has warned of that. */
+  #seemsUnused = true;
+  /** @internal */
+  protected [ROUTING]: Routing | undefined;
   readonly #host: UnitHost<T> = {
     runCallback: async (callback) => {
       try {
-        const { participations } = withoutParticipation(currentContext(), this);
-        await runInContext({ participations, watches: [] }, async () => await callback());
+        const context = withoutParticipation(currentContext(), this);
+        await runInContext({ ...context, watches: [] }, async () => await callback());
       } catch (error) {
         this.#report(error, 'Work that was to follow a transaction failed');
       }
@@ -53,6 +73,8 @@ export abstract class TransactionManager<T = unknown> {
         () => false,
       ),
     mayHaveCommitted: (error) => this[MAY_HAVE_COMMITTED](error),
+    routesStatements: () => this[ROUTING]?.canWait ?? false,
+    savepoint: (transaction) => this.savepoint?.(transaction),
   };
 
   constructor() {
@@ -72,6 +94,7 @@ export abstract class TransactionManager<T = unknown> {
    * The current transaction. Throws for work whose transaction ended too early, which would otherwise write outside it.
    */
   get current(): T | undefined {
+    this.#seemsUnused = false;
     const context = currentContext();
     const participation = participationIn<T>(this, context);
     const unit = participation && activeUnit(participation, context);
@@ -131,8 +154,31 @@ export abstract class TransactionManager<T = unknown> {
       const message = `${name} needs the isolation ${isolation}, and its caller's transaction did not ask for that. Give the caller the same isolation, or use REQUIRES_NEW.`;
       throw new TransactionError('TRANSACTION_FORBIDDEN', message);
     }
-    if (propagation === 'NESTED') return this.#runInSavepoint(call, unit, participation);
+    if (propagation === 'NESTED') return whenFree(unit, () => this.#runInSavepoint(call, unit, participation));
     return runAsParticipant(call, unit, participation);
+  }
+
+  /** @internal Like `current`, but does not count as a statement. */
+  protected [CURRENT_UNIT](): TransactionUnit<T> | undefined {
+    const context = currentContext();
+    const participation = participationIn<T>(this, context);
+    return participation && activeUnit(participation, context);
+  }
+
+  /** @internal Calls `send` once no retry's attempt stands in the way of the caller's statement. */
+  protected async [WHEN_FREE]<R>(send: () => R | PromiseLike<R>): Promise<R> {
+    const unit = this[CURRENT_UNIT]();
+    return unit ? whenFree(unit, send) : send();
+  }
+
+  /** @internal Called as the context starts, and at the first transaction for a manager that is used without one. */
+  [WARN_IF_UNTESTED](): void {
+    const untested = this[ROUTING]?.untested;
+    if (!untested || this.#hasWarnedIfUntested) return;
+    this.#hasWarnedIfUntested = true;
+    this.#host.warn(
+      `mini's transactions are not tested on ${untested}. Before you rely on them, test a rollback, a deadlock and a lost connection.`,
+    );
   }
 
   /** @internal Rejects if the database has aborted the transaction after a failed statement. */
@@ -156,16 +202,29 @@ export abstract class TransactionManager<T = unknown> {
   async #runInNew<R>(call: TransactionalCall<R>): Promise<R> {
     for (const { abortReason, isRunning } of call.context.watches)
       if (abortReason && isRunning) throw callTimedOut(abortReason);
+    this[WARN_IF_UNTESTED]();
     const startedAt = performance.now();
     this.#open.add(call);
     try {
       const transaction = await this.#begin(call);
       const unit = new TransactionUnit({ host: this.#host, transaction, isolation: call.options.isolation, startedAt });
-      const completion = { release: () => this.commit(transaction), rollback: () => this.rollback(transaction) };
-      return await runAsOwner(call, unit, completion);
+      const rollback = (): unknown => {
+        this.#warnIfUnused(call.name);
+        return this.rollback(transaction);
+      };
+      return await runAsOwner(call, unit, { release: () => this.commit(transaction), rollback });
     } finally {
       this.#open.delete(call);
     }
+  }
+
+  #warnIfUnused(name: string): void {
+    const entry = this[ROUTING]?.entry;
+    if (!entry || !this.#seemsUnused) return;
+    this.#seemsUnused = false;
+    this.#host.warn(
+      `${name} was rolled back, but no statement has ever gone through ${entry}, so nothing was undone. What is sent to the original client is outside the transaction. Use ${entry} in its place.`,
+    );
   }
 
   #begin<R>({ name, options: { isolation, readOnly, native } }: TransactionalCall<R>): T | Promise<T> {
@@ -186,9 +245,10 @@ export abstract class TransactionManager<T = unknown> {
       // The transaction may have ended while this call waited.
       if (activeUnit(caller, call.context) !== parent) return this.run(call.work, call.options);
       const unit = new TransactionUnit(parent.shared, parent);
+      noteStatement(parent);
       parent.child = unit;
       try {
-        const completion = await enqueueStatement(parent, () => savepoint(parent.shared.transaction));
+        const completion = await parent.enqueue(() => savepoint(parent.shared.transaction));
         return await runAsOwner(call, unit, completion, caller);
       } finally {
         parent.child = undefined;

@@ -1,4 +1,7 @@
+import { attemptsIn, type Attempt, type Holdable } from './attempt.js';
+import type { Savepoint } from './savepoint.js';
 import type { Isolation } from './transaction-options.js';
+import { Turns } from './turns.js';
 
 /** How a unit ended. `unknown` means that the commit failed, but the database may have carried it out. */
 export type Outcome = 'committed' | 'rolled back' | 'unknown';
@@ -24,6 +27,10 @@ export interface UnitHost<T> {
   isUsable(transaction: T): Promise<boolean>;
   /** Whether a commit that failed with this error may have been carried out all the same. */
   mayHaveCommitted(error: unknown): boolean;
+  /** Whether the manager sends the statements itself, and so can make one wait. */
+  routesStatements(): boolean;
+  /** Sets a savepoint, if the manager has them. */
+  savepoint(transaction: T): Promise<Savepoint> | undefined;
 }
 
 /** What a transaction shares with its savepoints. */
@@ -47,7 +54,7 @@ interface RollbackCause {
 }
 
 /** The state of a transaction, or of a savepoint within one. */
-export class TransactionUnit<T = unknown> implements OpenTransaction {
+export class TransactionUnit<T = unknown> implements OpenTransaction, Holdable {
   readonly shared: SharedState<T>;
   readonly parent: TransactionUnit<T> | undefined;
   readonly root: TransactionUnit<T>;
@@ -68,11 +75,16 @@ export class TransactionUnit<T = unknown> implements OpenTransaction {
   readonly participants = new Set<Participant>();
   /** The latest NESTED call in this unit. Savepoints form a stack, so the next NESTED call waits for it. */
   lastNestedCall: Promise<unknown> | undefined;
+  /** Root only: set once a rollback to a savepoint has failed, after which nothing more is sent. */
+  abortCause: ErrorOptions | undefined;
+  /** Root only: the retry's attempt that holds the transaction, and the calls that wait for it. */
+  holder: Attempt | undefined;
+  readonly turns = new Turns();
   /** Root only: the latest savepoint, commit or rollback statement. The next such statement waits for it. */
-  lastStatement: Promise<unknown> | undefined;
+  #lastStatement: Promise<unknown> | undefined;
   #outcome: Outcome | undefined;
   /** Root only: the completion callbacks of all units, in the order of registration. */
-  #callbacks: Registration<T>[] = [];
+  #callbacks: Registration[] = [];
 
   constructor(shared: SharedState<T>, parent?: TransactionUnit<T>) {
     this.shared = shared;
@@ -107,33 +119,56 @@ export class TransactionUnit<T = unknown> implements OpenTransaction {
     this.rollbackCause ??= { reason, options };
   }
 
+  /** Ends the whole transaction for all its calls, since what it still holds is unknown. */
+  abort(options: ErrorOptions): void {
+    this.root.abortCause ??= options;
+    this.markRollbackOnly('it could not go back to a savepoint', options);
+    this.parent?.abort(options);
+  }
+
+  /** Sends a savepoint, commit or rollback statement, after the previous such statement has finished. */
+  async enqueue<R>(send: () => R): Promise<Awaited<R>> {
+    const { root } = this;
+    const sent = root.#lastStatement ? root.#lastStatement.then(send) : send();
+    root.#lastStatement = Promise.allSettled([sent]).then(() => {});
+    return await sent;
+  }
+
   afterCompletion(callback: CompletionCallback): void {
-    this.#register({ unit: this, callback, isAfterCommitWork: false });
+    this.#register(callback, false);
   }
 
   afterCommit(work: () => unknown): void {
-    this.#register({ unit: this, callback: (outcome) => outcome === 'committed' && work(), isAfterCommitWork: true });
+    this.#register((outcome) => outcome === 'committed' && work(), true);
   }
 
-  /** Runs the callbacks that are now due. Callbacks of a released savepoint run when the outermost transaction ends. */
+  /** Records the unit's end. Callbacks of a released savepoint run when the outermost transaction ends. */
   async complete(outcome: Outcome): Promise<void> {
     if (this.parent && outcome === 'committed') return;
     this.#outcome = outcome;
+    await this.runDueCallbacks();
+  }
+
+  async runDueCallbacks(): Promise<void> {
     const { root } = this;
-    const due = root.#callbacks.filter(({ unit }) => unit.#finalOutcome());
-    root.#callbacks = root.#callbacks.filter(({ unit }) => !unit.#finalOutcome());
+    const due = root.#callbacks.filter(({ outcome }) => outcome());
+    root.#callbacks = root.#callbacks.filter(({ outcome }) => !outcome());
     // Cache evictions run before `afterCommit` work, which may read the cache.
     due.sort((a, b) => Number(a.isAfterCommitWork) - Number(b.isAfterCommitWork));
     for (const each of due) await this.#call(each);
   }
 
-  #register(registration: Registration<T>): void {
-    if (this.#finalOutcome()) void this.#call(registration);
+  #register(callback: CompletionCallback, isAfterCommitWork: boolean): void {
+    const attempts = attemptsIn(this);
+    const outcome = (): Outcome | undefined =>
+      attempts.some(({ isUndone }) => isUndone) ? 'rolled back' : this.#finalOutcome();
+    const registration = { outcome, callback, isAfterCommitWork };
+    if (outcome()) void this.#call(registration);
     else this.root.#callbacks.push(registration);
   }
 
-  #call({ unit, callback }: Registration<T>): Promise<void> {
-    return this.shared.host.runCallback(() => callback(unit.#finalOutcome() ?? 'unknown'));
+  #call({ outcome, callback }: Registration): Promise<void> {
+    return this.shared.host.runCallback(() => callback(outcome() ?? 'unknown'));
   }
 
   #finalOutcome(): Outcome | undefined {
@@ -144,8 +179,9 @@ export class TransactionUnit<T = unknown> implements OpenTransaction {
   }
 }
 
-interface Registration<T> {
-  readonly unit: TransactionUnit<T>;
+interface Registration {
+  /** How the work that registered the callback has ended, once that is certain. */
+  readonly outcome: () => Outcome | undefined;
   readonly callback: CompletionCallback;
   readonly isAfterCommitWork: boolean;
 }

@@ -7,6 +7,8 @@ export class TransactionWatch {
   hasCommitted = false;
   /** Whether such a transaction sent its commit and never got an answer. */
   mayHaveCommitted = false;
+  /** Whether the call has failed, and may have written in its caller's transaction what could not be undone. */
+  hasLeftWrites = false;
   /** Set once the call has timed out, with the timeout's error as `cause`. */
   abortReason: ErrorOptions | undefined;
   /** The last error that matched `noRollbackFor`, and the unit that kept the writes before it. */
@@ -31,8 +33,7 @@ export class TransactionWatch {
 
   /** Whether a retry after this error would write twice, or would run in a transaction that cannot commit. */
   async forbidsRepeat(error: unknown): Promise<boolean> {
-    const kept = this.noRollbackFailure;
-    if (kept && kept.error === error && !kept.unit.isRolledBack) return true;
+    if (this.keepsWritesAfter(error) || this.callerParticipations.some(({ unit }) => unit.root.abortCause)) return true;
     for (const unit of this.#usedUnitsOfCaller()) {
       const { host, transaction } = unit.shared;
       if (unit.isRollbackOnly || !(await host.isUsable(transaction))) return true;
@@ -40,9 +41,15 @@ export class TransactionWatch {
     return false;
   }
 
-  /** Whether the call has sent statements in a transaction that was already open when it began. */
-  get hasUsedCallersTransaction(): boolean {
-    return this.#usedUnitsOfCaller().length > 0;
+  /** Whether `noRollbackFor` has kept the call's writes in spite of this error. */
+  keepsWritesAfter(error: unknown): boolean {
+    const kept = this.noRollbackFailure;
+    return kept !== undefined && kept.error === error && !kept.unit.isRolledBack;
+  }
+
+  /** Whether the unit's transaction holds statements of the call. */
+  hasUsed({ root }: TransactionUnit): boolean {
+    return this.#effectiveUnits().some((unit) => unit.root === root);
   }
 
   #usedUnitsOfCaller(): TransactionUnit[] {

@@ -5,7 +5,7 @@ import { currentSignal } from '../../cancellation/current-signal.js';
 import type { AspectKind } from '../../kinds/aspect-kind.js';
 import { ERROR_FILTERS, matchesError, warnOfMisspellings, type ErrorFilter } from '../../kinds/error-filter.js';
 import { warningOnce } from '../../kinds/warning-once.js';
-import { awaitWatched } from '../../transactions/transaction-context.js';
+import { awaitAttempt } from '../../transactions/transaction-context.js';
 import { TransactionWatch } from '../../transactions/transaction-watch.js';
 import { parseJitter, pauseAfter, sleep, type Backoff } from './backoff.js';
 
@@ -49,9 +49,10 @@ interface Options extends Backoff {
 /** How the platform, Node and axios mark an operation that was cancelled. */
 const ABORTS = ['AbortError', 'ABORT_ERR', 'ERR_CANCELED'];
 
-const REPEATS_WRITES =
-  'is tried again inside a transaction that its failed attempt has used, so anything that it wrote is written twice. ' +
-  "Make it @Transactional({ propagation: 'NESTED' }), or retry the method that begins the transaction.";
+const WOULD_WRITE_TWICE =
+  "is not tried again: its failed attempt may have written in its caller's transaction, and had no savepoint of its " +
+  'own to go back to. Either the manager has none, or other calls used the transaction at the same time. Retry the ' +
+  'method that begins the transaction.';
 
 export const retry: AspectKind<Options> = {
   name: 'retry',
@@ -88,7 +89,7 @@ export const retry: AspectKind<Options> = {
         for (let attempt = 1; ; attempt++) {
           const watch = new TransactionWatch();
           try {
-            return await awaitWatched(watch, () => call.proceed());
+            return await awaitAttempt(watch, () => call.proceed());
           } catch (error) {
             if (attempt >= options.attempts || !isWorthRetrying(error, options, setup)) throw error;
             if (watch.mayHaveCommitted) {
@@ -98,8 +99,10 @@ export const retry: AspectKind<Options> = {
             }
             const signals = [closing, ...signalsOf(call.args)];
             if ((await watch.forbidsRepeat(error)) || signals.some(({ aborted }) => aborted)) throw error;
-            // This is only a warning, since the attempt may have read without writing.
-            if (watch.hasUsedCallersTransaction) warn(`${signature} ${REPEATS_WRITES}`);
+            if (watch.hasLeftWrites) {
+              warn(`${signature} ${WOULD_WRITE_TWICE}`);
+              throw error;
+            }
 
             const pause = pauseAfter(attempt, options);
             const record = { signature, attempt, reason: error instanceof Error ? error.message : undefined };

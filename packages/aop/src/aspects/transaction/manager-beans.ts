@@ -1,6 +1,11 @@
 import type { BeanInfo, Setup } from '@mini/core';
 import { getOrCreate } from '../../../../internal/memoize.js';
-import { OPEN_TRANSACTIONS, TransactionManager, USE_LOGGER } from '../../transactions/transaction-manager.js';
+import {
+  OPEN_TRANSACTIONS,
+  TransactionManager,
+  USE_LOGGER,
+  WARN_IF_UNTESTED,
+} from '../../transactions/transaction-manager.js';
 
 /** For each context, the managers that log through it, with their bean names. */
 const adopted = new WeakMap<Setup, Map<TransactionManager, string>>();
@@ -17,7 +22,7 @@ export function managerOf(bean: BeanInfo, setup: Setup): TransactionManager | un
 /** Connects every eager manager to the logger, including one that no aspect uses. Call it in the `ready` hook. */
 export function adoptManagers(setup: Setup): void {
   for (const bean of setup.find(TransactionManager))
-    if (bean.scope === 'singleton' && !bean.lazy) managerOf(bean, setup);
+    if (bean.scope === 'singleton' && !bean.lazy) managerOf(bean, setup)?.[WARN_IF_UNTESTED]();
 }
 
 /** Names the transactions that are still open, since they keep a pool from closing. Call it in the `closed` hook. */

@@ -1,11 +1,21 @@
 import { isObject } from '../../../../internal/type-checks.js';
-import { isCommitRejected } from '../commit-failure.js';
+import { isCommitRejected } from '../database-errors.js';
 import { setSqlSavepoint, type Savepoint } from '../savepoint.js';
 import { currentContext, participationIn, runInContext } from '../transaction-context.js';
 import { transactionEnded, TransactionError } from '../transaction-error.js';
-import { CHECK_USABLE, MAY_HAVE_COMMITTED, TransactionManager } from '../transaction-manager.js';
+import {
+  CHECK_USABLE,
+  CURRENT_UNIT,
+  MAY_HAVE_COMMITTED,
+  ROUTING,
+  TransactionManager,
+  WHEN_FREE,
+} from '../transaction-manager.js';
 import type { TransactionMode } from '../transaction-options.js';
+import { hasEnded, type Database } from './database.js';
 import { forwardingProxy } from './forwarding-proxy.js';
+import { SharedConnection } from './shared-connection.js';
+import { StatementQueue } from './statement-queue.js';
 
 /** How to drive a library whose transactions last as long as a callback. */
 export interface TransactionAdapter<Db> {
@@ -17,12 +27,20 @@ export interface TransactionAdapter<Db> {
   supports?(mode: TransactionMode): boolean;
   /** @internal Makes `db`, where forwarding each call to the current transaction is not enough. */
   view?(access: TransactionAccess<Db>): Db;
+  /** @internal */
+  readonly database?: Database;
 }
 
 /** @internal How `manager.db` finds the current transaction, and starts a nested one. */
 export interface TransactionAccess<Db> {
-  /** The library's object for the transaction that a statement belongs in, if there is one. */
+  /** Sends a statement when its turn comes. `statement` gets the library's transaction, if it belongs in one. */
+  send<R>(statement: (transaction: Db | undefined) => R | PromiseLike<R>): Promise<R>;
+  /** The library's transaction, for what cannot go through `send`, such as a stream. */
   current(): Db | undefined;
+  /** The library's transaction, for a caller that sends nothing on it except through `send`. */
+  peek(): Db | undefined;
+  /** Set where all callers share one connection. */
+  readonly connection: SharedConnection | undefined;
   /** Runs `work` as `NESTED`. The access that `work` gets is pinned to that transaction, even without async context. */
   nest<R>(work: (access: TransactionAccess<Db>) => R | Promise<R>, mode?: TransactionMode): Promise<R>;
 }
@@ -33,6 +51,9 @@ interface PendingCallback {
   readonly reject: (reason: Error) => void;
   /** The library's own promise for the transaction. */
   readonly ended: Promise<unknown>;
+  /** The library has settled that promise before the callback's, as postgres.js does when the connection is lost. */
+  hasEndedEarly: boolean;
+  readonly statements: StatementQueue;
 }
 
 /** Thrown into a library's callback to make it roll back. */
@@ -53,15 +74,23 @@ export class CallbackTransactionManager<Db extends object = object> extends Tran
   readonly db: Db;
   readonly #adapter: TransactionAdapter<Db>;
   readonly #pending = new Map<Db, PendingCallback>();
+  readonly #connection: SharedConnection | undefined;
 
   constructor(db: Db, adapter: TransactionAdapter<Db>) {
     super();
+    const { database } = adapter;
+    const untested = database?.isTested === false ? database.name : undefined;
+    this[ROUTING] = { entry: 'manager.db', canWait: database !== undefined, untested };
     this.#adapter = adapter;
-    const access: TransactionAccess<Db> = {
-      current: () => this.current,
-      nest: (work, mode) => this.#nest(work, mode),
-    };
+    this.#connection = database?.hasOneConnection ? new SharedConnection(this) : undefined;
+    const access = this.#access((work) => work());
     this.db = adapter.view ? adapter.view(access) : forwardingView(db, access);
+  }
+
+  override get current(): Db | undefined {
+    const transaction = super.current;
+    if (transaction) this.#callbackOf(transaction).statements.isBypassed = true;
+    return transaction;
   }
 
   protected begin(): Promise<Db> {
@@ -91,22 +120,27 @@ export class CallbackTransactionManager<Db extends object = object> extends Tran
 
   protected async rollback(transaction: Db): Promise<void> {
     const callback = this.#take(transaction);
+    const { statements } = callback;
+    await statements.drain(this.#adapter.database?.dialect === 'mysql');
+    // postgres.js would send its ROLLBACK on the lost connection, which it may have opened again for another caller.
+    if (callback.hasEndedEarly) return;
     callback.reject(ROLLBACK);
     try {
       await callback.ended;
     } catch (error) {
       if (error !== ROLLBACK) throw error;
     }
+    if (statements.end && !statements.end.cause) throw endedUnseen();
   }
 
   protected override async savepoint(transaction: Db): Promise<Savepoint> {
-    const { release, rollback } = await setSqlSavepoint((sql) => this.#adapter.execute(transaction, sql));
+    const { release, rollback } = await setSqlSavepoint((sql) => this.#execute(transaction, sql));
     return { rollback, release: () => release().catch((cause: unknown) => Promise.reject(failedStatement(cause))) };
   }
 
   /** @internal */
   override async [CHECK_USABLE](transaction: Db): Promise<void> {
-    await this.#adapter.execute(transaction, 'SELECT 1');
+    await this.#execute(transaction, 'SELECT 1');
   }
 
   /** @internal */
@@ -115,47 +149,90 @@ export class CallbackTransactionManager<Db extends object = object> extends Tran
   }
 
   #start(mode: TransactionMode): Promise<Db> {
+    const adapter = this.#adapter;
     return new Promise((begun, failed) => {
-      let hasBegun = false;
+      let callback: PendingCallback | undefined;
       const work = (transaction: Db): Promise<void> =>
         new Promise((resolve, reject) => {
-          if (hasBegun) throw repeatedCallback();
+          if (callback) throw repeatedCallback();
           if (!isObject(transaction) || this.#pending.has(transaction))
             throw new TypeError("The adapter's transaction must give work an object that is that transaction's alone.");
-          hasBegun = true;
-          this.#pending.set(transaction, { resolve, reject, ended });
+          const execute = async (sql: string): Promise<unknown> => adapter.execute(transaction, sql);
+          const statements = new StatementQueue(() => hasEnded(adapter.database?.dialect, execute));
+          callback = { resolve, reject, ended, hasEndedEarly: false, statements };
+          this.#pending.set(transaction, callback);
           begun(transaction);
         });
-      const ended = Promise.resolve().then(() => this.#adapter.transaction(work, mode));
-      // These handlers matter only before the transaction has begun. Later, `commit` or `rollback` gets the outcome.
-      ended.then(() => failed(new TypeError("The library's transaction ended without calling its callback.")), failed);
+      const ended = Promise.resolve().then(() => this.#onConnection(() => adapter.transaction(work, mode)));
+      // This matters only until `commit` or `rollback` settles the callback, after which they get the outcome.
+      function endEarly(cause: unknown): void {
+        if (!callback) return failed(cause);
+        callback.hasEndedEarly = true;
+        callback.statements.end ??= { cause };
+      }
+      ended.then(
+        () => endEarly(new TypeError("The library's transaction ended without calling its callback.")),
+        endEarly,
+      );
     });
   }
 
-  #take(transaction: Db): PendingCallback {
+  #callbackOf(transaction: Db): PendingCallback {
     const callback = this.#pending.get(transaction);
     if (!callback) throw transactionEnded();
+    return callback;
+  }
+
+  #take(transaction: Db): PendingCallback {
+    const callback = this.#callbackOf(transaction);
     this.#pending.delete(transaction);
     return callback;
   }
 
-  #nest<R>(work: (access: TransactionAccess<Db>) => R | Promise<R>, mode?: TransactionMode): Promise<R> {
-    return this.run(() => work(this.#pinnedAccess()), { ...mode, propagation: 'NESTED' });
+  #onConnection<R>(work: () => R | PromiseLike<R>): R | PromiseLike<R> {
+    return this.#connection ? this.#connection.run(work) : work();
+  }
+
+  async #execute(transaction: Db, sql: string): Promise<unknown> {
+    return this.#callbackOf(transaction).statements.send(() => this.#adapter.execute(transaction, sql));
+  }
+
+  #send<R>(statement: (transaction: Db | undefined) => R | PromiseLike<R>): Promise<R> {
+    return this[WHEN_FREE](() => {
+      const transaction = super.current;
+      if (!transaction) return this.#onConnection(() => statement(undefined));
+      return this.#callbackOf(transaction).statements.send(() => statement(transaction));
+    });
+  }
+
+  /** `enter` runs its argument in the async context that the access is for. */
+  #access(enter: <R>(work: () => R) => R): TransactionAccess<Db> {
+    return {
+      send: async (statement) => enter(() => this.#send(statement)),
+      current: () => enter(() => this.current),
+      peek: () => enter(() => this[CURRENT_UNIT]()?.shared.transaction),
+      connection: this.#connection,
+      nest: async (work, mode) =>
+        enter(() => this.run(() => work(this.#pinnedAccess()), { ...mode, propagation: 'NESTED' })),
+    };
   }
 
   #pinnedAccess(): TransactionAccess<Db> {
     const context = currentContext();
     const root = participationIn(this, context)?.unit.root;
-    const enter = <R>(work: () => R): R => {
+    return this.#access((work) => {
       if (root?.state !== 'open') throw transactionEnded();
       const isInTransaction = participationIn(this, currentContext())?.unit.root === root;
       return isInTransaction ? work() : runInContext(context, work);
-    };
-    return {
-      current: () => enter(() => this.current),
-      nest: async (work, mode) => enter(() => this.#nest(work, mode)),
-    };
+    });
   }
+}
+
+function endedUnseen(): Error {
+  return new Error(
+    'The database had already ended the transaction, so some of its writes may be committed. MySQL commits at a ' +
+      'statement such as CREATE, ALTER or TRUNCATE. Keep those out of transactions.',
+  );
 }
 
 function failedStatement(cause: unknown): TransactionError {

@@ -2,6 +2,7 @@ import { rejectInsteadOfThrowing, TransactionError } from '../transaction-error.
 import { isolationInSql, parseIsolation } from '../transaction-options.js';
 import { CallbackTransactionManager, ROLLBACK, type TransactionAccess } from './callback-transaction-manager.js';
 import { clientOf, invoke, overriding, sqliteSupports } from './client-parts.js';
+import type { Database, Dialect } from './database.js';
 import { ignoreConnectionError, release, type PgClient } from './pg-transaction-manager.js';
 
 type Methods = Record<string, (...args: unknown[]) => unknown>;
@@ -12,12 +13,13 @@ interface Config {
 }
 
 interface Session {
-  readonly client?: object;
+  client?: object;
   transaction(work: (transaction: Drizzle) => Promise<void>, config?: Config): Promise<unknown>;
 }
 
 interface Drizzle {
   readonly session: Session;
+  readonly dialect: object;
   readonly _: object;
   readonly query?: Record<string, object>;
   /** Set only on SQLite databases, which also have `run` in place of `execute`. */
@@ -26,8 +28,18 @@ interface Drizzle {
   run(sql: string): PromiseLike<unknown>;
 }
 
-/** The methods that send a prepared query. */
-const SENDING = new Set<unknown>(['execute', 'iterator', 'run', 'all', 'get', 'values']);
+/** The methods of a session or a prepared query that send a statement and give a promise. */
+const SENDING = new Set<unknown>(['execute', 'run', 'all', 'get', 'values', 'count', 'batch']);
+
+const DIALECTS: Record<string, Dialect> = {
+  PgDialect: 'postgres',
+  MySqlDialect: 'mysql',
+  SQLiteAsyncDialect: 'sqlite',
+};
+const TESTED_SESSIONS = ['NodePgSession', 'PostgresJsSession', 'MySql2Session', 'LibSQLSession'];
+
+/** The postgres.js sessions that have moved to an inner scope. */
+const inInnerScope = new WeakSet<Session>();
 
 /**
  * Transactions through Drizzle. `manager.db` is the database, with the type that it had.
@@ -49,11 +61,43 @@ export function drizzleTransactions<Db extends { transaction(...args: never[]): 
       const isolationLevel = isolation && isolationInSql(isolation);
       return transact(drizzle.session, work, { isolationLevel, accessMode: readOnly ? 'read only' : undefined });
     },
-    execute: (transaction, sql) => (isSqlite ? transaction.run(sql) : transaction.execute(sql)),
+    async execute(transaction, sql) {
+      if (sql.startsWith('SAVEPOINT')) await enterInnerScope(transaction.session);
+      return isSqlite ? transaction.run(sql) : transaction.execute(sql);
+    },
+    database: databaseOf(drizzle),
     supports: (mode) => !isSqlite || sqliteSupports(mode),
     view: (access) => view(drizzle, access),
   });
   return manager as unknown as CallbackTransactionManager<Db>;
+}
+
+function databaseOf({ session, dialect }: Drizzle): Database {
+  const kind = kindOf(session);
+  return {
+    name: `Drizzle with ${kind.replace(/Session$/, '')}`,
+    dialect: DIALECTS[kindOf(dialect)],
+    isTested: TESTED_SESSIONS.includes(kind),
+    hasOneConnection: kind === 'MySql2Session' && !('getConnection' in (session.client ?? {})),
+  };
+}
+
+/** Drizzle's own name for an object's class, which survives a minifier. */
+function kindOf({ constructor }: object): string {
+  return String(Reflect.get(constructor, Symbol.for('drizzle:entityKind')));
+}
+
+/**
+ * postgres.js fails a scope in which any statement has failed, even one that `ROLLBACK TO` has undone. So from the first
+ * savepoint on, statements go through an inner scope of its own. That scope never settles, and commits with the rest.
+ */
+async function enterInnerScope(session: Session): Promise<void> {
+  if (kindOf(session) !== 'PostgresJsSession' || inInnerScope.has(session)) return;
+  session.client = await new Promise<object>((entered, failed) => {
+    const stay = (inner: object): Promise<never> => new Promise(() => entered(inner));
+    (invoke(session.client, 'savepoint', [stay]) as Promise<unknown>).catch(failed);
+  });
+  inInnerScope.add(session);
 }
 
 function checkDriver(db: Drizzle): void {
@@ -110,8 +154,7 @@ function transactionMembers(access: TransactionAccess<Drizzle>): Methods {
 }
 
 function routedSession(session: Session, access: TransactionAccess<Drizzle>): Session {
-  function send(method: string, args: unknown[]): unknown {
-    const transaction = access.current();
+  function call(transaction: Drizzle | undefined, method: string, args: unknown[]): unknown {
     if (transaction && method === 'batch') {
       const message = 'db.batch() is a transaction of its own. Inside another, await the queries one by one.';
       throw new TransactionError('TRANSACTION_FORBIDDEN', message);
@@ -123,7 +166,8 @@ function routedSession(session: Session, access: TransactionAccess<Drizzle>): Se
       const value: unknown = Reflect.get(session, key);
       if (typeof value !== 'function' || typeof key !== 'string' || key === 'constructor') return value;
       if (key.startsWith('prepare')) return (...args: unknown[]) => routedQuery(session, key, args, access);
-      return (...args: unknown[]) => rejectInsteadOfThrowing(() => send(key, args));
+      if (SENDING.has(key)) return (...args: unknown[]) => access.send((transaction) => call(transaction, key, args));
+      return (...args: unknown[]) => rejectInsteadOfThrowing(() => call(access.current(), key, args));
     },
   });
 }
@@ -131,16 +175,17 @@ function routedSession(session: Session, access: TransactionAccess<Drizzle>): Se
 /** A prepared query holds its connection, so it is prepared again in the transaction that sends it. */
 function routedQuery(session: Session, prepare: string, args: unknown[], access: TransactionAccess<Drizzle>): object {
   const query = invoke(session, prepare, args) as { joinsNotNullableMap?: unknown };
-  function current(): object {
-    const transaction = access.current();
+  function on(transaction: Drizzle | undefined): object {
     if (!transaction) return query;
     const { joinsNotNullableMap } = query;
     return Object.assign(invoke(transaction.session, prepare, args) as object, { joinsNotNullableMap });
   }
   return new Proxy(query, {
     get(_, key) {
-      if (!SENDING.has(key) || !(key in query)) return Reflect.get(query, key);
-      return (...values: unknown[]) => rejectInsteadOfThrowing(() => invoke(current(), key, values));
+      if (!(key in query)) return undefined;
+      if (key === 'iterator') return (...values: unknown[]) => invoke(on(access.current()), key, values);
+      if (!SENDING.has(key)) return Reflect.get(query, key);
+      return (...values: unknown[]) => access.send((transaction) => invoke(on(transaction), key, values));
     },
   });
 }

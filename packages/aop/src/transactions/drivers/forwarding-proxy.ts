@@ -8,7 +8,7 @@ interface ForwardingOptions {
   /** Whether a property, at any depth, is returned as it is and not forwarded. */
   readonly isFixed?: (key: string) => boolean;
   /** Wraps each forwarded call. `invoke` makes that call on the client that it is given. */
-  readonly call?: (invoke: (client: object) => unknown) => unknown;
+  readonly call?: (invoke: (client: object) => unknown, method: object) => unknown;
 }
 
 /**
@@ -31,7 +31,7 @@ export function forwardingProxy<T extends object>(client: T, current: () => obje
         return getOrCreate(children, key, () => proxyFor(value, [...path, key], {}));
       },
       has: (_, key) => key in target || key in original,
-      apply: (_, __, args) => rejectInsteadOfThrowing(() => call((actual) => invokeAt(actual, path, args))),
+      apply: (_, __, args) => rejectInsteadOfThrowing(() => call((actual) => invokeAt(actual, path, args), original)),
     });
   }
   return proxyFor(client, [], members) as T;

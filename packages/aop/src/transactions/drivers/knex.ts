@@ -1,7 +1,9 @@
 import { isObject } from '../../../../internal/type-checks.js';
+import { transactionEnded } from '../transaction-error.js';
 import { isolationInSql, parseIsolation } from '../transaction-options.js';
 import { CallbackTransactionManager, ROLLBACK, type TransactionAccess } from './callback-transaction-manager.js';
 import { clientOf, overriding, sqliteSupports } from './client-parts.js';
+import type { Database, Dialect } from './database.js';
 
 interface Config {
   readonly isolationLevel?: string | undefined;
@@ -9,9 +11,18 @@ interface Config {
   readonly doNotRejectOnRollback?: boolean;
 }
 
+interface Runner {
+  run(): Promise<unknown>;
+  stream(...args: unknown[]): unknown;
+  pipe(...args: unknown[]): unknown;
+}
+
 interface Client {
   readonly dialect: string;
-  runner(builder: unknown): unknown;
+  readonly driverName: string;
+  readonly pool?: { readonly max?: number };
+  runner(builder: unknown): Runner;
+  _query(...args: unknown[]): Promise<unknown>;
 }
 
 type Work = (transaction: Knex) => unknown;
@@ -26,6 +37,14 @@ interface Knex {
   withUserParams(params: unknown): Knex;
   destroy(...args: unknown[]): unknown;
 }
+
+const DIALECTS: Record<string, Dialect> = {
+  postgresql: 'postgres',
+  mysql: 'mysql',
+  mariadb: 'mysql',
+  sqlite3: 'sqlite',
+};
+const TESTED_DRIVERS = ['pg', 'mysql2', 'better-sqlite3'];
 
 /**
  * Transactions through Knex. `manager.db` is the instance, with the type that it had.
@@ -46,21 +65,41 @@ export function knexTransactions<Db extends { transaction(...args: never[]): unk
       ),
     execute: (transaction, sql) => transaction.raw(sql),
     supports: (mode) => knex.client.dialect !== 'sqlite3' || sqliteSupports(mode),
+    database: databaseOf(knex.client),
     view: (access) => view(knex, access),
   });
   return manager as unknown as CallbackTransactionManager<Db>;
+}
+
+function databaseOf({ dialect, driverName, pool }: Client): Database {
+  return {
+    name: `Knex with ${driverName}`,
+    dialect: DIALECTS[dialect],
+    isTested: TESTED_DRIVERS.includes(driverName),
+    hasOneConnection: dialect === 'sqlite3' && pool?.max === 1,
+  };
 }
 
 /** Query builders get their runner from the client. Replacing it routes every builder to the current transaction. */
 function view(knex: Knex, access: TransactionAccess<Knex>, transactionMembers?: object): Knex {
   const client = overriding(knex.client, {
     transacting: transactionMembers !== undefined,
-    runner: (builder: unknown) => currentClient(knex, access).runner(builder),
+    runner: (builder: unknown): Runner => ({
+      run: () => access.send((transaction) => (transaction ?? knex).client.runner(builder).run()),
+      stream: (...args) =>
+        currentClient(knex, access)
+          .runner(builder)
+          .stream(...args),
+      pipe: (...args) =>
+        currentClient(knex, access)
+          .runner(builder)
+          .pipe(...args),
+    }),
   });
   const transaction: Knex['transaction'] = (work, config) => {
     if (typeof work === 'function') return nest(knex, access, work, config);
     // Without a callback, the caller gets a handle to end by hand. Inside a transaction, Knex makes it a savepoint.
-    return (access.current() ?? knex).transaction(work, config);
+    return access.peek() ? savepointByHand(access, work, config) : knex.transaction(work, config);
   };
   const context = overriding(knex.context, {
     client,
@@ -78,6 +117,21 @@ function view(knex: Knex, access: TransactionAccess<Knex>, transactionMembers?: 
     apply: (_, __, args) => (args[0] ? proxy.queryBuilder().table(...args) : proxy.queryBuilder()),
   });
   return proxy;
+}
+
+/** Gives a savepoint's handle, whose statements take their turn among the other statements of the transaction. */
+async function savepointByHand(
+  access: TransactionAccess<Knex>,
+  ...args: Parameters<Knex['transaction']>
+): Promise<Knex> {
+  // Knex makes a handle wait for the one before it, which must not happen in a turn.
+  const outer = await access.send((transaction) => transaction);
+  if (!outer) throw transactionEnded();
+  const handle = (await outer.transaction(...args)) as Knex;
+  const { client } = handle;
+  const query = client._query.bind(client);
+  client._query = async (...sent) => (access.peek() === outer ? access.send(() => query(...sent)) : query(...sent));
+  return handle;
 }
 
 function currentClient(knex: Knex, access: TransactionAccess<Knex>): Client {

@@ -1,7 +1,9 @@
+import { reflect, type Class } from '@mini/core';
 import { TransactionError } from '../transaction-error.js';
 import { isolationInSql, parseIsolation } from '../transaction-options.js';
 import { CallbackTransactionManager, type TransactionAccess } from './callback-transaction-manager.js';
 import { clientOf, sqliteSupports } from './client-parts.js';
+import type { Database, Dialect } from './database.js';
 
 interface Settings {
   readonly isolationLevel?: string | undefined;
@@ -23,11 +25,11 @@ interface ControlledBuilder {
 }
 
 interface ConnectionProvider {
-  provideConnection(use: unknown): Promise<unknown>;
+  provideConnection(...args: unknown[]): Promise<unknown>;
 }
 
 interface Executor extends ConnectionProvider {
-  readonly adapter: object;
+  readonly adapter: { readonly supportsMultipleConnections?: boolean };
   withConnectionProvider(provider: ConnectionProvider): Executor;
 }
 
@@ -37,12 +39,18 @@ interface Kysely {
   executeQuery(query: object): Promise<unknown>;
   transaction(): TransactionBuilder;
   startTransaction(): ControlledBuilder;
-  connection(): { execute(work: Work): Promise<unknown> };
+  connection(): { execute(work: Work, ...rest: unknown[]): Promise<unknown> };
   withPlugin(plugin: unknown): Kysely;
   withoutPlugins(): Kysely;
   withSchema(schema: string): Kysely;
   destroy(): Promise<void>;
 }
+
+const DIALECTS: Record<string, Dialect> = {
+  PostgresAdapter: 'postgres',
+  MysqlAdapter: 'mysql',
+  SqliteAdapter: 'sqlite',
+};
 
 /**
  * Transactions through Kysely. `manager.db` is the instance, with the type that it had.
@@ -59,7 +67,7 @@ export function kyselyTransactions<Db extends { transaction(): unknown; withoutP
   db: Db,
 ): CallbackTransactionManager<Db> {
   const kysely = clientOf<Kysely>(db, ['transaction', 'getExecutor'], 'kyselyTransactions takes a Kysely instance.');
-  const isSqlite = kysely.getExecutor().adapter.constructor.name.includes('Sqlite');
+  const database = databaseOf(kysely);
   const manager = new CallbackTransactionManager(kysely, {
     transaction(work, { isolation, readOnly, native }) {
       const { isolationLevel = isolation && isolationInSql(isolation), accessMode = readOnly && 'read only' } =
@@ -70,10 +78,25 @@ export function kyselyTransactions<Db extends { transaction(): unknown; withoutP
       return builder.execute(work);
     },
     execute: (transaction, sql) => transaction.withoutPlugins().executeQuery(compiled(sql)),
-    supports: (mode) => !isSqlite || sqliteSupports(mode),
+    supports: (mode) => database.dialect !== 'sqlite' || sqliteSupports(mode),
+    database,
     view: (access) => view(kysely, access),
   });
   return manager as unknown as CallbackTransactionManager<Db>;
+}
+
+/** Kysely keeps its driver private, so only the dialect's adapter shows what is behind it. */
+function databaseOf(kysely: Kysely): Database {
+  const { adapter } = kysely.getExecutor();
+  const names = reflect(adapter.constructor as Class).lineage.map(({ name }) => name);
+  // A bundler may add to a class's name, and another dialect's adapter may extend one of these.
+  const dialect = Object.entries(DIALECTS).find(([known]) => names.some((name) => name.includes(known)))?.[1];
+  return {
+    name: `Kysely with ${adapter.constructor.name}`,
+    dialect,
+    isTested: adapter.constructor.name in DIALECTS,
+    hasOneConnection: !(adapter.supportsMultipleConnections ?? dialect !== 'sqlite'),
+  };
 }
 
 /** What Kysely's `CompiledQuery.raw` gives. */
@@ -84,27 +107,32 @@ function compiled(sql: string): object {
 
 /** Builders get their connection from the executor. Replacing it routes every builder to the current transaction. */
 function view(db: Kysely, access: TransactionAccess<Kysely>): Kysely {
-  const current = (): Kysely => access.current() ?? db;
   const executor = db.getExecutor().withConnectionProvider({
-    provideConnection: async (use) => current().getExecutor().provideConnection(use),
+    provideConnection: (...args) =>
+      access.send((transaction) => (transaction ?? db).getExecutor().provideConnection(...args)),
   });
   const props = {
     executor,
     config: {},
-    dialect: { createIntrospector: () => current().introspection },
+    dialect: { createIntrospector: () => (access.current() ?? db).introspection },
     driver: { destroy: () => db.destroy() },
   };
   // Kysely's own constructor, with the prototype of the application's subclass if there is one.
   const instance: Kysely = Reflect.construct(db.withoutPlugins().constructor, [props], db.constructor);
-  Object.defineProperty(instance, 'isTransaction', { get: () => access.current() !== undefined });
+  Object.defineProperty(instance, 'isTransaction', { get: () => access.peek() !== undefined });
   return Object.assign(instance, db, {
     withPlugin: (plugin: unknown) => view(db.withPlugin(plugin), access),
     withoutPlugins: () => view(db.withoutPlugins(), access),
     withSchema: (schema: string) => view(db.withSchema(schema), access),
+    // These change only the type.
     withTables: () => instance,
+    $extendTables: () => instance,
+    $omitTables: () => instance,
+    $pickTables: () => instance,
     transaction: () => transactionBuilder(db, access),
     connection: () => ({
-      execute: async (work: Work) => (access.current() ? work(instance) : db.connection().execute(work)),
+      execute: async (work: Work, ...rest: unknown[]) =>
+        access.peek() ? work(instance) : access.send(() => db.connection().execute(work, ...rest)),
     }),
     startTransaction: () => controlledBuilder(db.startTransaction(), access),
   });
@@ -116,7 +144,7 @@ function controlledBuilder(builder: ControlledBuilder, access: TransactionAccess
     setIsolationLevel: (level) => controlledBuilder(builder.setIsolationLevel(level), access),
     setAccessMode: (mode) => controlledBuilder(builder.setAccessMode(mode), access),
     async execute() {
-      if (!access.current()) return builder.execute();
+      if (!access.peek()) return builder.execute();
       const message = 'db.startTransaction() would begin a second transaction. Use db.transaction().execute(work).';
       throw new TransactionError('TRANSACTION_FORBIDDEN', message);
     },

@@ -1,9 +1,9 @@
 import { callbackify } from 'node:util';
-import { isCommitRejected } from '../commit-failure.js';
+import { isCommitRejected } from '../database-errors.js';
 import { setSqlSavepoint, type Savepoint } from '../savepoint.js';
 import { recordIfRead } from '../transaction-context.js';
 import { TransactionError } from '../transaction-error.js';
-import { CHECK_USABLE, MAY_HAVE_COMMITTED, TransactionManager } from '../transaction-manager.js';
+import { CHECK_USABLE, MAY_HAVE_COMMITTED, ROUTING, TransactionManager, WHEN_FREE } from '../transaction-manager.js';
 import { isolationInSql, type TransactionMode } from '../transaction-options.js';
 
 /** The part of a node-postgres client that transactions use. */
@@ -46,6 +46,7 @@ export class PgTransactionManager extends TransactionManager<PgClient> {
   constructor(pool: { connect(): Promise<PgClient> }) {
     super();
     this.#pool = pool;
+    this[ROUTING] = { entry: 'manager.query', canWait: true };
   }
 
   /** Starts a cursor or a stream on the current transaction's connection. */
@@ -111,7 +112,11 @@ export class PgTransactionManager extends TransactionManager<PgClient> {
     return !isUnsent && !isCommitRejected(error);
   }
 
-  async #query(query: unknown, values: unknown): Promise<unknown> {
+  #query(query: unknown, values: unknown): Promise<unknown> {
+    return this[WHEN_FREE](() => this.#send(query, values));
+  }
+
+  async #send(query: unknown, values: unknown): Promise<unknown> {
     const { current } = this;
     if (current) {
       recordIfRead(this, () => isPlainRead(query));

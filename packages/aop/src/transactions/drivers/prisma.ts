@@ -1,11 +1,13 @@
-import { inspect } from 'node:util';
+import { inspect, types } from 'node:util';
 import { getOrCreate, lazy } from '../../../../internal/memoize.js';
 import { assertKnownOptions } from '../../../../internal/options.js';
 import { isObject } from '../../../../internal/type-checks.js';
-import { rejectInsteadOfThrowing, TransactionError } from '../transaction-error.js';
+import { codesOf } from '../../kinds/error-filter.js';
+import { TransactionError } from '../transaction-error.js';
 import { parseIsolation } from '../transaction-options.js';
 import { CallbackTransactionManager, type TransactionAccess } from './callback-transaction-manager.js';
 import { clientOf, invoke, overriding } from './client-parts.js';
+import type { Database, Dialect } from './database.js';
 import { forwardingProxy } from './forwarding-proxy.js';
 
 /** Prisma's limits on a transaction, in milliseconds. The defaults are the client's `transactionOptions`. */
@@ -23,6 +25,8 @@ interface Options extends PrismaTransactionOptions {
 type Work = (transaction: Prisma) => unknown;
 
 interface Prisma {
+  readonly _activeProvider?: string;
+  readonly _engineConfig?: { readonly adapter?: { readonly adapterName: string } };
   $transaction(work: Work | readonly unknown[], options?: Options): Promise<unknown>;
   $executeRawUnsafe(sql: string): PromiseLike<unknown>;
   $extends(extension: unknown): Prisma;
@@ -32,8 +36,15 @@ interface Prisma {
 
 const LEVELS = { 'read-committed': 'ReadCommitted', 'repeatable-read': 'RepeatableRead', serializable: 'Serializable' };
 
+const DIALECTS: Record<string, Dialect> = { postgresql: 'postgres', mysql: 'mysql', sqlite: 'sqlite' };
+const ONE_CONNECTION_ADAPTERS = ['@prisma/adapter-better-sqlite3', '@prisma/adapter-libsql'];
+const TESTED_ADAPTERS = ['@prisma/adapter-pg', '@prisma/adapter-mariadb', ...ONE_CONNECTION_ADAPTERS];
+
+/** MySQL's number for a statement that cannot be prepared. */
+const CANNOT_PREPARE = '1295';
+
 /** The methods that start a query. */
-const STARTING = new Set<unknown>(['then', 'catch', 'finally', 'requestTransaction']);
+const STARTING = new Set<unknown>(['then', 'catch', 'finally']);
 
 /** A marker that proves that an extended client was built on the transaction. */
 const IN_TRANSACTION = Symbol('inTransaction');
@@ -53,21 +64,44 @@ export function prismaTransactions<Db extends { $transaction(...args: never[]): 
 ): CallbackTransactionManager<Db> {
   const prisma = clientOf<Prisma>(client, ['$transaction'], 'prismaTransactions takes a PrismaClient.');
   checkLimits(limits);
+  const database = databaseOf(prisma);
   const manager = new CallbackTransactionManager(prisma, {
     transaction(work, { isolation, readOnly, native }) {
       const begun = async (transaction: Prisma): Promise<void> => {
-        // Prisma has no read-only option. A database that does not accept this statement after BEGIN gives an error.
+        // Prisma has no read-only option, and MySQL and SQLite do not accept this statement after BEGIN.
         if (readOnly) await transaction.$executeRawUnsafe('SET TRANSACTION READ ONLY');
         await work(transaction);
       };
       const isolationLevel = isolation && LEVELS[isolation];
       return prisma.$transaction(begun, { ...limits, isolationLevel, ...(native as Options) });
     },
-    execute: (transaction, sql) => transaction.$executeRawUnsafe(sql),
-    supports: () => true,
+    execute,
+    supports: ({ readOnly }) => !readOnly || (database.dialect !== 'mysql' && database.dialect !== 'sqlite'),
+    database,
     view: (access) => view(prisma, access),
   });
   return manager as unknown as CallbackTransactionManager<Db>;
+}
+
+function databaseOf({ _activeProvider: provider = '', _engineConfig: config }: Prisma): Database {
+  const adapter = config?.adapter?.adapterName ?? `its own engine for ${provider}`;
+  return {
+    name: `Prisma with ${adapter}`,
+    dialect: DIALECTS[provider],
+    isTested: TESTED_ADAPTERS.includes(adapter),
+    hasOneConnection: ONE_CONNECTION_ADAPTERS.includes(adapter),
+  };
+}
+
+async function execute(transaction: Prisma, sql: string): Promise<unknown> {
+  try {
+    return await transaction.$executeRawUnsafe(sql);
+  } catch (cause) {
+    if (!codesOf(cause).includes(CANNOT_PREPARE)) throw cause;
+    const message =
+      'NESTED needs a savepoint, which MySQL cannot prepare. Write new PrismaMariaDb(config, { useTextProtocol: true }).';
+    throw new TransactionError('NESTED_UNSUPPORTED', message, { cause });
+  }
 }
 
 function checkLimits(limits: PrismaTransactionOptions): void {
@@ -81,7 +115,6 @@ function checkLimits(limits: PrismaTransactionOptions): void {
 }
 
 function view(prisma: Prisma, access: TransactionAccess<Prisma>): Prisma {
-  const current = (): Prisma => access.current() ?? prisma;
   const members = {
     $connect: () => prisma.$connect(),
     $disconnect: () => prisma.$disconnect(),
@@ -93,14 +126,18 @@ function view(prisma: Prisma, access: TransactionAccess<Prisma>): Prisma {
     async $transaction(work: Work | readonly unknown[], native?: Options) {
       const mode = { isolation: parseIsolation(native?.isolationLevel), native };
       if (typeof work === 'function') return access.nest((inner) => work(view(prisma, inner)), mode);
-      if (access.current()) return access.nest(() => oneByOne(work), mode);
-      return prisma.$transaction(work, native);
+      if (access.peek()) return access.nest(() => oneByOne(work), mode);
+      return access.send(() => prisma.$transaction(work, native));
     },
   };
-  const db = forwardingProxy(prisma, current, {
+  const db = forwardingProxy(prisma, () => access.peek() ?? prisma, {
     members,
     isFixed: (key) => key === 'fields' || key.startsWith('_'),
-    call: (make) => routedQuery(make, current),
+    call(make, method) {
+      // An async method is the application's own, and sends its queries to the client that it is called on.
+      const needsTurn = access.connection && types.isAsyncFunction(method) && !access.peek();
+      return needsTurn ? access.send(() => make(prisma)) : routedQuery(make, prisma, access);
+    },
   });
   return db;
 }
@@ -111,11 +148,13 @@ function extendedAccess(
   extension: unknown,
 ): TransactionAccess<Prisma> {
   const extended = new WeakMap<Prisma, Prisma>();
+  const extend = (transaction: Prisma | undefined): Prisma | undefined =>
+    transaction && getOrCreate(extended, transaction, () => extendTransaction(transaction, prisma, extension));
   return {
-    current() {
-      const transaction = access.current();
-      return transaction && getOrCreate(extended, transaction, () => extendTransaction(transaction, prisma, extension));
-    },
+    send: (statement) => access.send((transaction) => statement(extend(transaction))),
+    current: () => extend(access.current()),
+    peek: () => extend(access.peek()),
+    connection: access.connection,
     nest: (work, mode) => access.nest((inner) => work(extendedAccess(inner, prisma, extension)), mode),
   };
 }
@@ -140,19 +179,29 @@ async function oneByOne(queries: readonly unknown[]): Promise<unknown[]> {
 }
 
 /** A Prisma query is bound to its client but starts when awaited. Rebuild it if the transaction has changed by then. */
-function routedQuery(make: (client: Prisma) => unknown, current: () => Prisma): unknown {
-  const maker = current();
+function routedQuery(make: (client: Prisma) => unknown, prisma: Prisma, access: TransactionAccess<Prisma>): unknown {
+  const maker = access.peek() ?? prisma;
   const query = make(maker);
-  if (!isObject(query) || Reflect.get(query, Symbol.toStringTag) !== 'PrismaPromise') return query;
+  if (!isObject(query) || Reflect.get(query, Symbol.toStringTag) !== 'PrismaPromise') {
+    // An extension's or a subclass's own method sends its queries to the library's transaction directly.
+    access.current();
+    return query;
+  }
   const on = (client: Prisma): unknown => (client === maker ? query : make(client));
-  const started = lazy(() => rejectInsteadOfThrowing(() => on(current())));
+  let sent: unknown;
+  const started = lazy(() => sent ?? access.send((transaction) => on(transaction ?? prisma)));
   const proxy = new Proxy(query, {
     get(_, key) {
       const value: unknown = Reflect.get(query, key);
       if (typeof value !== 'function' || key in Object.prototype) return value;
       if (STARTING.has(key)) return (...args: unknown[]) => invoke(started(), key, args);
+      // A query joins the list of `$transaction([…])` through this method. The list as a whole has taken its turn.
+      if (key === 'requestTransaction') {
+        sent ??= on(access.current() ?? prisma);
+        return (...args: unknown[]) => invoke(sent, key, args);
+      }
       // The query of a relation, as in `findUnique(…).posts()`.
-      return (...args: unknown[]) => routedQuery((client) => invoke(on(client), key, args), current);
+      return (...args: unknown[]) => routedQuery((client) => invoke(on(client), key, args), prisma, access);
     },
   });
   routedQueries.add(proxy);

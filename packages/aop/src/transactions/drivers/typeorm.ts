@@ -1,11 +1,13 @@
 import { isolationInSql, parseIsolation } from '../transaction-options.js';
 import { CallbackTransactionManager, type TransactionAccess } from './callback-transaction-manager.js';
 import { clientOf, overriding } from './client-parts.js';
+import type { Dialect } from './database.js';
+import { borrowRunner, queryDirectly, routingQueries, sharedRunner, type QueryRunner } from './typeorm-runners.js';
 
 type Work = (manager: EntityManager) => unknown;
 
 interface EntityManager {
-  readonly queryRunner?: object;
+  readonly queryRunner: QueryRunner;
   query(sql: string): Promise<unknown>;
   transaction(work: Work): Promise<unknown>;
   transaction(isolation: string, work: Work): Promise<unknown>;
@@ -15,11 +17,27 @@ interface DataSource {
   readonly manager: EntityManager;
   readonly options: { readonly type: string };
   createEntityManager(): EntityManager;
-  createQueryRunner(mode?: string): object;
+  readonly driver: { readonly transactionSupport?: string };
+  createQueryRunner(mode?: string): QueryRunner;
+  initialize(): Promise<unknown>;
+  setOptions(options: object): unknown;
+  destroy(): Promise<void>;
 }
 
 /** TypeORM has no option for read-only transactions, and these databases take a statement for it after BEGIN. */
 const READ_ONLY_TYPES = ['postgres', 'aurora-postgres', 'cockroachdb'];
+
+const DIALECTS: Record<string, Dialect> = {
+  postgres: 'postgres',
+  mysql: 'mysql',
+  mariadb: 'mysql',
+  'better-sqlite3': 'sqlite',
+  sqljs: 'sqlite',
+  sqlite: 'sqlite',
+};
+
+/** The methods that begin a transaction of their own outside one. */
+const PERSISTING = ['save', 'remove', 'softRemove', 'recover'];
 
 /**
  * Transactions through TypeORM. `manager.db` is an `EntityManager`.
@@ -34,26 +52,52 @@ export function typeormTransactions<Manager extends object>(dataSource: {
   createEntityManager(): unknown;
 }): CallbackTransactionManager<Manager> {
   const source = clientOf<DataSource>(dataSource, ['createEntityManager'], 'typeormTransactions takes a DataSource.');
+  const { type } = source.options;
+  const dialect = DIALECTS[type];
+  let access: TransactionAccess<EntityManager>;
   const manager = new CallbackTransactionManager(source.manager, {
     transaction(work, { isolation, readOnly, native }) {
+      if (source.driver.transactionSupport === 'none')
+        throw new TypeError(`TypeORM has no transactions on ${type}, so nothing could be rolled back.`);
       const level = (native as string | undefined) ?? (isolation && isolationInSql(isolation).toUpperCase());
       const begun = async (transaction: EntityManager): Promise<void> => {
         if (readOnly) await transaction.query('SET TRANSACTION READ ONLY');
-        await work(transaction);
+        await routingQueries(transaction.queryRunner, access, () => work(transaction));
       };
       return level ? source.manager.transaction(level, begun) : source.manager.transaction(begun);
     },
-    execute: (transaction, sql) => transaction.query(sql),
-    supports: ({ readOnly }) => !readOnly || READ_ONLY_TYPES.includes(source.options.type),
-    view: (access) => view(source, access),
+    execute: ({ queryRunner }, sql) => queryDirectly(queryRunner, [sql]),
+    supports: ({ readOnly }) => !readOnly || READ_ONLY_TYPES.includes(type),
+    database: {
+      name: `TypeORM with ${type}`,
+      dialect,
+      isTested: dialect !== undefined && type !== 'sqlite',
+      hasOneConnection: dialect === 'sqlite',
+    },
+    view(given) {
+      access = given;
+      return view(source, access);
+    },
   });
   return manager as unknown as CallbackTransactionManager<Manager>;
 }
 
 /** Repositories get their runner from the data source. Replacing it routes every query to the current transaction. */
 function view(source: DataSource, access: TransactionAccess<EntityManager>): EntityManager {
-  const routed = overriding(source, {
-    createQueryRunner: (mode?: string) => borrowRunner(access) ?? source.createQueryRunner(mode),
+  const { connection } = access;
+  const routed: DataSource = overriding(source, {
+    createQueryRunner(mode?: string) {
+      if (access.peek()) return borrowRunner(access);
+      const runner = source.createQueryRunner(mode);
+      return connection ? sharedRunner(runner, access, connection) : runner;
+    },
+    // These change the data source's state, which must stay on the original.
+    initialize: () => source.initialize().then(() => routed),
+    destroy: () => source.destroy(),
+    setOptions(options: object) {
+      source.setOptions(options);
+      return routed;
+    },
     get manager() {
       return manager;
     },
@@ -66,23 +110,12 @@ function view(source: DataSource, access: TransactionAccess<EntityManager>): Ent
     return access.nest((inner) => work(pinned(inner)), { isolation: parseIsolation(native), native });
   }
   const manager: EntityManager = Object.assign(routed.createEntityManager(), { transaction });
+  // On one connection, a subscriber's query would wait for the `save` that called it, unless it can join its transaction.
+  for (const name of connection ? PERSISTING : []) {
+    const persist = Reflect.get(manager, name).bind(manager) as (...args: unknown[]) => unknown;
+    const inTransaction = async (...args: unknown[]): Promise<unknown> =>
+      access.peek() ? persist(...args) : access.nest(() => persist(...args));
+    Reflect.set(manager, name, inTransaction);
+  }
   return manager;
-}
-
-/** The current transaction's query runner, with `release` disabled, since the transaction still needs it. */
-function borrowRunner(access: TransactionAccess<EntityManager>): object | undefined {
-  const transaction = access.current();
-  const runner = transaction?.queryRunner;
-  if (!runner) return undefined;
-  return new Proxy(runner, {
-    get(_, key, borrowed) {
-      if (key === 'release') return async () => {};
-      // One `save` sends several statements through the runner's manager. Between them the transaction may end, or
-      // another call may set a savepoint, so each `query` checks the transaction again.
-      if (key === 'manager') return overriding(transaction, { queryRunner: borrowed });
-      // `current` throws if the transaction has ended, and records the statement.
-      if (key === 'query') access.current();
-      return Reflect.get(runner, key);
-    },
-  });
 }
