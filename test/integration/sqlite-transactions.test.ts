@@ -30,6 +30,17 @@ describe.each(Object.entries(onSqlite()))('transactions through %s', (name, open
     expect(await stored()).toEqual(['next']);
   });
 
+  it('leaves no transaction open after a COMMIT that SQLite refuses', async () => {
+    await orm.execute('pragma foreign_keys = on');
+    await orm.execute('create table tags (text varchar(100) references notes deferrable initially deferred)');
+    await expect(
+      run(() => write('undone').then(() => orm.execute("insert into tags values ('none')"))),
+    ).rejects.toThrow();
+    await write('plain');
+    await run(() => write('next'));
+    expect(await stored()).toEqual(['next', 'plain']);
+  });
+
   it('refuses readOnly', async () => {
     await expect(orm.manager.run(ignore, { readOnly: true })).rejects.toThrow('with readOnly');
   });

@@ -132,7 +132,7 @@ export function testServerScenarios(server: Server, steps: Steps) {
 
   it('keeps the sum of the accounts while retried transfers meet deadlocks and killed connections', async () => {
     await server.query('create table accounts (id int primary key, balance int)');
-    onTestFinished(async () => void (await server.query('drop table accounts')));
+    onTestFinished(() => server.query('drop table accounts').then(ignore));
     await server.query('insert into accounts values (0, 100), (1, 100), (2, 100)');
     const sum = async () => Number((await server.query('select sum(balance) as sum from accounts'))[0].sum);
     const outer = await retrying({ attempts: 100, delay: 10, jitter: 1 });

@@ -128,7 +128,10 @@ describe("an attempt in its caller's transaction", () => {
   it('commits each row exactly once, however retried, NESTED and plain calls nest and overlap', async () => {
     const { db, rows, write, retry } = await onPool();
     const { call } = fc.letrec<any>((tie) => ({
-      call: fc.oneof({ maxDepth: 4 }, fc.constantFrom('write', 'pause'), tie('group')),
+      call: fc.oneof({ maxDepth: 4, depthSize: 'xlarge' }, fc.constantFrom('write', 'write', 'pause'), {
+        weight: 3,
+        arbitrary: tie('group'),
+      }),
       group: fc.record({
         kind: fc.constantFrom('retry', 'flaky', 'flaky', 'nested', 'together', 'together'),
         calls: fc.array(tie('call'), { minLength: 1, maxLength: 3 }),

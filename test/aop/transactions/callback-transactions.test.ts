@@ -1,4 +1,4 @@
-import { CallbackTransactionManager } from '@mini/aop';
+import { CallbackTransactionManager, prismaTransactions } from '@mini/aop';
 import { expect, it } from 'vitest';
 
 const boom = new Error('boom');
@@ -79,4 +79,11 @@ it('fails, and does not hang, when the library calls back again after a conflict
   const transaction = (work) => work({}).then(() => work({}));
   const manager = new CallbackTransactionManager({}, { transaction, execute: async () => {} });
   await expect(manager.run(() => {})).rejects.toMatchObject({ code: 'UNEXPECTED_ROLLBACK' });
+});
+
+it('names the option that Prisma needs where MySQL cannot prepare a savepoint', async () => {
+  const unprepared = { code: 'P2010', meta: { driverAdapterError: { cause: { originalCode: '1295' } } } };
+  const $executeRawUnsafe = async (sql) => sql.startsWith('SAVEPOINT') && Promise.reject(unprepared);
+  const manager = prismaTransactions({ $transaction: (work: any) => work({ $executeRawUnsafe }) });
+  await expect(manager.run(() => manager.run(() => {}, { propagation: 'NESTED' }))).rejects.toThrow('useTextProtocol');
 });

@@ -29,6 +29,8 @@ export interface TransactionAdapter<Db> {
   view?(access: TransactionAccess<Db>): Db;
   /** @internal */
   readonly database?: Database;
+  /** @internal Rolls back on the one connection, for a library that does not after SQLite has refused its COMMIT. */
+  rollBackLeftOpen?(): PromiseLike<unknown>;
 }
 
 /** @internal How `manager.db` finds the current transaction, and starts a nested one. */
@@ -163,7 +165,17 @@ export class CallbackTransactionManager<Db extends object = object> extends Tran
           this.#pending.set(transaction, callback);
           begun(transaction);
         });
-      const ended = Promise.resolve().then(() => this.#onConnection(() => adapter.transaction(work, mode)));
+      const transact = async (): Promise<void> => {
+        try {
+          await adapter.transaction(work, mode);
+        } catch (error) {
+          // This ROLLBACK fails where no transaction was left open.
+          if (this.#connection && callback && error !== ROLLBACK)
+            await Promise.allSettled([adapter.rollBackLeftOpen?.()]);
+          throw error;
+        }
+      };
+      const ended = Promise.resolve().then(() => this.#onConnection(transact));
       // This matters only until `commit` or `rollback` settles the callback, after which they get the outcome.
       function endEarly(cause: unknown): void {
         if (!callback) return failed(cause);

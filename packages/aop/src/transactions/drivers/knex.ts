@@ -65,6 +65,7 @@ export function knexTransactions<Db extends { transaction(...args: never[]): unk
       ),
     execute: (transaction, sql) => transaction.raw(sql),
     supports: (mode) => knex.client.dialect !== 'sqlite3' || sqliteSupports(mode),
+    rollBackLeftOpen: () => knex.raw('ROLLBACK'),
     database: databaseOf(knex.client),
     view: (access) => view(knex, access),
   });

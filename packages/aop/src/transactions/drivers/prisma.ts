@@ -76,6 +76,7 @@ export function prismaTransactions<Db extends { $transaction(...args: never[]): 
       return prisma.$transaction(begun, { ...limits, isolationLevel, ...(native as Options) });
     },
     execute,
+    rollBackLeftOpen: () => prisma.$executeRawUnsafe('ROLLBACK'),
     supports: ({ readOnly }) => !readOnly || (database.dialect !== 'mysql' && database.dialect !== 'sqlite'),
     database,
     view: (access) => view(prisma, access),

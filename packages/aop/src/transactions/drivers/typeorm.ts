@@ -16,6 +16,8 @@ interface EntityManager {
 interface DataSource {
   readonly manager: EntityManager;
   readonly options: { readonly type: string };
+  readonly isInitialized: boolean;
+  readonly entityMetadatas: readonly { readonly target: { useDataSource?(source: DataSource): void } }[];
   createEntityManager(): EntityManager;
   readonly driver: { readonly transactionSupport?: string };
   createQueryRunner(mode?: string): QueryRunner;
@@ -35,6 +37,10 @@ const DIALECTS: Record<string, Dialect> = {
   sqljs: 'sqlite',
   sqlite: 'sqlite',
 };
+
+const NOT_INITIALIZED =
+  "The manager's DataSource is not initialized, or has been destroyed. If the application makes a DataSource of its " +
+  'own, give it manager.db.dataSource in place of that.';
 
 /** The methods that begin a transaction of their own outside one. */
 const PERSISTING = ['save', 'remove', 'softRemove', 'recover'];
@@ -59,6 +65,7 @@ export function typeormTransactions<Manager extends object>(dataSource: {
     transaction(work, { isolation, readOnly, native }) {
       if (source.driver.transactionSupport === 'none')
         throw new TypeError(`TypeORM has no transactions on ${type}, so nothing could be rolled back.`);
+      if (!source.isInitialized) throw new TypeError(NOT_INITIALIZED);
       const level = (native as string | undefined) ?? (isolation && isolationInSql(isolation).toUpperCase());
       const begun = async (transaction: EntityManager): Promise<void> => {
         if (readOnly) await transaction.query('SET TRANSACTION READ ONLY');
@@ -92,7 +99,12 @@ function view(source: DataSource, access: TransactionAccess<EntityManager>): Ent
       return connection ? sharedRunner(runner, access, connection) : runner;
     },
     // These change the data source's state, which must stay on the original.
-    initialize: () => source.initialize().then(() => routed),
+    async initialize() {
+      await source.initialize();
+      // An entity that extends `BaseEntity` keeps the data source that it was initialized with.
+      for (const { target } of source.entityMetadatas) target.useDataSource?.(routed);
+      return routed;
+    },
     destroy: () => source.destroy(),
     setOptions(options: object) {
       source.setOptions(options);
