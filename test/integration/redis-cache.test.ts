@@ -1,15 +1,55 @@
+import { transformSync } from 'esbuild';
 import { fork, spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { writeFiles } from '../support/disk.js';
 import { freePort } from '../support/nginx.js';
+import { generatePrisma } from '../support/orms.js';
+import { blocksOf } from '../support/samples.js';
+
+const sample = blocksOf('docs/cache.md').find(({ needs }) => needs === 'redis')!.text;
+const tsconfigRaw = { compilerOptions: { experimentalDecorators: true } };
 
 const root = writeFiles({
+  'stores.js': transformSync(sample, { loader: 'ts', tsconfigRaw }).code,
+  'prisma/schema.prisma': `
+    generator client {
+      provider = "prisma-client-js"
+      output = "../client"
+    }
+    datasource db {
+      provider = "sqlite"
+    }
+    model Item {
+      name String @id
+      price Decimal
+    }`,
+  'client/package.json': '{}',
+  'entities.js': `
+    import { PrismaLibSql } from '@prisma/adapter-libsql';
+    import { BaseEntity, DataSource, EntitySchema } from 'typeorm';
+    import client from './client/index.js';
+
+    class Order extends BaseEntity { get label() { return 'order ' + this.id; } }
+    class Line {}
+    const id = { type: Number, primary: true };
+    const entities = [
+      new EntitySchema({ name: 'Order', target: Order, columns: { id, placed: { type: Date } }, relations: { lines: { type: 'many-to-many', target: 'Line', joinTable: true, cascade: true } } }),
+      new EntitySchema({ name: 'Line', target: Line, columns: { id } }),
+    ];
+    await new DataSource({ type: 'sqljs', entities, synchronize: true }).initialize();
+    await Order.save({ id: 1, placed: new Date(1000), lines: [{ id: 7 }] });
+    const prisma = new client.PrismaClient({ adapter: new PrismaLibSql({ url: ':memory:' }) });
+    await prisma.$executeRaw\`create table Item (name text primary key, price decimal)\`;
+    await prisma.item.create({ data: { name: 'tea', price: '0.1' } });
+
+    export const load = async () => [await Order.findOne({ where: { id: 1 }, relations: { lines: true } }), await prisma.item.findFirst()];
+    export const describe = ([order, { price }]) =>
+      [order.label, order.placed.getTime(), order.lines[0] instanceof Line, price instanceof client.Prisma.Decimal, price.plus('0.2').toString()].join();`,
   'main.js': `
-    import KeyvRedis from '@keyv/redis';
-    import { Cacheable, CacheEvict, CacheStore } from '@mini/aop';
+    import { Cacheable, CacheEvict } from '@mini/aop';
     import { ApplicationContext } from '@mini/core';
-    import Keyv from 'keyv';
+    import { Stores } from './stores.js';
 
     const [url, name] = process.argv.slice(2);
     let loads = 0;
@@ -18,17 +58,27 @@ const root = writeFiles({
       async user(id) { return name + ++loads; }
       async remove(id) {}
       async clear() {}
+      async rows(id) { return { by: name, rows: await (await import('./entities.js')).load() }; }
     }
+    Cacheable()(Products.prototype, 'rows');
     Cacheable({ name: 'products' })(Products.prototype, 'find');
     Cacheable({ name: 'users' })(Products.prototype, 'user');
     CacheEvict({ name: 'products' })(Products.prototype, 'remove');
     CacheEvict({ name: 'products', all: true })(Products.prototype, 'clear');
 
     const context = await ApplicationContext.create({
-      beans: [Products, { provide: CacheStore, factory: () => new Keyv(new KeyvRedis(url)) }],
-      properties: { 'aop.cache-store-timeout': '2s' },
+      beans: [Products, Stores],
+      properties: { 'aop.cache-store-timeout': '2s', 'redis.url': url, 'context.close-timeout': '5m' },
     });
-    process.on('message', async ([method, ...args]) => process.send([await context.getBean(Products)[method](...args)]));
+    const products = context.getBean(Products);
+    const commands = {
+      async rows(id) {
+        const { by, rows } = await products.rows(id);
+        return by + ': ' + (await import('./entities.js')).describe(rows);
+      },
+      close: () => context.close().then(() => void setImmediate(() => process.disconnect())),
+    };
+    process.on('message', async ([method, ...args]) => process.send([await (commands[method] ?? products[method].bind(products))(...args)]));
     process.send([]);`,
 });
 
@@ -69,7 +119,7 @@ async function startProcess(port: number, name: string) {
     child.send(message);
     return (await once(child, 'message'))[0][0];
   };
-  return Object.assign(call, { output: () => output });
+  return Object.assign(call, { output: () => output, exited: once(child, 'exit') });
 }
 
 const untilCaching = (call) => vi.waitUntil(async () => (await call('find', 9)) === (await call('find', 9)), 30_000);
@@ -117,4 +167,31 @@ it('starts without Redis, and uses it once it is there', { timeout: 90_000 }, as
   expect([await a('find', 1), await a('find', 1)]).toEqual(['a1', 'a2']);
   await startRedis(port);
   await untilCaching(a);
+});
+
+it("shares TypeORM's entities and Prisma's decimals between two processes", { timeout: 90_000 }, async () => {
+  await generatePrisma(root);
+  const port = await freePort();
+  await startRedis(port);
+  const [a, b] = await Promise.all([startProcess(port, 'a'), startProcess(port, 'b')]);
+  const rows = 'order 1,1000,true,true,0.3';
+  expect([await a('rows', 1), await a('rows', 2)]).toEqual([`a: ${rows}`, `a: ${rows}`]);
+  // The second process learns the classes from its own first load.
+  expect([await b('rows', 1), await b('rows', 2), await a('rows', 1)]).toEqual([
+    `b: ${rows}`,
+    `a: ${rows}`,
+    `b: ${rows}`,
+  ]);
+});
+
+// The context would wait five minutes for a store that does not close.
+it.each(['never started', 'killed', 'frozen'])('closes, and lets the process end, while Redis is %s', async (how) => {
+  const port = await freePort();
+  const redis = how === 'never started' ? undefined : await startRedis(port);
+  const a = await startProcess(port, 'a');
+  if (how === 'killed') await redis!.kill();
+  else redis?.child.kill('SIGSTOP');
+  expect(await a('find', 1)).toBe('a1');
+  await a('close');
+  expect(await a.exited).toEqual([0, null]);
 });

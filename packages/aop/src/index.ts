@@ -7,6 +7,7 @@ export { CacheEvict, type CacheEvictOptions } from './aspects/cache/cache-evict.
 export { CacheStore } from './aspects/cache/storage/cache-store.js';
 export type { CacheKeyFunction } from './aspects/cache/keys.js';
 export { CircuitBreaker, CircuitOpenError, type CircuitBreakerOptions } from './aspects/resilience/circuit-breaker.js';
+export { Fallback, type FallbackOptions } from './aspects/resilience/fallback.js';
 export { ConcurrencyLimit, LimitExceededError, type ConcurrencyLimitOptions } from './aspects/resilience/limit.js';
 export { currentSignal } from './cancellation/current-signal.js';
 export { CallTimeoutError, Timeout, type TimeoutOptions } from './aspects/resilience/timeout.js';

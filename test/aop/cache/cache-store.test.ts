@@ -99,8 +99,13 @@ it('gives another process the very data that the method returned', async () => {
   await fc.assert(property, { seed: 14, numRuns: 200 });
 });
 
-it('does not keep an instance of a class, which would come back as something else, and says so once', async () => {
-  class Money {}
+it('does not keep an instance that may hide state, which would come back without it, and says so once', async () => {
+  const amounts = new WeakMap();
+  class Money {
+    constructor() {
+      amounts.set(this, 1);
+    }
+  }
   const { products, load, logged } = await on(new Keyv());
   load.mockReturnValue({ price: new Money() });
   await products.find(1);

@@ -1,6 +1,7 @@
+import { Cacheable, CacheEvict, CacheStore } from '@mini/aop';
 import fc from 'fast-check';
 import { describe, expect, it, vi } from 'vitest';
-import { boom, fail, gate, outcome } from '../support.js';
+import { application, boom, Database, fail, gate, outcome, settle } from '../support.js';
 import { SET_UPS, shopsFor } from './products.js';
 
 describe.each(SET_UPS)('a cache in %s, under %s weaving', (where, weaving) => {
@@ -160,4 +161,46 @@ describe.each(SET_UPS)('a cache in %s, under %s weaving', (where, weaving) => {
     );
     await fc.assert(property, { seed: 14, numRuns: 120 });
   }, 90_000);
+});
+
+describe.each(SET_UPS)('a method that evicts from a cache in %s, under %s weaving', (where, weaving) => {
+  async function seats() {
+    class Seats {
+      @Cacheable({ name: 'seats' })
+      async left() {
+        return db.read('seats');
+      }
+      @CacheEvict({ name: 'seats' })
+      async book() {
+        return this.booking();
+      }
+      booking(): unknown {
+        return undefined;
+      }
+    }
+    const store = where === 'memory' ? [] : [{ provide: CacheStore, value: new Map() }];
+    const { bean, context } = await application(Seats, { 'aop.weaving': weaving }, [Database, ...store]);
+    const db = context.getBean(Database);
+    db.write('seats', 5);
+    await bean.left();
+    return { bean, db };
+  }
+
+  it.each(['its own transaction', "its caller's transaction", 'no transaction'])(
+    'evicts before its afterCommit work in %s',
+    async (place) => {
+      const { bean, db } = await seats();
+      const announced = gate();
+      const book = () => (db.write('seats', 4), db.afterCommit(() => bean.left().then(announced.open)));
+      bean.booking = place === 'its own transaction' ? () => db.run(book) : () => (book(), settle());
+      await (place === "its caller's transaction" ? db.run(() => bean.book()) : bean.book());
+      expect(await announced.promise).toBe(4);
+    },
+  );
+
+  it('evicts if it fails after its transaction has committed', async () => {
+    const { bean, db } = await seats();
+    bean.booking = () => db.run(() => (db.write('seats', 4), fail()), { noRollbackFor: Error });
+    expect([await outcome(bean.book()), await bean.left()]).toEqual(['boom', 4]);
+  });
 });

@@ -120,6 +120,13 @@ class Compiled {
     return hidden.get(this);
   }
 }
+const remember = (owner) => hidden.set(owner, 1);
+class Remembered {
+  constructor() {
+    remember(this);
+  }
+}
+const InField = runInThisContext('(remember) => class InField { static a = 1; id = remember(this) && 1; }')(remember);
 const cycle: any = {};
 cycle.self = cycle;
 // Evaluated, so that no compiler rewrites the private field.
@@ -139,6 +146,8 @@ it.each([
   ['an instance of Compiled', { user: new Compiled() }],
   ['an instance of \\w+', lowered('', false)],
   ['an instance of \\w+', lowered('id() { return this.#id; }', true)],
+  ['an instance of Remembered', new Remembered()],
+  ['an instance of InField', new InField()],
   ['an instance of Heir', new (class Heir extends Compiled {})()],
   ['an instance of WeakMap', new WeakMap()],
   ['an instance of Promise', Promise.resolve()],
@@ -157,4 +166,14 @@ it('takes any argument through a key function, unless that gives undefined', asy
   const { bean } = await application(Counter);
   expect([bean.byId(new Compiled()), bean.byId({ id: 1 }), bean.byId({ id: '1' })]).toEqual([1, 1, 2]);
   expect(() => bean.byId({ ID: 1 })).toThrow(/key function of .*byId gave undefined/);
+});
+
+it.each([
+  'constructor(id) { Object.assign(this, { id }); Object.freeze(this); } equals(other) { return other === this; }',
+  'constructor(id) { this.id = id; void this.valueOf.bind(this); } is(type) { return this instanceof type; }',
+  'constructor(id) { _define_property(this, "id", id); } static of(id) { return new this(id); } static { String(this); }',
+])('takes an instance whose class uses `this` harmlessly: %s', async (body) => {
+  const Id = runInThisContext(`(_define_property) => class Id { ${body} }`)(Reflect.set);
+  const { bean } = await application(Counter);
+  expect([1, 2, 1].map((id) => bean.count(new Id(id)))).toEqual([1, 2, 1]);
 });

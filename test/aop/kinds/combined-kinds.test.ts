@@ -173,6 +173,11 @@ describe('start-up', () => {
     ['circuit-breaker', { window: '10s' }, 'window'],
     ['circuit-breaker', { 'open-for': 'long' }, 'open-for'],
     ['circuit-breaker', { windows: 5 }, 'windows'],
+    ['cache', { unless: 'empty' }, 'unless'],
+    ['cache', { copy: 'deep' }, 'copy'],
+    ['cache', { shared: 'some' }, 'shared'],
+    ['fallback', {}, 'method'],
+    ['fallback', { method: 'missing' }, 'method'],
   ])('stops at %s with %j, and names the key', async (use, options, key) => {
     const error = await failure({ beans: [Steps], properties: aspect(use, options, 'a') });
     expect(error.message).toContain(`aspect.a.${key}`);
@@ -188,6 +193,8 @@ describe('start-up', () => {
   it.each([
     [Cacheable({ key: 'id' as any }), /"key" must be a function/],
     [CacheEvict({ name: 'a', all: true, key: () => 1 }), /both "key" and "all"/],
+    [Cacheable({ unless: async () => false }), /"unless" must be .*not async/],
+    [CircuitBreaker({ except: [5 as any] }), /"except"/],
     [Timeout({ after: -1 }), /"after" must be/],
     [ConcurrencyLimit({} as any), /concurrency/],
     [CircuitBreaker({ on: [undefined as any] }), /"on"/],

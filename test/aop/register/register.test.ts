@@ -256,6 +256,41 @@ describe.each(NODES)('@mini/aop/register on Node %s', (_, node) => {
     expect(outcome).toMatchObject({ printed: ['3 1 1'], warnings: [] });
   });
 
+  it.each([
+    ['', 'ann 1,ann 2,bob 3', 0],
+    ['aspect.c.shared=false', 'ann 1,ann 1,bob 2', 0],
+    ['aspect.c.shared=true', 'ann 1,ann 1,ann 1', 2],
+  ])('with a CacheStore and "%s", gives %s', async (shared, results, keys) => {
+    const cache = 'aop.scan=beans\naspect.c.pointcut=execution(* find(..))\naspect.c.use=cache\n';
+    const logged = 'aspect.t.pointcut=execution(* shop..*(..))\naspect.t.use=timing\n';
+    const { printed, records } = await start(cache + logged + shared, {
+      'beans/store.js': `import { CacheStore } from '@mini/aop'; import { Bean, Configuration } from '@mini/core';
+        export const values = new Map();
+        export class Stores { store() { return values; } }
+        Bean({ provides: CacheStore })(Stores.prototype, 'store'); Configuration()(Stores);`,
+      'shop/profile.js': `let loads = 0;
+        export class Row { constructor(text) { this.text = text; } toString() { return this.text; } }
+        export class Profile { constructor(user) { this.user = user; } async find() { return new Row(this.user + ' ' + ++loads); } }`,
+      'main.js': `import { values } from './beans/store.js'; import { Profile } from './shop/profile.js';
+        const ann = new Profile('ann');
+        console.log([await ann.find(), await ann.find(), await new Profile('bob').find()].join() + ';' + values.size);`,
+    });
+    expect(printed).toEqual([`${results};${keys}`]);
+    expect(records.map(({ msg }) => msg)).toEqual(
+      shared ? [] : [expect.stringContaining('Set aspect.c.shared to true')],
+    );
+  });
+
+  it('answers with a fallback that the same pointcuts cover', async () => {
+    const on = (name, use) => `aspect.${name}.pointcut=target(shop.Rates)\naspect.${name}.use=${use}\n`;
+    const { printed } = await start(`${on('c', 'cache')}${on('f', 'fallback')}aspect.f.method=recover`, {
+      'shop/rates.js': `export class Base { recover(error, code) { return error.message + ' ' + code; } }
+        export class Rates extends Base { async latest(code) { throw new Error('no rate for'); } }`,
+      'main.js': `import { Rates } from './shop/rates.js'; console.log(await new Rates().latest('EUR'));`,
+    });
+    expect(printed).toEqual(['no rate for EUR']);
+  });
+
   it('advises a method once that a mixin has copied from another class', async () => {
     const { calls } = await start(logging(), {
       'shop/shelf.js': `import { Stock } from './stock.js'; export class Shelf {} Shelf.prototype.count = Stock.prototype.count;`,

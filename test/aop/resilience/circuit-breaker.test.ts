@@ -115,3 +115,11 @@ it('keeps a circuit for each bean of a class', async () => {
   ]);
   expect([await play(context.getBean('a'), 'xxxx.'), await play(context.getBean('b'), '.')]).toEqual(['xxxxR', '.']);
 });
+
+it('counts an error that `except` names as a success', async () => {
+  const { bean } = await application(Steps, aspect('circuit-breaker', { window: 1, except: 'RangeError' }));
+  const decline = () => Promise.reject(new RangeError('declined'));
+  const outcomes: unknown[] = [];
+  for (const step of [decline, decline, fail, decline]) outcomes.push(await outcome(bean.run(step)));
+  expect(outcomes).toEqual(['declined', 'declined', 'boom', 'CIRCUIT_OPEN']);
+});

@@ -1,8 +1,12 @@
-import { PgTransactionManager, Retryable, type RetryOptions } from '@mini/aop';
+import { CircuitOpenError, PgTransactionManager, Retryable, type RetryOptions } from '@mini/aop';
+import { Socket } from 'node:net';
+import { PassThrough, Readable } from 'node:stream';
+import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { codes, failure, recordingLogger, start } from '../../support/context.js';
 import { MemoryTransactions as Memory, outcomeOf } from '../../support/memory-transactions.js';
+import { counted } from '../support.js';
 
 const boom = new Error('boom');
 const coded = (code, rest = {}) => Object.assign(new Error(code), { code }, rest);
@@ -46,6 +50,10 @@ describe('the errors that are retried', () => {
     [{ on: 'ECONNRESET' }, wrapping(wrapping(coded('ECONNRESET'))), 3],
     [{ on: Invalid }, wrapping(new Invalid()), 3],
     [{ on: 'ECONNRESET' }, circular, 1],
+    [{}, new CircuitOpenError('open'), 1],
+    [{ on: Error }, wrapping(new CircuitOpenError('open')), 1],
+    [{ on: 'CIRCUIT_OPEN' }, new CircuitOpenError('open'), 3],
+    [{ on: CircuitOpenError }, new CircuitOpenError('open'), 3],
     [{ except: Invalid }, new Invalid(), 1],
     [{ except: Invalid }, boom, 3],
     [{ on: Error, except: ['X', 'Invalid'] }, wrapping(new Invalid()), 1],
@@ -123,6 +131,54 @@ describe('stopping', () => {
     await sleep(1);
     await (event === 'abort' ? controller.abort() : context.close());
     expect([await outcome, step.mock.calls.length]).toEqual(['boom', 1]);
+  });
+});
+
+it('counts each attempt after the first', async () => {
+  const { work, context } = await application({});
+  await work.run(vi.fn().mockRejectedValueOnce(boom));
+  await outcomeOf(work.run(() => Promise.reject(boom)));
+  expect(counted(context, 'mini_method_retries_total', 'signature="Work.run"')).toBe(3);
+});
+
+describe('a stream among the arguments', () => {
+  const node = () => Readable.from(['a', 'b']);
+  const SOURCES: [string, () => any, (source) => unknown][] = [
+    ["Node's", node, text],
+    ["Node's, read in part", node, (stream) => stream.read()],
+    ["Node's, piped but still empty", () => new PassThrough(), (stream) => stream.pipe(new PassThrough())],
+    ["Node's, destroyed", node, (stream) => stream.destroy()],
+    ['in a field', () => ({ Body: node() }), ({ Body }) => text(Body)],
+    ['in a list', () => [node()], ([stream]) => text(stream)],
+    ["the web's", () => new Blob(['a']).stream(), text],
+    ["the web's, locked", () => new Blob(['a']).stream(), (stream) => stream.getReader()],
+    ["a Response's body", () => new Response('a'), (response) => response.text()],
+  ];
+
+  it.each(SOURCES)('stops the retry once an attempt has used it: %s', async (_, create, use) => {
+    const { work, records } = await application({});
+    const source = create();
+    const step = vi.fn(async () => (await use(source), Promise.reject(boom)));
+    await expect(work.run(step, source)).rejects.toBe(boom);
+    expect(step).toHaveBeenCalledOnce();
+    expect(records).toMatchObject([{ msg: expect.stringMatching(/^Work.run is not tried again.*stream/) }]);
+  });
+
+  it.each(SOURCES)('does not stop it while it is untouched: %s', async (_, create) => {
+    expect(await attemptsAt(boom, {}, create())).toBe(3);
+  });
+
+  it('stops it if it cannot tell', async () => {
+    expect(await attemptsAt(boom, {}, (async function* () {})())).toBe(1);
+    expect(await attemptsAt(boom, {}, { data: { pipe() {}, readable: true } })).toBe(1);
+  });
+
+  it('does not stop it for a request whose body was read before the call', async () => {
+    const request = Object.assign(node(), {
+      socket: Object.defineProperty(new Socket(), 'readableDidRead', { value: true }),
+    });
+    await text(request);
+    expect(await attemptsAt(boom, {}, request)).toBe(3);
   });
 });
 

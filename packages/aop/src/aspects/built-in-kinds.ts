@@ -5,6 +5,7 @@ import { logging } from './observability/logging/logging.js';
 import { timing } from './observability/timing.js';
 import { tracing } from './observability/tracing/tracing.js';
 import { circuitBreaker } from './resilience/circuit-breaker.js';
+import { fallback } from './resilience/fallback.js';
 import { limit } from './resilience/limit.js';
 import { retry } from './resilience/retry.js';
 import { timeout } from './resilience/timeout.js';
@@ -14,6 +15,7 @@ export const BUILT_IN_KINDS: readonly AspectKind[] = [
   logging,
   timing,
   tracing,
+  fallback,
   cache,
   cacheEvict,
   retry,

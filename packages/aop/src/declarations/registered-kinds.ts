@@ -2,6 +2,7 @@ import { relax } from '../../../internal/names.js';
 import { unknownOptions } from '../../../internal/options.js';
 import { isObject } from '../../../internal/type-checks.js';
 import { BUILT_IN_KINDS } from '../aspects/built-in-kinds.js';
+import { fallback } from '../aspects/resilience/fallback.js';
 import type { AspectKind } from '../kinds/aspect-kind.js';
 import { ASPECT_KEYS } from './bean-aspect.js';
 
@@ -29,13 +30,15 @@ export function registerAspectKind<Options extends object>(kind: AspectKind<Opti
 }
 
 export function registeredKinds(): AspectKind[] {
-  return [...kinds];
+  // A kind of the application's may be named `fallback`. `use` then finds that one first, and `@Fallback` still works.
+  const replacesFallback = [...kinds].some((kind) => kind !== fallback && relax(kind.name) === fallback.name);
+  return replacesFallback ? [...[...kinds].filter((kind) => kind !== fallback), fallback] : [...kinds];
 }
 
 function faultIn(kind: AspectKind): string | undefined {
   if (!isObject(kind) || typeof kind.name !== 'string' || !isObject(kind.options) || typeof kind.create !== 'function')
     return 'A kind needs a name, an object of options, and a create function.';
-  if (registeredKinds().some(({ name }) => relax(name) === relax(kind.name)))
+  if (registeredKinds().some((each) => each !== fallback && relax(each.name) === relax(kind.name)))
     return `There is a kind "${kind.name}" already. Choose another name.`;
   const taken = Object.keys(kind.options).find((name) => ASPECT_KEYS.some((key) => relax(key) === relax(name)));
   if (taken) return `"${taken}" is a key of every aspect. Give the option another name.`;

@@ -28,13 +28,17 @@ interface AspectSetup {
 }
 
 /** Reads a context's aspects and adds their beans. `refresh` is told of each aspect that is switched on or off. */
-export async function setUpAspects(setup: Setup, refresh: (aspect: Aspect) => void): Promise<AspectSetup> {
+export async function setUpAspects(
+  setup: Setup,
+  refresh: (aspect: Aspect) => void,
+  { isRegister = false } = {},
+): Promise<AspectSetup> {
   const { settings } = setup;
   settings.checkKeys('aop', KEYS, 'error');
   const mode = settings.choice('aop.weaving', ['proxy', 'inline']) ?? 'proxy';
   const isStrict = settings.get('aop.strict', Boolean) ?? false;
   const library = new PointcutLibrary(namedPointcuts(setup), (problem) => setup.error(problem));
-  const kinds = new KindRegistry(registeredKinds(), setup);
+  const kinds = new KindRegistry(registeredKinds(), setup, isRegister);
   const create = await declareAspects(setup, library, kinds);
 
   let aspects: ReturnType<AspectFactory> = [];

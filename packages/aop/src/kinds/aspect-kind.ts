@@ -6,12 +6,12 @@ import type { ProceedingJoinPoint } from '../chain/join-point.js';
  * `Options` is what the advice gets: converted, checked, and with the defaults filled in.
  *
  * @example
- * const fallback: AspectKind<{ value: string }> = {
- *   name: 'fallback',
+ * const orElse: AspectKind<{ value: string }> = {
+ *   name: 'or-else',
  *   options: { value: { type: String, required: true } },
  *   create: () => ({ advise: ({ options }) => (call) => call.proceed() ?? options.value }),
  * };
- * registerAspectKind(fallback);
+ * registerAspectKind(orElse);
  */
 export interface AspectKind<Options extends object = object> {
   /** The value of `use`. */
@@ -70,6 +70,8 @@ export interface AspectContext {
   readonly setup: Setup;
   /** Aborted as closing begins, while the beans still work. */
   readonly closing: AbortSignal;
+  /** @internal Under `@mini/aop/register` the advised objects are no beans, so a class may have any number of them. */
+  readonly isRegister: boolean;
 }
 
 /**

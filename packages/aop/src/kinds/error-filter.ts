@@ -29,6 +29,21 @@ export const ERROR_FILTERS: AspectOption<readonly ErrorFilter[]> = {
   },
 };
 
+/** The errors that an aspect acts on: those in `on`, or all if that is empty, less those in `except`. */
+export interface ErrorChoice {
+  readonly on: readonly ErrorFilter[];
+  readonly except: readonly ErrorFilter[];
+}
+
+export function isChosen(error: unknown, { on, except }: ErrorChoice, setup: Setup): boolean {
+  return !matchesError(except, error, setup) && (on.length === 0 || matchesError(on, error, setup));
+}
+
+export function checkChoice({ on, except }: ErrorChoice, prefix: string, setup: Setup): void {
+  warnOfMisspellings(on, `${prefix}.on`, setup);
+  warnOfMisspellings(except, `${prefix}.except`, setup);
+}
+
 export function isErrorFilter(value: unknown): value is ErrorFilter {
   return typeof value === 'function' || typeof value === 'string';
 }

@@ -18,9 +18,9 @@ export class KindRegistry {
   readonly #planned = new Set<Advisor>();
   readonly #firstToLackBeans = new Map<AspectKind, string>();
 
-  constructor(all: readonly AspectKind[], setup: Setup) {
+  constructor(all: readonly AspectKind[], setup: Setup, isRegister: boolean) {
     this.all = all;
-    this.#context = { setup, closing: this.#closing.signal };
+    this.#context = { setup, closing: this.#closing.signal, isRegister };
     // Any number of waiting calls may listen to this signal, so turn off Node's leak warning.
     setMaxListeners(0, this.#closing.signal);
   }

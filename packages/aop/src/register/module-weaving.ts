@@ -44,8 +44,10 @@ export function moduleWeaving(options: ModuleWeavingOptions): Extension {
     const setup = withModules(given, index, () => isReady);
     let weaving: ClassWeaving;
     let endWait: (() => void) | undefined;
-    const { isStrict, kinds, createAspects, onReady, onClosed } = await setUpAspects(setup, (aspect) =>
-      weaving.weaver.refresh(aspect),
+    const { isStrict, kinds, createAspects, onReady, onClosed } = await setUpAspects(
+      setup,
+      (aspect) => weaving.weaver.refresh(aspect),
+      { isRegister: true },
     );
 
     function warnOfNoAspects(): void {

@@ -126,6 +126,7 @@ export abstract class TransactionManager<T = unknown> {
     const participation = participationIn<T>(this, context);
     // A call that has timed out has failed, even if the transaction around it commits.
     const hasTimedOut = context.watches.some(({ abortReason }) => abortReason);
+    for (const watch of context.watches) if (watch.isRunning) watch.onAfterCommitWork?.();
     if (!participation) void this.#host.runCallback(work);
     else if (!hasTimedOut) participation.unit.afterCommit(work);
   }

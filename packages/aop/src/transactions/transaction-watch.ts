@@ -13,6 +13,8 @@ export class TransactionWatch {
   abortReason: ErrorOptions | undefined;
   /** The last error that matched `noRollbackFor`, and the unit that kept the writes before it. */
   noRollbackFailure: { readonly error: unknown; readonly unit: TransactionUnit } | undefined;
+  /** Called when the call registers `afterCommit` work, before that work can run. */
+  onAfterCommitWork: (() => void) | undefined;
   /** The transactions that were current when the call began. */
   callerParticipations: readonly { readonly unit: TransactionUnit }[] = [];
   /** The units that the call has used or begun. */

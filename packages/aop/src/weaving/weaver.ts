@@ -9,7 +9,7 @@ import type { Expression } from '../pointcut/expression.js';
 import type { Locate } from '../pointcut/match-types.js';
 import { match, type Candidate, type Verdict } from '../pointcut/match.js';
 import { advisableMethods, isLifecycleMethod, type BeanDescription } from './advisable-methods.js';
-import { asyncAdviceProblem, obstacleTo, skippedGuards } from './checks.js';
+import { asyncAdviceProblem, cachedFallbacks, obstacleTo, placedByName, skippedGuards } from './checks.js';
 import { isLiteralMethod, ownFunctions, unadvisedFunctions } from './function-fields.js';
 import { weaveInline } from './inline.js';
 import { beneathPrototypeAdvice } from './prototype.js';
@@ -40,6 +40,7 @@ export class Weaver {
   readonly #host: WeaverHost;
   readonly #services: ChainServices;
   readonly #chains: Chain[] = [];
+  readonly #warnedOfPlace = new Set<Aspect>();
   /** The beans that are functions. A field that holds one is an injected dependency, and gets no warning. */
   readonly #functionBeans = new WeakSet<object>();
 
@@ -100,7 +101,8 @@ export class Weaver {
       if (found) problems.push(found);
     }
     for (const { check } of running) if (check) problems.push(...check());
-    for (const warning of skippedGuards(running, candidate)) this.#host.warn(warning);
+    for (const check of [skippedGuards, cachedFallbacks, placedByName])
+      for (const warning of check(running, candidate, this.#warnedOfPlace)) this.#host.warn(warning);
     return matches;
   }
 

@@ -5,7 +5,7 @@ import { problem } from '../../../../internal/problems.js';
 import { isThenable } from '../../../../internal/type-checks.js';
 import type { AdvisedMethod, AspectKind } from '../../kinds/aspect-kind.js';
 import { warningOnce } from '../../kinds/warning-once.js';
-import { currentTransactions, runWatched } from '../../transactions/transaction-context.js';
+import { currentTransactions, runWatched, type OpenTransaction } from '../../transactions/transaction-context.js';
 import { TransactionWatch } from '../../transactions/transaction-watch.js';
 import { CacheManager } from './cache-manager.js';
 import { KEY_OPTION, keyOfCall, type CacheKeyFunction } from './keys.js';
@@ -86,21 +86,38 @@ export const cacheEvict: AspectKind<Options> = {
 
 function evictAfter(method: () => unknown, cache: NamedCache, keys: Keys): unknown {
   const transactions = currentTransactions();
-  const watch = transactions.length > 0 ? new TransactionWatch() : undefined;
+  const watch = new TransactionWatch();
+  let lastEarly: readonly OpenTransaction[] = [];
+  // The method's `afterCommit` work may run before the method has returned, and must not read the old value.
+  watch.onAfterCommitWork = () => {
+    const current = currentTransactions();
+    if (current.length === 0) void cache.evict(keys);
+    cache.evictAfterCommit(
+      keys,
+      current.filter((each) => !lastEarly.includes(each)),
+    );
+    lastEarly = current;
+  };
   const evict = (): void | Promise<void> => {
     cache.evictAfterCommit(keys, transactions);
     // Evict now outside a transaction, or if the method committed its own, which no outer rollback can undo.
-    return !watch || watch.hasCommitted ? cache.evict(keys) : undefined;
+    return transactions.length === 0 || watch.hasCommitted || watch.mayHaveCommitted ? cache.evict(keys) : undefined;
   };
-  const result = watch ? runWatched(watch, method) : method();
+  const result = runWatched(watch, method);
   if (!isThenable(result)) {
     void evict();
     return result;
   }
-  return Promise.resolve(result).then(async (value) => {
-    await evict();
-    return value;
-  });
+  return Promise.resolve(result).then(
+    async (value) => {
+      await evict();
+      return value;
+    },
+    async (error: unknown) => {
+      if (watch.hasCommitted || watch.mayHaveCommitted || watch.keepsWritesAfter(error)) await evict();
+      throw error;
+    },
+  );
 }
 
 /** Warns of a method that evicts and is also cached, which a broad pointcut or a class's decorator easily causes. */

@@ -17,16 +17,18 @@ export class CacheManager {
   /** The cached methods that have been checked, by the name of their cache. */
   readonly declared = new Map<string, AdvisedMethod<{ key: unknown }>[]>();
   readonly #setup: Setup;
+  readonly #closing: AbortSignal;
   readonly #storeTimeout: number;
   readonly #byName = new Map<string, NamedCache>();
   #connection: StoreConnection | undefined;
   #isStoreChecked = false;
 
   static of(context: AspectContext): CacheManager {
-    return getOrCreate(byContext, context, () => new CacheManager(context.setup));
+    return getOrCreate(byContext, context, () => new CacheManager(context));
   }
 
-  private constructor(setup: Setup) {
+  private constructor({ setup, closing }: AspectContext) {
+    this.#closing = closing;
     this.#setup = setup;
     this.#storeTimeout = setup.settings.get(STORE_TIMEOUT, 'duration') ?? 1000;
     if (this.#storeTimeout === 0) {
@@ -74,7 +76,8 @@ export class CacheManager {
     if (fault) throw new StartupError([fault]);
     const setup = this.#setup;
     const errors = counterOf(setup, 'cacheStoreErrors');
-    this.#connection = new StoreConnection(this.#store() as CacheStore, this.#storeTimeout, setup.logger(), errors);
+    const store = this.#store() as CacheStore;
+    this.#connection = new StoreConnection(store, this.#storeTimeout, setup.logger(), errors, this.#closing);
     return this.#connection;
   }
 

@@ -1,9 +1,10 @@
-import { defineAnnotation, type Setup } from '@mini/core';
+import { defineAnnotation } from '@mini/core';
+import { types } from 'node:util';
 import { getOrCreate } from '../../../../internal/memoize.js';
 import { messageOf } from '../../../../internal/problems.js';
 import { isObject } from '../../../../internal/type-checks.js';
 import { WaitingCalls } from '../../cancellation/waiting-calls.js';
-import type { AspectKind } from '../../kinds/aspect-kind.js';
+import type { AdvisedMethod, AspectKind } from '../../kinds/aspect-kind.js';
 import { warningOnce } from '../../kinds/warning-once.js';
 import { counterOf } from '../../metrics/built-in-counters.js';
 import { CacheManager } from './cache-manager.js';
@@ -25,6 +26,15 @@ export interface CacheableOptions {
   readonly max?: number;
   /** Default: all of the arguments. */
   readonly key?: CacheKeyFunction;
+  /** Keeps a result out of the cache if the function gives `true` for it. `'null'` does for `null` and `undefined`. */
+  readonly unless?: ((result: any) => unknown) | 'null'; // oxlint-disable-line typescript/no-explicit-any -- A decorator cannot know the type of its method's result.
+  /** Gives each caller a copy of its own, in memory too. From a `CacheStore`, each always gets one. */
+  readonly copy?: boolean;
+  /**
+   * `true` if all instances of the class give the same results, and `false` for values of each instance's own, in memory.
+   * Under `@mini/aop/register` with a `CacheStore`, nothing is cached until it is set.
+   */
+  readonly shared?: boolean;
 }
 
 /**
@@ -44,6 +54,9 @@ interface Options {
   ttl: number;
   max: number;
   key: CacheKeyFunction | undefined;
+  unless: CacheableOptions['unless'];
+  copy: boolean;
+  shared: boolean | undefined;
 }
 
 export const cache: AspectKind<Options> = {
@@ -62,49 +75,81 @@ export const cache: AspectKind<Options> = {
       expected: 'a whole number, 1 or more',
     },
     key: KEY_OPTION,
+    unless: {
+      choices: ['null'],
+      fromCode: (value) => (value === 'null' || isSyncFunction(value) ? value : undefined),
+      expected: `null ('null' in YAML), or in code a function of the result that is not async`,
+    },
+    copy: { type: Boolean, default: false },
+    shared: { type: Boolean },
   },
   create(context) {
-    const { setup } = context;
+    const { setup, isRegister } = context;
     const caches = CacheManager.of(context);
     const waiting = new WaitingCalls();
+    /** The key that would set `shared`, for the options of each aspect in the properties. */
+    const sharedKeys = new Map<Options, string>();
+    const warned = new Set<string>();
     let needsMemory = false;
+
+    /** Instances of a prototype or request bean may differ in anything, such as their user. */
+    function isPerInstance({ beanName, options }: AdvisedMethod<Options>): boolean {
+      if (options.shared !== undefined) return !options.shared;
+      return !isRegister && setup.find(beanName).some(({ scope }) => scope !== 'singleton');
+    }
+
+    function warnOfUnknownSharing({ signature, options }: AdvisedMethod<Options>): void {
+      const key = sharedKeys.get(options) ?? `the option "shared" of @Cacheable on ${signature}`;
+      if (!warned.has(key)) setup.logger().warn({ signature }, unknownSharing(signature, key));
+      warned.add(key);
+    }
+
+    function open({ beanName, signature, options }: AdvisedMethod<Options>, usesStore: boolean): MethodCache {
+      const { name = signature, ttl, max, unless, copy } = options;
+      const warn = warningOnce(setup, signature);
+      return new MethodCache(
+        caches.named(name),
+        { id: `${beanName}:${signature}`, ttl, max, usesStore },
+        {
+          signature,
+          copies: copy || usesStore,
+          unless: unless === 'null' ? (result) => result === null || result === undefined : unless,
+          hits: counterOf(setup, 'cacheRequests', { cache: name, signature, result: 'hit' }),
+          misses: counterOf(setup, 'cacheRequests', { cache: name, signature, result: 'miss' }),
+          wait: (result, signal) => waiting.race(signature, result, signal),
+          onUncacheable: (error) =>
+            warn(`A result of ${signature} is not cached, since ${messageOf(error)}. Return plain data.`),
+        },
+      );
+    }
+
     return {
+      configure: (options, prefix) => void sharedKeys.set(options, `${prefix}.shared`),
       check(method) {
         const name = method.options.name ?? method.signature;
         getOrCreate(caches.declared, name, () => []).push(method);
-        needsMemory ||= hasManyInstances(method.beanName, setup);
-        return caches.check(method);
+        needsMemory ||= isPerInstance(method);
+        return method.options.shared === false ? [] : caches.check(method);
       },
       planned: () => (needsMemory || !caches.isShared ? importLibrary() : undefined),
       ready: () => caches.checkStore(),
-      advise({ beanName, signature, options }) {
-        const { name = signature, ttl, max, key } = options;
-        const warnUncacheable = warningOnce(setup, signature);
-        const open = (isPerInstance: boolean): MethodCache =>
-          new MethodCache(
-            caches.named(name),
-            { id: `${beanName}:${signature}`, ttl, max, isPerInstance },
-            {
-              signature,
-              hits: counterOf(setup, 'cacheRequests', { cache: name, signature, result: 'hit' }),
-              misses: counterOf(setup, 'cacheRequests', { cache: name, signature, result: 'miss' }),
-              wait: (result, signal) => waiting.race(signature, result, signal),
-              onUncacheable: (error) =>
-                warnUncacheable(
-                  `A result of ${signature} is not cached, since ${messageOf(error)}. Return plain data.`,
-                ),
-            },
-          );
-        let hasSeveral = hasManyInstances(beanName, setup);
-        let values = open(hasSeveral);
+      advise(method) {
+        const { signature, options } = method;
+        const { key, shared } = options;
+        if (isRegister && caches.isShared && shared === undefined) {
+          warnOfUnknownSharing(method);
+          return (call) => call.proceed();
+        }
+        let hasSeveral = isPerInstance(method);
+        let values = open(method, caches.isShared && !hasSeveral);
         let firstInstance: object | undefined;
         return (call) => {
-          const instance = isObject(call.target) ? call.target : undefined;
+          const instance = !shared && isObject(call.target) ? call.target : undefined;
           if (!hasSeveral) firstInstance ??= instance;
           // Under @mini/aop/register, a class is one bean, and only its calls show that it has several instances.
           if (!hasSeveral && instance && instance !== firstInstance) {
             hasSeveral = true;
-            if (caches.isShared) values = open(true);
+            if (caches.isShared) values = open(method, false);
             setup.logger().warn({ signature }, severalInstances(signature, caches.isShared));
           }
           return values.get(keyOf(call.args, key, signature), instance ?? values, call.proceed);
@@ -127,13 +172,19 @@ function keyOf(args: readonly unknown[], key: CacheKeyFunction | undefined, sign
   return keyOfCall([identity], signature, true);
 }
 
-/** Instances of a prototype or request bean may differ in anything, such as their user, so they share no values. */
-function hasManyInstances(beanName: string, setup: Setup): boolean {
-  return setup.find(beanName).some(({ scope }) => scope !== 'singleton');
+function isSyncFunction(value: unknown): value is (result: unknown) => unknown {
+  return typeof value === 'function' && !types.isAsyncFunction(value);
+}
+
+function unknownSharing(signature: string, key: string): string {
+  return (
+    `${signature} is not cached, since the CacheStore would give one instance's values to every other, such as another ` +
+    `user's. Set ${key} to true if all instances of the class give the same results, or to false to give each its own.`
+  );
 }
 
 function severalInstances(signature: string, hasStore: boolean): string {
   const apart = `${signature} is called on several instances, so each has cached values of its own, in memory.`;
-  if (!hasStore) return `${apart} To share values, cache a method of a class that has one instance.`;
+  if (!hasStore) return `${apart} If they all give the same results, set the option "shared" to true.`;
   return `${apart} Until now the first one used the CacheStore, where it may have got another process's value. Take the method out of the cache if its result depends on the instance.`;
 }

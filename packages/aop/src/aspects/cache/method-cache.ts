@@ -4,16 +4,20 @@ import type { Counter } from '../../metrics/counters.js';
 import { currentTransactions, type OpenTransaction } from '../../transactions/transaction-context.js';
 import type { NamedCache } from './named-cache.js';
 import { PendingLoads, type Load, type Query } from './pending-loads.js';
-import type { Entry, Lookup, MethodSettings, Miss } from './storage/storage.js';
+import { entryOf, type Entry, type Lookup, type MethodSettings, type Miss } from './storage/storage.js';
 
 interface MethodCacheDependencies {
   readonly signature: string;
   readonly hits: Counter;
   readonly misses: Counter;
+  /** Whether each caller gets a copy of its own. */
+  readonly copies: boolean;
+  /** Whether a result is kept out of the cache. */
+  readonly unless: ((result: unknown) => unknown) | undefined;
   /** Waits for another caller's load, unless the signal is aborted or the context closes first. */
   wait(result: Promise<unknown>, signal: AbortSignal | undefined): Promise<unknown>;
   /** Called with the reason when a result cannot be cached. */
-  onUncacheable(error: unknown): void;
+  readonly onUncacheable: (error: unknown) => void;
 }
 
 /** The cache of one method of one bean: it serves hits, shares pending loads, and stores their results. */
@@ -43,12 +47,13 @@ export class MethodCache {
     if (running) return this.#join(running, method);
 
     const found = this.#lookUp(key, owner);
-    if ('value' in found) return this.#hit(found);
+    if ('read' in found) return this.#hit(found);
 
     const load = this.#loads.start(query, currentSignal());
     const answer = (outcome: Entry | Miss): unknown => {
-      if (!('value' in outcome)) return this.#load(load, outcome, method);
+      if (!('read' in outcome)) return this.#load(load, outcome, method);
       this.#loads.end(load);
+      load.entry = outcome;
       return this.#hit(outcome);
     };
     const result = found instanceof Promise ? found.then(answer) : answer(found);
@@ -56,9 +61,9 @@ export class MethodCache {
     return result;
   }
 
-  #hit({ value, isPromise }: Entry): unknown {
+  #hit({ read, isPromise }: Entry): unknown {
     this.#dependencies.hits.increment();
-    return isPromise ? Promise.resolve(value) : value;
+    return isPromise ? Promise.resolve(read()) : read();
   }
 
   #miss(method: () => unknown): unknown {
@@ -68,20 +73,17 @@ export class MethodCache {
 
   #join(load: Load, method: () => unknown): unknown {
     const result = load.result?.value;
-    if (!(result instanceof Promise)) return this.#hit({ value: result, isPromise: false });
+    // A value that can be neither shared nor copied, such as a stream, takes a call of the method for each caller.
+    const share = (): unknown => (load.entry ? this.#hit(load.entry) : this.#miss(method));
+    if (!(result instanceof Promise)) return share();
     const signal = currentSignal();
     load.waiters.addCaller();
-    return this.#dependencies.wait(result, signal).then(
-      // A stream can be read only once, so each waiting caller needs its own call of the method.
-      (value) => (isSingleUse(value) ? this.#miss(method) : this.#hit({ value, isPromise: false })),
-      (error: unknown) => {
-        // The first caller's timeout must not fail this caller, so load again.
-        if (load.signal?.aborted && !signal?.aborted && !isClosing(error))
-          return this.get(load.key, load.owner, method);
-        this.#dependencies.misses.increment();
-        throw error;
-      },
-    );
+    return this.#dependencies.wait(result, signal).then(share, (error: unknown) => {
+      // The first caller's timeout must not fail this caller, so load again.
+      if (load.signal?.aborted && !signal?.aborted && !isClosing(error)) return this.get(load.key, load.owner, method);
+      this.#dependencies.misses.increment();
+      throw error;
+    });
   }
 
   #load(load: Load, miss: Miss, method: () => unknown): unknown {
@@ -90,31 +92,31 @@ export class MethodCache {
       this.#loads.end(load);
       throw error;
     };
-    let result: unknown;
     try {
-      result = load.waiters.run(() => {
+      const result = load.waiters.run(() => {
         const returned = this.#miss(method);
         // Resolving a thenable starts a lazy query, which must happen inside the load.
         return isThenable(returned) ? Promise.resolve(returned) : returned;
       });
+      if (!(result instanceof Promise)) {
+        void this.#keep(load, miss, result, false);
+        return result;
+      }
+      const keep = async (value: unknown): Promise<unknown> => {
+        await this.#keep(load, miss, value, true);
+        return value;
+      };
+      return result.then((value) => keep(value).catch(fail), fail);
     } catch (error) {
-      fail(error);
+      return fail(error);
     }
-    if (!(result instanceof Promise)) {
-      void this.#keep(load, miss, { value: result, isPromise: false });
-      return result;
-    }
-    return result.then(async (value: unknown) => {
-      await this.#keep(load, miss, { value, isPromise: true });
-      return value;
-    }, fail);
   }
 
-  /** Writes the entry now, or once each of the caller's transactions has committed. */
-  #keep(load: Load, miss: Miss, entry: Entry): void | Promise<void> {
+  /** Writes the value now, or once each of the caller's transactions has committed. */
+  #keep(load: Load, miss: Miss, value: unknown, isPromise: boolean): void | Promise<void> {
     const { transactions, waiters } = load;
     waiters.clear();
-    const write = this.#prepare(miss, entry);
+    const write = this.#prepare(load, miss, value, isPromise);
     if (!write || !this.#mayKeep(transactions)) return void this.#loads.end(load);
     const publish = (): void | Promise<void> => (this.#loads.end(load) ? write() : undefined);
     if (transactions.length === 0) return publish();
@@ -137,12 +139,15 @@ export class MethodCache {
     return this.#uncommitted < this.#max && !transactions.some((each) => this.#cache.wasEvictedDuring(each));
   }
 
-  #prepare(miss: Miss, entry: Entry): (() => void | Promise<void>) | undefined {
+  #prepare(load: Load, miss: Miss, value: unknown, isPromise: boolean): (() => void | Promise<void>) | undefined {
+    const { copies, unless, onUncacheable } = this.#dependencies;
+    const isWanted = !unless?.(value);
     try {
-      if (isSingleUse(entry.value)) throw new TypeError('it is a stream or an iterator, which can be read only once');
-      return miss.prepare(entry);
+      if (isSingleUse(value)) throw new TypeError('it is a stream or an iterator, which can be read only once');
+      load.entry = entryOf(value, isPromise, copies);
+      return isWanted ? miss.prepare(load.entry) : undefined;
     } catch (error) {
-      this.#dependencies.onUncacheable(error);
+      if (isWanted) onUncacheable(error);
       return undefined;
     }
   }

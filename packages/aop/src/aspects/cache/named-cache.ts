@@ -18,7 +18,7 @@ export class NamedCache {
   /** Adds a method to the cache, and gives the function that looks up its values. */
   open(method: MethodSettings, onEviction: (keys: Keys) => void): Lookup {
     this.#listeners.push(onEviction);
-    if (!this.#shared || method.isPerInstance) return this.#memory.open(method);
+    if (!this.#shared || !method.usesStore) return this.#memory.open(method);
     return this.#shared.open(method);
   }
 

@@ -1,7 +1,7 @@
 import { AsyncStore } from '../../../../internal/async-store.js';
 import { getOrCreate } from '../../../../internal/memoize.js';
 import type { OpenTransaction } from '../../transactions/transaction-context.js';
-import type { Keys } from './storage/storage.js';
+import type { Entry, Keys } from './storage/storage.js';
 
 /** What one call asks the cache for. */
 export interface Query {
@@ -19,6 +19,8 @@ export interface Load extends Query {
   readonly waiters: Waiters;
   /** The value or promise that the first caller got. It is unset only while that caller's synchronous part runs. */
   result?: { readonly value: unknown };
+  /** What the other callers read, once the load has succeeded. It stays unset for a value that they cannot share. */
+  entry?: Entry;
 }
 
 /** A load this old is no longer shared, so that one hung call does not hang every later caller. */

@@ -1,4 +1,6 @@
-import { isClassSyntax, sourceTokens } from '../../../../internal/source-tokens.js';
+import { getOrCreate } from '../../../../internal/memoize.js';
+import { ORIGINAL } from '../../../../internal/shared-keys.js';
+import { isClassSyntax, sourceTokens, type SourceToken } from '../../../../internal/source-tokens.js';
 
 /**
  * Gives `Object` for a plain object, the name of a built-in class for its instances, and `undefined` for anything else,
@@ -16,40 +18,69 @@ export function dataTypeOf(value: object): string | undefined {
   return tag !== 'Object' && tag === value.constructor?.name ? tag : undefined;
 }
 
-/** After `this`, these tokens only read or write a property. */
-const ACCESSORS = new Set(['.', '?.', '[']);
-/** Before `this`, these tokens do not pass the instance to code that could look up hidden state. */
-const HARMLESS = new Set(['return', '...']);
+const COMPARISONS = ['===', '!==', '==', '!=', 'instanceof'];
+/** After `this`, these tokens only use a property or compare the instance. */
+const HARMLESS_AFTER = new Set(['.', '?.', '[', ...COMPARISONS]);
+/** Before `this`, these tokens do not pass the instance to code that could keep hidden state. */
+const HARMLESS_BEFORE = new Set(['return', '...', 'in', 'typeof', ...COMPARISONS]);
+/** The helpers with which compilers set a public field, or run a decorator's initializers. */
+const FIELD_HELPER = /^_*(define_?property|publicField|runInitializers)\d*$/i;
+
+const verdicts = new WeakMap<object, boolean>();
 
 /**
  * Whether an instance's public fields are all of its state. A class can hide state in `#private` fields or in a
- * WeakMap, which is what compilers turn those fields into. A method that reads a WeakMap has to pass `this` to it.
+ * WeakMap, which is what compilers turn those fields into. Code that uses a WeakMap has to be given `this`.
  */
 export function showsAllItsState(prototype: object | null): boolean {
   if (prototype === null || prototype === Object.prototype) return true;
-  const type = Object.hasOwn(prototype, 'constructor') && prototype.constructor;
-  if (typeof type !== 'function' || !isClassSyntax(type) || declaresHiddenState(type)) return false;
-  for (const key of Reflect.ownKeys(prototype)) {
-    const parts: unknown[] = Object.values(Object.getOwnPropertyDescriptor(prototype, key) ?? {});
-    if (parts.some((part) => typeof part === 'function' && part !== type && givesAwayThis(part))) return false;
-  }
-  return showsAllItsState(Object.getPrototypeOf(prototype) as object | null);
+  return getOrCreate(
+    verdicts,
+    prototype,
+    () => !hidesState(prototype) && showsAllItsState(Object.getPrototypeOf(prototype)),
+  );
 }
 
-/** Looks for a `#name`, `map.set(this, …)`, or a compiler's helper such as `__privateAdd(this, …)`. */
-function declaresHiddenState(type: Function): boolean {
+/** Whether it is a number of decimal.js (as Prisma's are), big.js or bignumber.js: a sign, an exponent and digits. */
+export function isDecimal(value: object): boolean {
+  const fields = Object.keys(value).filter((name) => name !== 'constructor');
+  return /^[cd],e,s$/.test(fields.sort().join()) && 'toFixed' in value && 'plus' in value;
+}
+
+function hidesState(prototype: object): boolean {
+  const type = Object.hasOwn(prototype, 'constructor') && prototype.constructor;
+  if (typeof type !== 'function' || !isClassSyntax(type)) return true;
+  // TypeORM's `BaseEntity` has no state, and passes `this` on only to save it.
+  if (type.name === 'BaseEntity' && Object.hasOwn(type, 'useDataSource')) return false;
   const tokens = [...sourceTokens(type)];
-  return tokens.some(({ type: kind, value }, at) => {
-    if (kind === 'PrivateIdentifier') return true;
-    if (tokens[at + 1]?.value !== '(' || tokens[at + 2]?.value !== 'this' || tokens[at + 3]?.value !== ',')
-      return false;
-    return value === 'set' || value.toLowerCase().includes('private');
+  if (tokens.some((token) => token.type === 'PrivateIdentifier') || givesAwayThis(withoutStatics(tokens))) return true;
+  // A decorator or a mixin may have added methods that the class's source does not show.
+  return Reflect.ownKeys(prototype)
+    .flatMap((key): unknown[] => Object.values(Object.getOwnPropertyDescriptor(prototype, key) ?? {}))
+    .some((part) => typeof part === 'function' && part !== type && givesAwayThis([...sourceTokens(unadvised(part))]));
+}
+
+/** The method behind the wrapper that `@mini/aop/register` has put on the prototype. */
+function unadvised(method: Function): Function {
+  return Reflect.get(method, ORIGINAL) ?? method;
+}
+
+/** In a static member, `this` is the class. */
+function withoutStatics(tokens: readonly SourceToken[]): SourceToken[] {
+  let isStatic = false;
+  return tokens.filter(({ value, depth }) => {
+    if (depth === 1 && ['static', 'constructor', '}', ';'].includes(value)) isStatic = value === 'static';
+    return !isStatic;
   });
 }
 
-function givesAwayThis(method: Function): boolean {
-  const words = Array.from(sourceTokens(method), ({ value }) => value);
-  return words.some(
-    (word, at) => word === 'this' && !ACCESSORS.has(words[at + 1] ?? '') && !HARMLESS.has(words[at - 1] ?? ''),
-  );
+function givesAwayThis(tokens: readonly SourceToken[]): boolean {
+  const word = (at: number): string => tokens[at]?.value ?? '';
+  return tokens.some(({ value, depth }, at) => {
+    if (value !== 'this' || HARMLESS_AFTER.has(word(at + 1)) || HARMLESS_BEFORE.has(word(at - 1))) return false;
+    const open = tokens.findLastIndex((token, index) => index < at && token.depth < depth);
+    if (word(open) !== '(') return true;
+    const isOnObject = word(open - 3) === 'Object' && word(open - 2) === '.';
+    return !isOnObject && word(open - 1) !== 'bind' && !FIELD_HELPER.test(word(open - 1));
+  });
 }

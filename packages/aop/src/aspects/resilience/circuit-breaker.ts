@@ -1,6 +1,6 @@
 import { defineAnnotation } from '@mini/core';
 import type { AspectKind } from '../../kinds/aspect-kind.js';
-import { ERROR_FILTERS, matchesError, warnOfMisspellings, type ErrorFilter } from '../../kinds/error-filter.js';
+import { checkChoice, ERROR_FILTERS, isChosen, type ErrorChoice, type ErrorFilter } from '../../kinds/error-filter.js';
 import { counterOf } from '../../metrics/built-in-counters.js';
 import { Circuit, type CircuitSettings } from './circuit.js';
 
@@ -14,6 +14,8 @@ export interface CircuitBreakerOptions {
   readonly openFor?: number | string;
   /** The errors that count as failures. Any other counts as a success. Default: all. */
   readonly on?: ErrorFilter | readonly ErrorFilter[];
+  /** The errors that count as successes, even if `on` matches them. */
+  readonly except?: ErrorFilter | readonly ErrorFilter[];
   /** Accepts a method that is not declared `async`, which makes it return a promise. */
   readonly allowAsync?: boolean;
 }
@@ -36,7 +38,7 @@ export class CircuitOpenError extends Error {
   readonly code = 'CIRCUIT_OPEN';
 }
 
-export const circuitBreaker: AspectKind<CircuitSettings & { on: readonly ErrorFilter[] }> = {
+export const circuitBreaker: AspectKind<CircuitSettings & ErrorChoice> = {
   name: 'circuit-breaker',
   decorator: CircuitBreaker,
   needsAsync: true,
@@ -56,11 +58,12 @@ export const circuitBreaker: AspectKind<CircuitSettings & { on: readonly ErrorFi
     },
     openFor: { type: 'duration', default: 30_000 },
     on: ERROR_FILTERS,
+    except: ERROR_FILTERS,
   },
   create: ({ setup }) => ({
-    configure: ({ on }, prefix) => warnOfMisspellings(on, `${prefix}.on`, setup),
+    configure: (options, prefix) => checkChoice(options, prefix, setup),
     advise({ signature, options }) {
-      const { on, openFor } = options;
+      const { openFor } = options;
       const circuit = new Circuit(options);
       const refusals = counterOf(setup, 'refusals', { signature, reason: 'circuit-open' });
       const record = (ticket: number, failed: boolean, err?: unknown): void => {
@@ -83,9 +86,9 @@ export const circuitBreaker: AspectKind<CircuitSettings & { on: readonly ErrorFi
         } catch (error) {
           let failed = true;
           try {
-            failed = on.length === 0 || matchesError(on, error, setup);
+            failed = isChosen(error, options, setup);
           } finally {
-            // Record the outcome even if a predicate in `on` throws, or a trial call would never end.
+            // Record the outcome even if a predicate throws, or a trial call would never end.
             record(ticket, failed, error);
           }
           throw error;

@@ -3,11 +3,21 @@ import { MAX_DELAY } from '../../../../internal/timers.js';
 import { isObject } from '../../../../internal/type-checks.js';
 import { currentSignal } from '../../cancellation/current-signal.js';
 import type { AspectKind } from '../../kinds/aspect-kind.js';
-import { ERROR_FILTERS, matchesError, warnOfMisspellings, type ErrorFilter } from '../../kinds/error-filter.js';
+import {
+  checkChoice,
+  ERROR_FILTERS,
+  isChosen,
+  matchesError,
+  type ErrorChoice,
+  type ErrorFilter,
+} from '../../kinds/error-filter.js';
 import { warningOnce } from '../../kinds/warning-once.js';
+import { counterOf } from '../../metrics/built-in-counters.js';
 import { awaitAttempt } from '../../transactions/transaction-context.js';
 import { TransactionWatch } from '../../transactions/transaction-watch.js';
 import { parseJitter, pauseAfter, sleep, type Backoff } from './backoff.js';
+import { CircuitOpenError } from './circuit-breaker.js';
+import { watchStreams } from './used-streams.js';
 
 /** What `@Retryable` takes. */
 export interface RetryOptions {
@@ -40,14 +50,19 @@ export interface RetryOptions {
  */
 export const Retryable = defineAnnotation<RetryOptions | undefined>('mini.aop.Retryable');
 
-interface Options extends Backoff {
+interface Options extends Backoff, ErrorChoice {
   readonly attempts: number;
-  readonly on: readonly ErrorFilter[];
-  readonly except: readonly ErrorFilter[];
 }
 
 /** How the platform, Node and axios mark an operation that was cancelled. */
 const ABORTS = ['AbortError', 'ABORT_ERR', 'ERR_CANCELED'];
+
+/** The ways in which `on` can name a circuit breaker's refusal. */
+const OPEN_CIRCUIT: readonly ErrorFilter[] = ['CIRCUIT_OPEN', 'CircuitOpenError', CircuitOpenError];
+
+const STREAM_IS_USED =
+  'is not tried again: its failed attempt may have read from a stream among its arguments, and the next would get only ' +
+  'the rest. Pass a Buffer, or open the stream inside the method.';
 
 const WOULD_WRITE_TWICE =
   "is not tried again: its failed attempt may have written in its caller's transaction, and had no savepoint of its " +
@@ -79,13 +94,12 @@ export const retry: AspectKind<Options> = {
     except: ERROR_FILTERS,
   },
   create: ({ setup, closing }) => ({
-    configure({ on, except }, prefix) {
-      warnOfMisspellings(on, `${prefix}.on`, setup);
-      warnOfMisspellings(except, `${prefix}.except`, setup);
-    },
+    configure: (options, prefix) => checkChoice(options, prefix, setup),
     advise({ signature, options }) {
       const warn = warningOnce(setup, signature);
+      const retries = counterOf(setup, 'retries', { signature });
       return async (call) => {
+        const hasReadStream = watchStreams(call.args);
         for (let attempt = 1; ; attempt++) {
           const watch = new TransactionWatch();
           try {
@@ -99,8 +113,8 @@ export const retry: AspectKind<Options> = {
             }
             const signals = [closing, ...signalsOf(call.args)];
             if ((await watch.forbidsRepeat(error)) || signals.some(({ aborted }) => aborted)) throw error;
-            if (watch.hasLeftWrites) {
-              warn(`${signature} ${WOULD_WRITE_TWICE}`);
+            if (watch.hasLeftWrites || hasReadStream()) {
+              warn(`${signature} ${watch.hasLeftWrites ? WOULD_WRITE_TWICE : STREAM_IS_USED}`);
               throw error;
             }
 
@@ -108,7 +122,8 @@ export const retry: AspectKind<Options> = {
             const record = { signature, attempt, reason: error instanceof Error ? error.message : undefined };
             setup.logger().debug(record, `${signature} failed, and is tried again in ${pause} ms`);
             if (pause > 0) await sleep(pause, signals);
-            if (signals.some(({ aborted }) => aborted)) throw error;
+            if (signals.some(({ aborted }) => aborted) || hasReadStream()) throw error;
+            retries.increment();
           }
         }
       };
@@ -116,12 +131,13 @@ export const retry: AspectKind<Options> = {
   }),
 };
 
-function isWorthRetrying(error: unknown, { on, except }: Options, setup: Setup): boolean {
-  if (matchesError(except, error, setup)) return false;
+function isWorthRetrying(error: unknown, options: Options, setup: Setup): boolean {
+  const isNamed = (filters: readonly ErrorFilter[]): boolean => filters.some((filter) => options.on.includes(filter));
   // A cancelled call is not retried, unless the abort came from a timeout or `on` names it.
   const isCancelled = matchesError(ABORTS, error) && !matchesError(['TimeoutError', 'CALL_TIMEOUT'], error);
-  if (isCancelled && !ABORTS.some((name) => on.includes(name))) return false;
-  return on.length === 0 || matchesError(on, error, setup);
+  if (isCancelled && !isNamed(ABORTS)) return false;
+  if (matchesError(OPEN_CIRCUIT, error) && !isNamed(OPEN_CIRCUIT)) return false;
+  return isChosen(error, options, setup);
 }
 
 /** The signals that cancel a retry: an argument, an argument's `signal`, and the signal of an outer timeout. */

@@ -38,17 +38,19 @@ export class StoreConnection {
   readonly #timeout: number;
   readonly #logger: Logger;
   readonly #errors: Counter;
+  readonly #closing: AbortSignal;
   readonly #events: StoreErrors;
   #isHanging = false;
   #probedAt = -Infinity;
   #isReportedDown = false;
   #reportedAt = -Infinity;
 
-  constructor(store: CacheStore, timeout: number, logger: Logger, errors: Counter) {
+  constructor(store: CacheStore, timeout: number, logger: Logger, errors: Counter, closing: AbortSignal) {
     this.#store = store;
     this.#timeout = timeout;
     this.#logger = logger;
     this.#errors = errors;
+    this.#closing = closing;
     this.#events = new StoreErrors(store);
   }
 
@@ -92,7 +94,8 @@ export class StoreConnection {
 
   /** Checks in the background whether the store responds in time again. An error counts as a response. */
   async #probe(): Promise<void> {
-    if (!this.#isHanging) return;
+    // A probe would make a client that has just been closed connect again, and keep the process alive.
+    if (!this.#isHanging || this.#closing.aborted) return;
     const start = performance.now();
     this.#probedAt = start;
     await Promise.allSettled([this.#events.check(async () => this.#store.get(PROBE_KEY))]);

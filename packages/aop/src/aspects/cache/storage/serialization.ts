@@ -1,6 +1,4 @@
-import { dataTypeOf } from '../plain-data.js';
-
-const VERSION = 1;
+import { dataTypeOf, isDecimal, showsAllItsState } from '../plain-data.js';
 
 /** One method's value for a key. */
 export interface StoredEntry {
@@ -8,17 +6,25 @@ export interface StoredEntry {
   /** In milliseconds since 1970. */
   readonly expires: number;
   readonly value: StoredValue;
+  /** The names of the classes whose instances the value holds, if it holds any. */
+  readonly classes?: readonly string[];
+}
+
+/** Version 2 adds instances of classes. A record without any is version 1, which every release can read. */
+function versionOf(entries: readonly (Partial<StoredEntry> | null)[]): number {
+  return entries.some((entry) => entry?.classes) ? 2 : 1;
 }
 
 /** Serialises the entries of all methods for one key as one record, so that a single `delete` evicts them. */
 export function writeRecord(generation: string, entries: readonly StoredEntry[]): string {
-  return JSON.stringify({ version: VERSION, generation, entries });
+  return JSON.stringify({ version: versionOf(entries), generation, entries });
 }
 
 /** The unexpired entries of a record. Another version or generation, or text that is no record, gives none. */
 export function readRecord(text: unknown, generation: string): StoredEntry[] {
   const record = parse(text);
-  if (record?.version !== VERSION || record.generation !== generation || !Array.isArray(record.entries)) return [];
+  if (record?.generation !== generation || !Array.isArray(record.entries)) return [];
+  if (record.version !== versionOf(record.entries)) return [];
   const now = Date.now();
   return (record.entries as (Partial<StoredEntry> | null)[]).filter(
     (entry): entry is StoredEntry => entry?.value !== undefined && Number(entry.expires) > now,
@@ -38,8 +44,25 @@ export type StoredValue = null | boolean | number | string | StoredValue[] | { [
 
 const MAX_DEPTH = 100;
 
-/** Converts a value to its stored form. Throws if it would not survive a round trip. */
-export function toStored(value: unknown, depth = 0): StoredValue {
+/** A value in its stored form, from which any number of copies can be made. */
+export interface Snapshot {
+  readonly value: StoredValue;
+  /** The classes that the value's instances refer to, by index. */
+  readonly classes: readonly Function[];
+}
+
+/** Throws if the value would not survive a round trip. */
+export function snapshotOf(value: unknown): Snapshot {
+  const classes: Function[] = [];
+  return { value: toStored(value, classes, 0), classes };
+}
+
+/** Makes a new copy of the value. Throws for an unknown `$type`. */
+export function restore({ value, classes }: Snapshot): unknown {
+  return fromStored(value, classes);
+}
+
+function toStored(value: unknown, classes: Function[], depth: number): StoredValue {
   if (value === null || typeof value === 'string' || typeof value === 'boolean') return value;
   if (value === undefined) return tagged('undefined', null);
   if (typeof value === 'number') return Number.isFinite(value) ? value : tagged('Number', String(value));
@@ -47,15 +70,16 @@ export function toStored(value: unknown, depth = 0): StoredValue {
   if (typeof value !== 'object') throw new TypeError(`it holds a ${typeof value}`);
   if (depth > MAX_DEPTH) throw new TypeError(`it contains itself, or is over ${MAX_DEPTH} levels deep`);
 
-  const each = (items: Iterable<unknown>): StoredValue[] => Array.from(items, (item) => toStored(item, depth + 1));
+  const each = (items: Iterable<unknown>): StoredValue[] =>
+    Array.from(items, (item) => toStored(item, classes, depth + 1));
   switch (dataTypeOf(value)) {
     case 'Array':
       return each(value as unknown[]);
     case 'Object':
       if (Object.hasOwn(value, '$type')) return tagged('Object', each(Object.entries(value)));
-      return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, toStored(item, depth + 1)]));
+      return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, toStored(item, classes, depth + 1)]));
     case 'Date':
-      return tagged('Date', toStored((value as Date).getTime()));
+      return tagged('Date', toStored((value as Date).getTime(), classes, depth));
     case 'Map':
       return tagged('Map', each(value as Map<unknown, unknown>));
     case 'Set':
@@ -65,18 +89,43 @@ export function toStored(value: unknown, depth = 0): StoredValue {
     case 'Uint8Array':
       return tagged('Uint8Array', Buffer.from(value as Uint8Array).toString('base64'));
     default:
-      throw new TypeError(`it holds an instance of ${value.constructor?.name || 'a class'}`);
+      return tagged('Instance', each(partsOf(value, classes)));
   }
 }
 
-/** The inverse of `toStored`. Throws for an unknown `$type`. */
-export function fromStored(stored: StoredValue): unknown {
-  if (typeof stored !== 'object' || stored === null) return stored;
-  if (Array.isArray(stored)) return stored.map(fromStored);
-  if (!Object.hasOwn(stored, '$type'))
-    return Object.fromEntries(Object.entries(stored).map(([key, item]) => [key, fromStored(item)]));
+/** An instance's class, as an index into `classes`, and its fields. Throws unless those are all that it holds. */
+function partsOf(instance: object, classes: Function[]): [number, object, boolean] {
+  const type = instance.constructor;
+  const isData = Reflect.ownKeys(instance).every((key) => {
+    const field = Object.getOwnPropertyDescriptor(instance, key);
+    return typeof key === 'string' && field?.enumerable && 'value' in field;
+  });
+  const prototype = Object.getPrototypeOf(instance);
+  if (!isData || type?.prototype !== prototype || !(isDecimal(instance) || showsAllItsState(prototype)))
+    throw new TypeError(
+      `it holds an instance of ${type?.name || 'a class'}, which may have more than its public fields`,
+    );
+  if (!classes.includes(type)) classes.push(type);
+  const { constructor: _, ...fields } = instance;
+  // A decimal has its class in a field, since the classes for different precisions share a prototype.
+  return [classes.indexOf(type), fields, Object.hasOwn(instance, 'constructor')];
+}
 
-  const value = fromStored(stored['value'] ?? null);
+function instanceOf([index, fields, holdsClass]: [number, object, boolean], classes: readonly Function[]): object {
+  const type = classes[index] as Function;
+  return Object.create(
+    type.prototype,
+    Object.getOwnPropertyDescriptors(holdsClass ? { constructor: type, ...fields } : fields),
+  );
+}
+
+function fromStored(stored: StoredValue, classes: readonly Function[]): unknown {
+  if (typeof stored !== 'object' || stored === null) return stored;
+  if (Array.isArray(stored)) return stored.map((item) => fromStored(item, classes));
+  if (!Object.hasOwn(stored, '$type'))
+    return Object.fromEntries(Object.entries(stored).map(([key, item]) => [key, fromStored(item, classes)]));
+
+  const value = fromStored(stored['value'] ?? null, classes);
   switch (stored['$type']) {
     case 'undefined':
       return undefined;
@@ -86,6 +135,8 @@ export function fromStored(stored: StoredValue): unknown {
       return BigInt(value as string);
     case 'Object':
       return Object.fromEntries(value as [string, unknown][]);
+    case 'Instance':
+      return instanceOf(value as [number, object, boolean], classes);
     case 'Date':
       return new Date(value as number);
     case 'Map':

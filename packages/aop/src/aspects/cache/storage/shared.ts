@@ -1,6 +1,7 @@
 import { digest } from '../keys.js';
 import type { CacheStore, StoreConnection } from './cache-store.js';
-import { fromStored, readRecord, toStored, writeRecord, type StoredEntry } from './serialization.js';
+import { KnownClasses } from './known-classes.js';
+import { readRecord, restore, snapshotOf, writeRecord, type StoredEntry } from './serialization.js';
 import type { Entry, Keys, Lookup, MethodSettings, Miss, Storage } from './storage.js';
 
 const UNAVAILABLE: Miss = { prepare: () => () => {} };
@@ -27,7 +28,8 @@ export class SharedStorage implements Storage {
   }
 
   open(method: MethodSettings): Lookup {
-    return (key) => this.#lookUp(this.#prefix + digest(key), method);
+    const known = new KnownClasses();
+    return (key) => this.#lookUp(this.#prefix + digest(key), method, known);
   }
 
   async evict(keys: Keys): Promise<void> {
@@ -35,7 +37,7 @@ export class SharedStorage implements Storage {
     else await Promise.all(keys.map((key) => this.#delete(this.#prefix + digest(key))));
   }
 
-  async #lookUp(key: string, method: MethodSettings): Promise<Entry | Miss> {
+  async #lookUp(key: string, method: MethodSettings, known: KnownClasses): Promise<Entry | Miss> {
     await this.#changes.get(key);
     const renewal = this.#needsRenewal ? this.#renew() : this.#renewal;
     if (renewal && !(await renewal)) return UNAVAILABLE;
@@ -48,12 +50,17 @@ export class SharedStorage implements Storage {
     const generation = typeof stored === 'string' ? stored : await this.#startGeneration(renewal);
     if (generation === undefined) return UNAVAILABLE;
 
-    const found = revive(readRecord(record, generation).find((entry) => entry.method === method.id));
+    const found = revive(
+      readRecord(record, generation).find((entry) => entry.method === method.id),
+      known,
+    );
     if (found) return found;
     return {
       prepare: (entry) => {
-        const value = toStored(entry.value);
-        return () => this.#write(key, generation, { method: method.id, expires: Date.now() + method.ttl, value });
+        const { value, classes } = entry.snapshot ?? snapshotOf(entry.read());
+        const names = classes.length > 0 ? { classes: classes.map((type) => known.add(type)) } : {};
+        return () =>
+          this.#write(key, generation, { method: method.id, expires: Date.now() + method.ttl, value, ...names });
       },
     };
   }
@@ -109,10 +116,14 @@ async function set(store: CacheStore, key: string, text: string, ttl: number): P
   if ((await store.set(key, text, ttl)) === false) throw new Error('It refused a write.');
 }
 
-/** A value that cannot be read is a miss, and the load then replaces it. */
-function revive(entry: StoredEntry | undefined): Entry | undefined {
+/** A value that cannot be read, such as one of a class that is not known yet, is a miss. The load then replaces it. */
+function revive(entry: StoredEntry | undefined, known: KnownClasses): Entry | undefined {
+  if (!entry) return undefined;
   try {
-    return entry && { value: fromStored(entry.value), isPromise: true };
+    const snapshot = { value: entry.value, classes: (entry.classes ?? []).map((name) => known.get(name)) };
+    // The copy that shows the value to be readable goes to the first caller.
+    const spare = [restore(snapshot)];
+    return { read: () => (spare.length > 0 ? spare.pop() : restore(snapshot)), isPromise: true };
   } catch {
     return undefined;
   }

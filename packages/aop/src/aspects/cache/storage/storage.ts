@@ -1,8 +1,20 @@
+import { restore, snapshotOf, type Snapshot } from './serialization.js';
+
 /** A method's result, as it is cached. */
 export interface Entry {
-  readonly value: unknown;
+  /** Gives the value to one caller. */
+  readonly read: () => unknown;
+  /** Set if each caller gets a copy of its own. */
+  readonly snapshot?: Snapshot;
   /** Whether the method returned a promise, in which case a hit must return one too. */
   readonly isPromise: boolean;
+}
+
+/** Throws if the value is to be copied, and cannot be. */
+export function entryOf(value: unknown, isPromise: boolean, copies: boolean): Entry {
+  if (!copies) return { read: () => value, isPromise };
+  const snapshot = snapshotOf(value);
+  return { read: () => restore(snapshot), snapshot, isPromise };
 }
 
 /** A key without a value. */
@@ -19,8 +31,8 @@ export interface MethodSettings {
   readonly id: string;
   readonly ttl: number;
   readonly max: number;
-  /** Each instance of the bean has its own values, which no other process could use. */
-  readonly isPerInstance: boolean;
+  /** Whether the values go to the `CacheStore`, and not to this process's memory. */
+  readonly usesStore: boolean;
 }
 
 /** The keys to evict, or all of them. */
