@@ -48,6 +48,23 @@ describe.each(Object.entries(ON_MARIADB))('transactions through %s on MariaDB', 
     expect(records).toMatchObject([{ err: { message: expect.stringContaining('TRUNCATE') } }]);
   });
 
+  it.runIf(name === 'Kysely')('sends nothing after a deadlock in a stream', async () => {
+    const read = (text) =>
+      orm.manager.db.selectFrom('notes').selectAll().where('text', '=', text).forUpdate().stream().next();
+    const transfer = run(() => write('debit').then(() => server.deadlock('debit', read).catch(() => write('credit'))));
+    expect([await outcomeOf(transfer), await stored()]).toEqual(['TRANSACTION_ENDED', []]);
+  });
+
+  it.runIf(name === 'Prisma')("sends nothing after a deadlock that an extension's method catches", async () => {
+    async function transfer(this: any) {
+      const add = (text) => this.note.create({ data: { text } });
+      await add('debit');
+      await server.deadlock('debit', add).catch(() => add('credit'));
+    }
+    const db = orm.manager.db.$extends({ client: { transfer } });
+    expect([await outcomeOf(run(() => db.transfer())), await stored()]).toEqual(['TRANSACTION_ENDED', []]);
+  });
+
   it.runIf(name === 'Knex').each([
     ['a handle that is ended by hand', () => orm.manager.db.transaction()],
     ['manager.current', async () => orm.manager.current],

@@ -18,6 +18,7 @@ import { Migrator } from 'kysely/migration';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import pg from 'pg';
+import { DataSource, EntitySchema } from 'typeorm';
 import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { start } from '../support/context.js';
 import { writeFiles } from '../support/disk.js';
@@ -293,6 +294,12 @@ describe('Kysely', () => {
 });
 
 describe('Knex', () => {
+  it("does not commit once a handle's rollback has undone another call's statement", async () => {
+    const { manager, db, write } = await open('Knex');
+    const call = manager.run(() => db.transaction().then((byHand) => write('a').then(() => byHand.rollback())));
+    expect(await outcomeOf(call)).toBe('UNEXPECTED_ROLLBACK');
+  });
+
   it('ends only the savepoint at trx.commit() and trx.rollback()', async () => {
     const { manager, db } = await open('Knex');
     const insert = (trx, text) => trx('notes').insert({ text });
@@ -318,6 +325,53 @@ describe('Knex', () => {
 });
 
 describe('TypeORM', () => {
+  /** The usual way to end a transaction by hand. */
+  async function byHand(db, text, commits: boolean) {
+    const runner = db.dataSource.createQueryRunner();
+    await runner.startTransaction();
+    try {
+      await runner.manager.getRepository(Note).save({ text });
+      if (commits) await runner.commitTransaction();
+    } finally {
+      if (runner.isTransactionActive) await runner.rollbackTransaction();
+      await runner.release();
+    }
+  }
+
+  it("makes a runner's own transaction a savepoint, and never lets it end its caller's", async () => {
+    const { manager, db, write } = await open('TypeORM');
+    await manager.run(async () => {
+      await write('a');
+      await byHand(db, 'b', true);
+      await byHand(db, 'undone', false);
+      expect(await outcomeOf(db.dataSource.createQueryRunner().commitTransaction())).toBe('TRANSACTION_FORBIDDEN');
+    });
+    expect(await stored()).toEqual(['a', 'b']);
+  });
+
+  it('does not commit once the savepoints of two runners have overlapped and one was rolled back', async () => {
+    const { manager, db } = await open('TypeORM');
+    await expect(manager.run(() => Promise.all([byHand(db, 'a', true), byHand(db, 'b', false)]))).rejects.toThrow();
+    expect(await stored()).toEqual([]);
+  });
+
+  it('loads a lazy relation in the transaction', async () => {
+    const text = { type: String, primary: true };
+    const Tag = new EntitySchema<any>({
+      name: 'Tag',
+      tableName: 'tags',
+      columns: { name: text },
+      relations: { note: { type: 'many-to-one', target: 'Note', lazy: true, joinColumn: { name: 'text' } } },
+    });
+    const source = await new DataSource({ type: 'postgres', url: server.url, entities: [Note, Tag] }).initialize();
+    onTestFinished(() => source.destroy());
+    const manager = typeormTransactions(source);
+    await undone(manager, async () => {
+      await manager.db.query("insert into notes values ('a'); insert into tags values ('tag', 'a')");
+      expect(await (await manager.db.findOneByOrFail(Tag, { name: 'tag' })).note).toEqual({ text: 'a' });
+    });
+  });
+
   it("undoes what a subscriber wrote before the first statement of a retry's attempt", async () => {
     const { manager, db, write } = await open('TypeORM');
     let attempts = 0;

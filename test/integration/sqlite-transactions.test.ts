@@ -81,6 +81,41 @@ describe.each(Object.entries(onSqlite()))('transactions through %s', (name, open
       expect(await stored()).toEqual(['by hand', 'plain']);
     });
 
+    it('gives each runner repositories of its own', async () => {
+      const [first, second] = [1, 2].map(() => orm.manager.db.dataSource.createQueryRunner());
+      await first.startTransaction();
+      await first.manager.getRepository(Note).insert({ text: 'undone' });
+      const kept = second.manager.getRepository(Note).insert({ text: 'kept' });
+      await sleep(20);
+      await Promise.all([first.rollbackTransaction(), kept]);
+      expect(await stored()).toEqual(['kept']);
+    });
+
+    it('rolls back what a runner leaves open when it is released', async () => {
+      const runner = orm.manager.db.dataSource.createQueryRunner();
+      await runner.startTransaction();
+      await runner.manager.insert(Note, { text: 'left open' });
+      await runner.release();
+      await run(() => write('next'));
+      expect(await stored()).toEqual(['next']);
+    });
+
+    it('keeps the connection for work that a subscriber starts and does not await', async () => {
+      const { subscribers } = orm.manager.db.dataSource;
+      let late;
+      const failLate = () =>
+        run(() =>
+          write('undone')
+            .then(() => sleep(20))
+            .then(() => Promise.reject(boom)),
+        );
+      subscribers.push({ afterTransactionCommit: () => void (late ??= outcomeOf(failLate())) });
+      onTestFinished(() => void subscribers.pop());
+      await run(() => write('a'));
+      await sleep(5).then(() => write('b'));
+      expect([await late, await stored()]).toEqual(['boom', ['a', 'b']]);
+    });
+
     it("lets a save's subscriber use manager.db", async () => {
       const { subscribers } = orm.manager.db.dataSource;
       subscribers.push({ afterInsert: ({ entity }) => entity.text === 'a' && write('audit') });
@@ -91,8 +126,8 @@ describe.each(Object.entries(onSqlite()))('transactions through %s', (name, open
   });
 
   it.runIf(name.startsWith('Prisma'))("gives a list of queries and an extension's own method a turn", async () => {
-    async function add(this: any, text) {
-      await this.create({ data: { text } });
+    function add(this: any, text) {
+      return this.create({ data: { text } }).then(ignore);
     }
     const create = ({ args, query }) => orm.manager.db.note.count().then(() => query(args));
     const db = orm.manager.db.$extends({ model: { note: { add } }, query: { note: { create } } });

@@ -95,6 +95,30 @@ describe("an attempt in its caller's transaction", () => {
     expect([await db.run(() => retry(step)), rows]).toEqual(['TRANSACTION_ENDED', []]);
   });
 
+  it('can send nothing after the commit either', async () => {
+    const { db, rows, write, retry } = await onPool();
+    const committed = gate();
+    let late;
+    await db.run(() => retry(failingOnce(() => void (late ??= outcome(committed.promise.then(() => write('late')))))));
+    committed.open();
+    expect([await late, rows]).toEqual(['TRANSACTION_ENDED', []]);
+  });
+
+  it.each([
+    [100, 'failing', 3100],
+    [3000, 'sound', 5000],
+  ])('among 30 that take %i ms each, with the last one %s, commits after %i ms', async (each, last, total) => {
+    const { db, rows, write, retry } = await onPool();
+    fakeClock();
+    const step = (n) => () => write(`row ${n}`).then(() => new Promise((resolve) => setTimeout(resolve, each)));
+    const steps = Array.from({ length: 30 }, (_, n) =>
+      n === 29 && last === 'failing' ? failingOnce(step(n)) : step(n),
+    );
+    const took = db.run(() => Promise.all(steps.map(retry))).then(() => performance.now());
+    await vi.runAllTimersAsync();
+    expect([await took, rows.length]).toEqual([total, 30]);
+  });
+
   it('is undone after an error that is not retried, unless noRollbackFor names that', async () => {
     const { db, rows, write, retry } = await onPool();
     const refuse = (text) => () => write(text).then(() => Promise.reject(new TypeError('refused')));

@@ -10,15 +10,15 @@ import type { TransactionUnit } from './transaction-unit.js';
 import type { TransactionWatch } from './transaction-watch.js';
 import { Turns } from './turns.js';
 
-/** How long a statement waits for other attempts. They may be slow, or be waiting for this very statement. */
+/** How long a statement waits for one other call, which may be slow, or be waiting for this very statement. */
 const WAIT_LIMIT_MS = 2000;
-
-const waitBriefly = (other: Promise<unknown>): Promise<boolean> => endsWithin(other, WAIT_LIMIT_MS);
 
 /** What one attempt at a time can hold: a whole transaction, or its part within an outer attempt. */
 export interface Holdable {
   readonly turns: Turns;
   holder: Attempt | undefined;
+  /** How many holders have kept their savepoint to their end. */
+  endedHolds: number;
 }
 
 const running = new AsyncStore<readonly Attempt[]>();
@@ -57,13 +57,25 @@ export async function whenFree<R>(unit: TransactionUnit, send: () => R | Promise
   let held: Holdable = unit.root;
   for (const attempt of attemptsIn(unit)) {
     await attempt.hold(held);
+    if (attempt.hasWaitedInVain) return send();
     if (held.holder === attempt) held = attempt;
   }
   if (held.turns.count > 0) {
-    const endTurn = await held.turns.tryTake(waitBriefly);
+    const endTurn = await takeTurn(held);
     endTurn?.();
   }
   return send();
+}
+
+/** Waits for as long as the queue moves. Behind a holder that is stuck, all the calls give up together. */
+function takeTurn(held: Holdable): Promise<(() => void) | undefined> {
+  return held.turns.tryTake(async (turn) => {
+    for (let seen = -1; seen !== held.endedHolds;) {
+      seen = held.endedHolds;
+      if (await endsWithin(turn, WAIT_LIMIT_MS)) return true;
+    }
+    return false;
+  });
 }
 
 /** Notes a statement that is being sent. Each attempt whose savepoint it would make wrong gives that savepoint up. */
@@ -90,12 +102,15 @@ export class Attempt implements Holdable {
   readonly unit: TransactionUnit;
   readonly turns = new Turns();
   holder: Attempt | undefined;
+  endedHolds = 0;
   /** The attempt has failed. What still runs of it can send nothing, and its `afterCommit` work is dropped. */
   isUndone = false;
+  /** Its turn did not come in time, so its statements wait no more. */
+  hasWaitedInVain = false;
   #hasGivenUp = false;
   #holding: Promise<void> | undefined;
   #savepoint: Savepoint | undefined;
-  #letGo: (() => void) | undefined;
+  #letGo: ((hasEnded: boolean) => void) | undefined;
 
   constructor(unit: TransactionUnit) {
     this.unit = unit;
@@ -108,10 +123,10 @@ export class Attempt implements Holdable {
   }
 
   /** Lets other calls go on. The savepoint is left to the end of the transaction, since newer ones may follow it. */
-  giveUp(): void {
+  giveUp(hasEnded = false): void {
     this.#hasGivenUp = true;
     this.#takeSavepoint();
-    this.#letGo?.();
+    this.#letGo?.(hasEnded);
     this.#letGo = undefined;
   }
 
@@ -122,7 +137,7 @@ export class Attempt implements Holdable {
     } catch (cause) {
       this.unit.markRollbackOnly('a statement in a retried call had failed, or its connection was lost', { cause });
     } finally {
-      this.giveUp();
+      this.giveUp(true);
     }
   }
 
@@ -147,21 +162,23 @@ export class Attempt implements Holdable {
       unit.abort({ cause });
       return false;
     } finally {
-      this.giveUp();
+      this.giveUp(true);
       await unit.runDueCallbacks();
     }
   }
 
   async #setSavepoint(held: Holdable): Promise<void> {
     const { unit } = this;
-    const endTurn = await held.turns.tryTake(waitBriefly);
+    const endTurn = await takeTurn(held);
+    this.hasWaitedInVain = !endTurn;
     if (!endTurn) return this.giveUp();
     if (unit.child && unit.lastNestedCall && !this.#hasGivenUp) {
       // Another call is in a NESTED savepoint, and needs turns for its statements.
       endTurn();
-      return (await waitBriefly(unit.lastNestedCall)) ? this.#setSavepoint(held) : this.giveUp();
+      return (await endsWithin(unit.lastNestedCall, WAIT_LIMIT_MS)) ? this.#setSavepoint(held) : this.giveUp();
     }
-    this.#letGo = () => {
+    this.#letGo = (hasEnded) => {
+      if (hasEnded) held.endedHolds++;
       held.holder = undefined;
       endTurn();
     };

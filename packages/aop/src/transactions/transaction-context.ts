@@ -94,7 +94,7 @@ export function activeUnit<T>(
   for (const { abortReason, isRunning } of context.watches)
     if (abortReason && (isRunning || unit.effectiveUnit)) throw callTimedOut(abortReason);
   if (unit.root.abortCause) throw endedByDatabase(unit.root.abortCause);
-  if (unit.root.isOpen && attemptsIn(unit).some(({ isUndone }) => isUndone)) throw transactionEnded();
+  if (attemptsIn(unit).some(({ isUndone }) => isUndone)) throw transactionEnded();
   if (unit.isOpen) return unit;
   if (unit.isRolledBack || participation.isRunning) throw transactionEnded();
   return unit.effectiveUnit;

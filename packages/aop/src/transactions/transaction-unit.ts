@@ -79,6 +79,7 @@ export class TransactionUnit<T = unknown> implements OpenTransaction, Holdable {
   abortCause: ErrorOptions | undefined;
   /** Root only: the retry's attempt that holds the transaction, and the calls that wait for it. */
   holder: Attempt | undefined;
+  endedHolds = 0;
   readonly turns = new Turns();
   /** Root only: the latest savepoint, commit or rollback statement. The next such statement waits for it. */
   #lastStatement: Promise<unknown> | undefined;

@@ -1,11 +1,18 @@
 import { AsyncStore } from '../../../internal/async-store.js';
 
+/** A turn that `run` has taken. What its work runs in the same lock takes turns within it. */
+interface Turn {
+  readonly inner: Turns;
+  readonly outer: Turn | undefined;
+  isRunning: boolean;
+}
+
 /** A lock whose callers get it in the order in which they asked. */
 export class Turns {
   /** How many callers have the turn or wait for it. */
   count = 0;
   #last: Promise<void> | undefined;
-  readonly #running = new AsyncStore<{ hasTurn: boolean }>();
+  readonly #running = new AsyncStore<Turn>();
 
   /** Waits for the turn, and gives the function that ends it. Call that function once. */
   take(): Promise<() => void> {
@@ -20,16 +27,18 @@ export class Turns {
     return undefined;
   }
 
-  /** Runs `work` in a turn. What `work` itself runs here, as from a hook of the ORM, shares that turn. */
+  /** Runs `work` in a turn. The turn also serves what `work` starts here, as from a hook of the ORM, until that ends. */
   async run<R>(work: () => R | PromiseLike<R>): Promise<R> {
-    if (this.#running.getStore()?.hasTurn) return work();
-    const end = await this.take();
-    const caller = { hasTurn: true };
+    let outer = this.#running.getStore();
+    while (outer && !outer.isRunning) outer = outer.outer;
+    const end = await (outer?.inner ?? this).take();
+    const turn = { inner: new Turns(), outer, isRunning: true };
     try {
-      return await this.#running.run(caller, async () => await work());
+      return await this.#running.run(turn, async () => await work());
     } finally {
-      caller.hasTurn = false;
-      end();
+      turn.isRunning = false;
+      if (turn.inner.count === 0) end();
+      else void turn.inner.take().then(end);
     }
   }
 

@@ -66,7 +66,7 @@ const STREAM_IS_USED =
 
 const WOULD_WRITE_TWICE =
   "is not tried again: its failed attempt may have written in its caller's transaction, and had no savepoint of its " +
-  'own to go back to. Either the manager has none, or other calls used the transaction at the same time. Retry the ' +
+  'own to go back to. Either the manager has none, or a stream or another call used the transaction meanwhile. Retry the ' +
   'method that begins the transaction.';
 
 export const retry: AspectKind<Options> = {

@@ -41,10 +41,20 @@ export interface TransactionAccess<Db> {
   current(): Db | undefined;
   /** The library's transaction, for a caller that sends nothing on it except through `send`. */
   peek(): Db | undefined;
+  /** Follows a savepoint that the application is about to set through the library, and will end by hand. */
+  watchSavepoint(): SavepointWatch;
   /** Set where all callers share one connection. */
   readonly connection: SharedConnection | undefined;
   /** Runs `work` as `NESTED`. The access that `work` gets is pinned to that transaction, even without async context. */
   nest<R>(work: (access: TransactionAccess<Db>) => R | Promise<R>, mode?: TransactionMode): Promise<R>;
+}
+
+/** @internal */
+export interface SavepointWatch {
+  /** Call it as each of the savepoint's own statements is sent. */
+  noteOwnStatement(): void;
+  /** Keeps the transaction from committing if the rollback has also undone another call's statement. */
+  noteRollback(): void;
 }
 
 /** The promise that the library's `transaction` callback returned. Settling it commits or rolls back. */
@@ -217,12 +227,27 @@ export class CallbackTransactionManager<Db extends object = object> extends Tran
     });
   }
 
+  #watchSavepoint(): SavepointWatch {
+    const unit = this[CURRENT_UNIT]();
+    if (!unit) throw transactionEnded();
+    const { statements } = this.#callbackOf(unit.shared.transaction);
+    let expected = statements.count;
+    return {
+      noteOwnStatement: () => void expected++,
+      noteRollback() {
+        if (statements.count > expected)
+          unit.effectiveUnit?.markRollbackOnly("a rollback by hand undid other calls' statements along with its own");
+      },
+    };
+  }
+
   /** `enter` runs its argument in the async context that the access is for. */
   #access(enter: <R>(work: () => R) => R): TransactionAccess<Db> {
     return {
       send: async (statement) => enter(() => this.#send(statement)),
       current: () => enter(() => this.current),
       peek: () => enter(() => this[CURRENT_UNIT]()?.shared.transaction),
+      watchSavepoint: () => enter(() => this.#watchSavepoint()),
       connection: this.#connection,
       nest: async (work, mode) =>
         enter(() => this.run(() => work(this.#pinnedAccess()), { ...mode, propagation: 'NESTED' })),

@@ -29,7 +29,7 @@ interface Drizzle {
 }
 
 /** The methods of a session or a prepared query that send a statement and give a promise. */
-const SENDING = new Set<unknown>(['execute', 'run', 'all', 'get', 'values', 'count', 'batch']);
+const SENDING = new Set<unknown>(['execute', 'run', 'all', 'get', 'values', 'count', 'batch', 'transaction']);
 
 const DIALECTS: Record<string, Dialect> = {
   PgDialect: 'postgres',

@@ -8,7 +8,9 @@ interface ForwardingOptions {
   /** Whether a property, at any depth, is returned as it is and not forwarded. */
   readonly isFixed?: (key: string) => boolean;
   /** Wraps each forwarded call. `invoke` makes that call on the client that it is given. */
-  readonly call?: (invoke: (client: object) => unknown, method: object) => unknown;
+  readonly call?: (invoke: (client: object) => unknown) => unknown;
+  /** Gives the `this` of a forwarded call, in place of the object that has the method. */
+  readonly receiver?: (owner: object, path: readonly string[]) => unknown;
 }
 
 /**
@@ -16,7 +18,7 @@ interface ForwardingOptions {
  * service can keep `db.item`, and `db.item.create()` still runs in the caller's transaction.
  */
 export function forwardingProxy<T extends object>(client: T, current: () => object, options: ForwardingOptions): T {
-  const { members = {}, isFixed, call = (invoke) => invoke(current()) } = options;
+  const { members = {}, isFixed, receiver = (owner) => owner, call = (invoke) => invoke(current()) } = options;
 
   function proxyFor(original: object, path: readonly string[], own: object): object {
     // The proxy's target is not the original, or weaving would find the original's methods and call them directly.
@@ -31,13 +33,18 @@ export function forwardingProxy<T extends object>(client: T, current: () => obje
         return getOrCreate(children, key, () => proxyFor(value, [...path, key], {}));
       },
       has: (_, key) => key in target || key in original,
-      apply: (_, __, args) => rejectInsteadOfThrowing(() => call((actual) => invokeAt(actual, path, args), original)),
+      apply: (_, __, args) => rejectInsteadOfThrowing(() => call((actual) => invokeAt(actual, path, args, receiver))),
     });
   }
   return proxyFor(client, [], members) as T;
 }
 
-function invokeAt(client: object, path: readonly string[], args: unknown[]): unknown {
+function invokeAt(
+  client: object,
+  path: readonly string[],
+  args: unknown[],
+  receiver: NonNullable<ForwardingOptions['receiver']>,
+): unknown {
   let owner: unknown;
   let value: unknown = client;
   for (const key of path) {
@@ -45,5 +52,5 @@ function invokeAt(client: object, path: readonly string[], args: unknown[]): unk
     value = isObject(owner) ? Reflect.get(owner, key) : undefined;
   }
   if (typeof value !== 'function') throw new TypeError(`${path.join('.')}() cannot be called inside a transaction.`);
-  return Reflect.apply(value, owner, args);
+  return Reflect.apply(value, receiver(owner as object, path), args);
 }

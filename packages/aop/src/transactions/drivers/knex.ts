@@ -128,10 +128,17 @@ async function savepointByHand(
   // Knex makes a handle wait for the one before it, which must not happen in a turn.
   const outer = await access.send((transaction) => transaction);
   if (!outer) throw transactionEnded();
-  const handle = (await outer.transaction(...args)) as Knex;
+  const watch = access.watchSavepoint();
+  const handle = (await outer.transaction(...args)) as Knex & { rollback(error?: unknown): Promise<unknown> };
   const { client } = handle;
   const query = client._query.bind(client);
-  client._query = async (...sent) => (access.peek() === outer ? access.send(() => query(...sent)) : query(...sent));
+  function sendOwn(sent: unknown[]): Promise<unknown> {
+    watch.noteOwnStatement();
+    return query(...sent);
+  }
+  client._query = async (...sent) => (access.peek() === outer ? access.send(() => sendOwn(sent)) : query(...sent));
+  const rollback = handle.rollback.bind(handle);
+  handle.rollback = (error) => rollback(error).finally(() => watch.noteRollback());
   return handle;
 }
 

@@ -30,6 +30,7 @@ interface ConnectionProvider {
 
 interface Executor extends ConnectionProvider {
   readonly adapter: { readonly supportsMultipleConnections?: boolean };
+  stream(...args: unknown[]): unknown;
   withConnectionProvider(provider: ConnectionProvider): Executor;
 }
 
@@ -111,6 +112,12 @@ function view(db: Kysely, access: TransactionAccess<Kysely>): Kysely {
     provideConnection: (...args) =>
       access.send((transaction) => (transaction ?? db).getExecutor().provideConnection(...args)),
   });
+  const stream = executor.stream.bind(executor);
+  executor.stream = (...args) => {
+    // A stream's error does not pass through `provideConnection`, so the manager must check for itself.
+    access.current();
+    return stream(...args);
+  };
   const props = {
     executor,
     config: {},

@@ -131,16 +131,27 @@ function view(prisma: Prisma, access: TransactionAccess<Prisma>): Prisma {
       return access.send(() => prisma.$transaction(work, native));
     },
   };
-  const db = forwardingProxy(prisma, () => access.peek() ?? prisma, {
+  const db: Prisma = forwardingProxy(prisma, () => access.peek() ?? prisma, {
     members,
     isFixed: (key) => key === 'fields' || key.startsWith('_'),
-    call(make, method) {
-      // An async method is the application's own, and sends its queries to the client that it is called on.
-      const needsTurn = access.connection && types.isAsyncFunction(method) && !access.peek();
-      return needsTurn ? access.send(() => make(prisma)) : routedQuery(make, prisma, access);
-    },
+    call: (make) => routedQuery(make, prisma, access),
+    receiver: (owner, path) => (access.connection || access.peek() ? routedReceiver(db, owner, path) : owner),
   });
   return db;
+}
+
+/** An extension's or a subclass's method sends its queries through `this`, so those must go through `db` too. */
+function routedReceiver(db: Prisma, owner: object, [name = '', ...rest]: readonly string[]): unknown {
+  const isModel = (value: unknown): boolean => isObject(value) && 'findMany' in value;
+  if (rest.length > 0) return rest.length === 1 && isModel(owner) ? Reflect.get(db, name) : owner;
+  // Prisma's own methods start with `$`, and none of those that are forwarded is async.
+  if (name.startsWith('$') && !types.isAsyncFunction(Reflect.get(owner, name))) return owner;
+  return new Proxy(owner, {
+    get(_, key) {
+      const value: unknown = Reflect.get(owner, key);
+      return String(key).startsWith('$') || isModel(value) ? Reflect.get(db, key) : value;
+    },
+  });
 }
 
 function extendedAccess(
@@ -155,6 +166,7 @@ function extendedAccess(
     send: (statement) => access.send((transaction) => statement(extend(transaction))),
     current: () => extend(access.current()),
     peek: () => extend(access.peek()),
+    watchSavepoint: () => access.watchSavepoint(),
     connection: access.connection,
     nest: (work, mode) => access.nest((inner) => work(extendedAccess(inner, prisma, extension)), mode),
   };
@@ -183,11 +195,8 @@ async function oneByOne(queries: readonly unknown[]): Promise<unknown[]> {
 function routedQuery(make: (client: Prisma) => unknown, prisma: Prisma, access: TransactionAccess<Prisma>): unknown {
   const maker = access.peek() ?? prisma;
   const query = make(maker);
-  if (!isObject(query) || Reflect.get(query, Symbol.toStringTag) !== 'PrismaPromise') {
-    // An extension's or a subclass's own method sends its queries to the library's transaction directly.
-    access.current();
-    return query;
-  }
+  if (!isObject(query) || Reflect.get(query, Symbol.toStringTag) !== 'PrismaPromise') return query;
+  if (routedQueries.has(query)) return query;
   const on = (client: Prisma): unknown => (client === maker ? query : make(client));
   let sent: unknown;
   const started = lazy(() => sent ?? access.send((transaction) => on(transaction ?? prisma)));

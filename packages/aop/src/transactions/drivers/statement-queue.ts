@@ -12,6 +12,8 @@ export class StatementQueue {
   isBypassed = false;
   /** Set once the database has ended the transaction, with the error that showed it as `cause`. */
   end: ErrorOptions | undefined;
+  /** How many statements it has sent. */
+  count = 0;
   #failure: ErrorOptions | undefined;
   readonly #turns = new Turns();
   readonly #hasEnded: () => Promise<boolean>;
@@ -24,6 +26,7 @@ export class StatementQueue {
     return this.#turns.run(async () => {
       if (this.#failure || this.isBypassed) await this.#check();
       if (this.end) throw endedByDatabase(this.end);
+      this.count++;
       try {
         return await statement();
       } catch (cause) {

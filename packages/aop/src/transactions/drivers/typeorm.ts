@@ -8,6 +8,7 @@ type Work = (manager: EntityManager) => unknown;
 
 interface EntityManager {
   readonly queryRunner: QueryRunner;
+  readonly dataSource: DataSource;
   query(sql: string): Promise<unknown>;
   transaction(work: Work): Promise<unknown>;
   transaction(isolation: string, work: Work): Promise<unknown>;
@@ -18,7 +19,8 @@ interface DataSource {
   readonly options: { readonly type: string };
   readonly isInitialized: boolean;
   readonly entityMetadatas: readonly { readonly target: { useDataSource?(source: DataSource): void } }[];
-  createEntityManager(): EntityManager;
+  readonly relationLoader: { dataSource: DataSource };
+  createEntityManager(runner?: QueryRunner): EntityManager;
   readonly driver: { readonly transactionSupport?: string };
   createQueryRunner(mode?: string): QueryRunner;
   initialize(): Promise<unknown>;
@@ -86,6 +88,8 @@ export function typeormTransactions<Manager extends object>(dataSource: {
       return view(source, access);
     },
   });
+  // Lazy relations are loaded through this object, whichever data source found their entity.
+  source.relationLoader.dataSource = manager.db.dataSource;
   return manager as unknown as CallbackTransactionManager<Manager>;
 }
 
@@ -94,9 +98,9 @@ function view(source: DataSource, access: TransactionAccess<EntityManager>): Ent
   const { connection } = access;
   const routed: DataSource = overriding(source, {
     createQueryRunner(mode?: string) {
-      if (access.peek()) return borrowRunner(access);
+      if (access.peek()) return borrowRunner(source, access);
       const runner = source.createQueryRunner(mode);
-      return connection ? sharedRunner(runner, access, connection) : runner;
+      return connection ? sharedRunner(source, runner, access, connection) : runner;
     },
     // These change the data source's state, which must stay on the original.
     async initialize() {
@@ -118,7 +122,7 @@ function view(source: DataSource, access: TransactionAccess<EntityManager>): Ent
     const [native, work] = typeof first === 'string' ? [first, second as Work] : [undefined, first];
     // Code that receives a transaction's EntityManager may use its `queryRunner` directly.
     const pinned = (inner: TransactionAccess<EntityManager>): EntityManager =>
-      Object.assign(view(source, inner), { queryRunner: borrowRunner(inner) });
+      Object.assign(view(source, inner), { queryRunner: borrowRunner(source, inner) });
     return access.nest((inner) => work(pinned(inner)), { isolation: parseIsolation(native), native });
   }
   const manager: EntityManager = Object.assign(routed.createEntityManager(), { transaction });
