@@ -233,7 +233,9 @@ export class CallbackTransactionManager<Db extends object = object> extends Tran
     const { statements } = this.#callbackOf(unit.shared.transaction);
     let expected = statements.count;
     return {
-      noteOwnStatement: () => void expected++,
+      noteOwnStatement() {
+        expected++;
+      },
       noteRollback() {
         if (statements.count > expected)
           unit.effectiveUnit?.markRollbackOnly("a rollback by hand undid other calls' statements along with its own");
