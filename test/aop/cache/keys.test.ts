@@ -172,6 +172,7 @@ it.each([
   'constructor(id) { Object.assign(this, { id }); Object.freeze(this); } equals(other) { return other === this; }',
   'constructor(id) { this.id = id; void this.valueOf.bind(this); } is(type) { return this instanceof type; }',
   'constructor(id) { _define_property(this, "id", id); } static of(id) { return new this(id); } static { String(this); }',
+  'constructor(id) { this.id = id; } show() { const { id } = this; return id + JSON.stringify(this); }',
 ])('takes an instance whose class uses `this` harmlessly: %s', async (body) => {
   const Id = runInThisContext(`(_define_property) => class Id { ${body} }`)(Reflect.set);
   const { bean } = await application(Counter);

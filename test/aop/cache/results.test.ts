@@ -83,6 +83,7 @@ describe.each([
     ['a hidden field', () => Object.defineProperty(item(), 'id', { value: 1 })],
     ['a symbol as a key', () => item({ [Symbol('id')]: 1 })],
     ['a function', () => item({ save() {} })],
+    ['an array with a named field', () => Object.assign([1], { total: 40 })],
     ['a built-in base', () => new (class Rows extends Array {})()],
   ])('is loaded for each caller, with a warning, if it has %s', async (_, create) => {
     const { find, load, warnings } = await cached(options, store());
@@ -90,6 +91,20 @@ describe.each([
     expect(new Set([...(await Promise.all([find(), find()])), await find()]).size).toBe(3);
     expect(warnings()).toEqual([expect.stringContaining('Products.find is not cached, since it holds')]);
   });
+});
+
+it('with copy, gives even the first caller a copy of what the method returned', async () => {
+  const { find, load } = await cached({ copy: true });
+  const rows = ['tea'];
+  load.mockReturnValue(rows);
+  (await find()).push('mine');
+  expect(rows).toEqual(['tea']);
+});
+
+it('tells calls apart by a decimal', async () => {
+  const { find, load } = await cached({});
+  for (const price of ['1.5', '2', '1.50']) await find(new Decimal(price) as any);
+  expect(load).toHaveBeenCalledTimes(2);
 });
 
 describe('a record with instances', () => {
@@ -136,5 +151,7 @@ describe('a record with instances', () => {
       formats.push((await find(id)).format());
     }
     expect([formats.join(), warnings()]).toEqual(['EUR,USD,EUR,USD', [expect.stringContaining('several classes')]]);
+    // Another process may have written the first record, so it is no longer read.
+    expect(load).toHaveBeenCalledTimes(4);
   });
 });

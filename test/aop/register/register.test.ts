@@ -11,6 +11,12 @@ const FILES = {
   'shop/stock.js': `export class Stock { take(count) { return this.count() - count; } count() { return 5; } }`,
   'main.js': `import { Stock } from './shop/stock.js'; console.log(new Stock().take(2));`,
 };
+const STORE = {
+  'beans/store.js': `import { CacheStore } from '@mini/aop'; import { Bean, Configuration } from '@mini/core';
+        export const values = new Map();
+        export class Stores { store() { return values; } }
+        Bean({ provides: CacheStore })(Stores.prototype, 'store'); Configuration()(Stores);`,
+};
 const CALLS = ['shop.Stock.count', 'shop.Stock.take'];
 const application = (properties, files = {}) =>
   writeFiles({ ...FILES, ...(properties === undefined ? {} : { 'application.properties': properties }), ...files });
@@ -264,10 +270,7 @@ describe.each(NODES)('@mini/aop/register on Node %s', (_, node) => {
     const cache = 'aop.scan=beans\naspect.c.pointcut=execution(* find(..))\naspect.c.use=cache\n';
     const logged = 'aspect.t.pointcut=execution(* shop..*(..))\naspect.t.use=timing\n';
     const { printed, records } = await start(cache + logged + shared, {
-      'beans/store.js': `import { CacheStore } from '@mini/aop'; import { Bean, Configuration } from '@mini/core';
-        export const values = new Map();
-        export class Stores { store() { return values; } }
-        Bean({ provides: CacheStore })(Stores.prototype, 'store'); Configuration()(Stores);`,
+      ...STORE,
       'shop/profile.js': `let loads = 0;
         export class Row { constructor(text) { this.text = text; } toString() { return this.text; } }
         export class Profile { constructor(user) { this.user = user; } async find() { return new Row(this.user + ' ' + ++loads); } }`,
@@ -279,6 +282,23 @@ describe.each(NODES)('@mini/aop/register on Node %s', (_, node) => {
     expect(records.map(({ msg }) => msg)).toEqual(
       shared ? [] : [expect.stringContaining('Set aspect.c.shared to true')],
     );
+  });
+
+  it('keeps two classes of one name out of the CacheStore, and says so', async () => {
+    const cache = 'aop.scan=beans\naspect.c.pointcut=execution(* find(..))\naspect.c.use=cache\naspect.c.shared=true';
+    const repository = (rows) =>
+      `class Repository { async find() { return '${rows}'; } } export default new Repository();`;
+    const { printed, records } = await start(cache, {
+      ...STORE,
+      'shop/users.js': repository('users'),
+      'shop/orders.js': repository('orders'),
+      'main.js': `import users from './shop/users.js'; import orders from './shop/orders.js';
+        console.log(await users.find(), await orders.find());`,
+    });
+    expect([printed, records[0].msg]).toEqual([
+      ['users orders'],
+      expect.stringContaining('several classes with one name'),
+    ]);
   });
 
   it('answers with a fallback that the same pointcuts cover', async () => {

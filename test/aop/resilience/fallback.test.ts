@@ -1,4 +1,4 @@
-import { Around, Aspect, Before, Fallback, registerAspectKind, Retryable } from '@mini/aop';
+import { Around, Aspect, Before, Fallback, registerAspectKind, Retryable, unwrap } from '@mini/aop';
 import { describe, expect, it, vi } from 'vitest';
 import { failure } from '../../support/context.js';
 import { application, aspect, boom, counted, Database, fail, outcome, WEAVINGS } from '../support.js';
@@ -44,6 +44,12 @@ describe.each(WEAVINGS)('under %s weaving', (weaving) => {
     ]);
     expect(counted(context, 'mini_method_fallbacks_total', 'Steps.run')).toBe(2);
     expect(records.filter(({ err }) => err)).toMatchObject([{ level: 40, err: { message: 'boom' } }]);
+  });
+
+  it('answers with the method that the object has at the time', async () => {
+    const { bean } = await start(fallback());
+    unwrap(bean).recover = () => 'override';
+    expect(await bean.run(1)).toBe('override');
   });
 
   it('keeps a synchronous method synchronous', async () => {

@@ -1,9 +1,11 @@
 import { CircuitOpenError, PgTransactionManager, Retryable, type RetryOptions } from '@mini/aop';
+import express from 'express';
+import { once } from 'node:events';
 import { Socket } from 'node:net';
 import { PassThrough, Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { afterEach, describe, expect, it, vi } from 'vitest';
+import { afterEach, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { codes, failure, recordingLogger, start } from '../../support/context.js';
 import { MemoryTransactions as Memory, outcomeOf } from '../../support/memory-transactions.js';
 import { counted } from '../support.js';
@@ -149,6 +151,7 @@ describe('a stream among the arguments', () => {
     ["Node's, piped but still empty", () => new PassThrough(), (stream) => stream.pipe(new PassThrough())],
     ["Node's, destroyed", node, (stream) => stream.destroy()],
     ['in a field', () => ({ Body: node() }), ({ Body }) => text(Body)],
+    ['deep in plain data', () => ({ files: [{ content: node() }] }), ({ files }) => text(files[0].content)],
     ['in a list', () => [node()], ([stream]) => text(stream)],
     ["the web's", () => new Blob(['a']).stream(), text],
     ["the web's, locked", () => new Blob(['a']).stream(), (stream) => stream.getReader()],
@@ -173,12 +176,27 @@ describe('a stream among the arguments', () => {
     expect(await attemptsAt(boom, {}, { data: { pipe() {}, readable: true } })).toBe(1);
   });
 
-  it('does not stop it for a request whose body was read before the call', async () => {
-    const request = Object.assign(node(), {
-      socket: Object.defineProperty(new Socket(), 'readableDidRead', { value: true }),
+  it("does not stop it for Express's request or response, once the body has been parsed", async () => {
+    const application = express().use(express.json(), async (request, response) => {
+      const attempts: number[] = [];
+      for (const arg of [request, response, { request }]) attempts.push(await attemptsAt(boom, {}, arg));
+      response.json(attempts);
     });
-    await text(request);
-    expect(await attemptsAt(boom, {}, request)).toBe(3);
+    const server = application.listen(0, '127.0.0.1');
+    onTestFinished(() => void server.close());
+    await once(server, 'listening');
+    const options = { method: 'POST', body: '{}', headers: { 'content-type': 'application/json' } };
+    expect(await (await fetch(`http://127.0.0.1:${(server.address() as any).port}`, options)).json()).toEqual([
+      3, 3, 3,
+    ]);
+  });
+
+  it("does not stop it for a client's socket, or a logger that is a stream", async () => {
+    const socket = Object.defineProperty(new Socket(), 'readableDidRead', { value: true });
+    const logger = new PassThrough({ objectMode: true }).resume();
+    logger.write({});
+    await sleep(1);
+    expect(await attemptsAt(boom, {}, { socket, logger })).toBe(3);
   });
 });
 

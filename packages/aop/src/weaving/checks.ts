@@ -31,8 +31,10 @@ export function asyncAdviceProblem(
 export function skippedGuards(matches: readonly Match[], { signature }: Candidate): Problem[] {
   const answering = matches.find(({ advice }) => advice.aspectKind?.answersCalls);
   if (!answering) return [];
-  const mayGuard = ({ advice }: Match): boolean => !advice.aspectKind && ['before', 'around'].includes(advice.type);
-  const harm = isKind(answering, ['fallback']) ? 'is overruled' : 'is skipped';
+  const isFallback = isKind(answering, ['fallback']);
+  const guarding = isFallback ? ['before', 'around', 'afterReturning'] : ['before', 'around'];
+  const mayGuard = ({ advice }: Match): boolean => !advice.aspectKind && guarding.includes(advice.type);
+  const harm = isFallback ? 'is overruled' : 'is skipped';
   return matches
     .slice(matches.indexOf(answering))
     .filter((match) => mayGuard(match) && match.aspect.order === undefined)

@@ -5,6 +5,9 @@ interface Metadata {
   defineMetadata(key: unknown, value: unknown, target: object): void;
 }
 
+/** The method behind each wrapper. */
+const wrapped = new WeakMap<Function, Function>();
+
 /** Makes a wrapper look like its method, with the same name, length, prototype, properties and metadata. */
 export function copyFunctionIdentity(bareWrapper: Function, method: Function): Function {
   const functionPrototype = Object.getPrototypeOf(method) as object;
@@ -19,6 +22,7 @@ export function copyFunctionIdentity(bareWrapper: Function, method: Function): F
   for (const key of metadata.getMetadataKeys(method))
     metadata.defineMetadata(key, metadata.getMetadata(key, method), wrapper);
   if (functionPrototype !== Function.prototype) Object.setPrototypeOf(wrapper, functionPrototype);
+  wrapped.set(wrapper, method);
   return wrapper;
 }
 
@@ -31,4 +35,10 @@ function constructible(bareWrapper: Function, method: Function): Function {
   }
   wrapper.prototype = method.prototype;
   return wrapper;
+}
+
+/** The method behind an advised wrapper, or the method itself. */
+export function unadvised(method: Function): Function {
+  const inner = wrapped.get(method);
+  return inner ? unadvised(inner) : method;
 }

@@ -59,6 +59,10 @@ interface Options {
   shared: boolean | undefined;
 }
 
+const NAMESAKE =
+  'is a method of several classes with one name, which the CacheStore cannot tell apart, so its values stay in memory. ' +
+  'Give each class a name of its own.';
+
 export const cache: AspectKind<Options> = {
   name: 'cache',
   decorator: Cacheable,
@@ -104,6 +108,13 @@ export const cache: AspectKind<Options> = {
       warned.add(key);
     }
 
+    /** Whether another class's method would have the same entries in the store, as under `register` one can. */
+    function hasNamesake({ beanName, beanClass, signature }: AdvisedMethod): boolean {
+      const isNamesake = (other: AdvisedMethod): boolean =>
+        other.signature === signature && other.beanName === beanName && other.beanClass !== beanClass;
+      return [...caches.declared.values()].some((methods) => methods.some(isNamesake));
+    }
+
     function open({ beanName, signature, options }: AdvisedMethod<Options>, usesStore: boolean): MethodCache {
       const { name = signature, ttl, max, unless, copy } = options;
       const warn = warningOnce(setup, signature);
@@ -112,7 +123,7 @@ export const cache: AspectKind<Options> = {
         { id: `${beanName}:${signature}`, ttl, max, usesStore },
         {
           signature,
-          copies: copy || usesStore,
+          copy,
           unless: unless === 'null' ? (result) => result === null || result === undefined : unless,
           hits: counterOf(setup, 'cacheRequests', { cache: name, signature, result: 'hit' }),
           misses: counterOf(setup, 'cacheRequests', { cache: name, signature, result: 'miss' }),
@@ -141,7 +152,9 @@ export const cache: AspectKind<Options> = {
           return (call) => call.proceed();
         }
         let hasSeveral = isPerInstance(method);
-        let values = open(method, caches.isShared && !hasSeveral);
+        const isAmbiguous = caches.isShared && !hasSeveral && hasNamesake(method);
+        if (isAmbiguous) setup.logger().warn({ signature }, `${signature} ${NAMESAKE}`);
+        let values = open(method, caches.isShared && !hasSeveral && !isAmbiguous);
         let firstInstance: object | undefined;
         return (call) => {
           const instance = !shared && isObject(call.target) ? call.target : undefined;

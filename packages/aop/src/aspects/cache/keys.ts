@@ -1,6 +1,6 @@
 import { sourceOf } from '../../../../internal/source-tokens.js';
 import type { AspectOption } from '../../kinds/aspect-kind.js';
-import { dataTypeOf, showsAllItsState } from './plain-data.js';
+import { dataTypeOf, isDecimal, showsAllItsState } from './plain-data.js';
 
 /** The `key` of `@Cacheable` or `@CacheEvict`, which turns a call's arguments into the data that identifies its value. */
 export type CacheKeyFunction = (...args: any[]) => unknown; // oxlint-disable-line typescript/no-explicit-any -- A decorator cannot know the types of its method's parameters.
@@ -84,6 +84,7 @@ function encodeObject(value: object, depth: number): string {
     case 'ArrayBuffer':
       return `${type}(${Buffer.from(value as ArrayBuffer).toString('base64')})`;
     default:
+      if (isDecimal(value)) return `Decimal(${String(value.valueOf())})`;
       if (!type || !ArrayBuffer.isView(value)) return dataClassOf(value) + encodeFields(value, depth);
       return `${type}(${Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64')})`;
   }

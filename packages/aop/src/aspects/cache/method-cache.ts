@@ -10,8 +10,8 @@ interface MethodCacheDependencies {
   readonly signature: string;
   readonly hits: Counter;
   readonly misses: Counter;
-  /** Whether each caller gets a copy of its own. */
-  readonly copies: boolean;
+  /** The option `copy`, with which even the caller that loads a value gets a copy of it. */
+  readonly copy: boolean;
   /** Whether a result is kept out of the cache. */
   readonly unless: ((result: unknown) => unknown) | undefined;
   /** Waits for another caller's load, unless the signal is aborted or the context closes first. */
@@ -26,6 +26,7 @@ export class MethodCache {
   readonly #lookUp: Lookup;
   readonly #loads: PendingLoads;
   readonly #max: number;
+  readonly #usesStore: boolean;
   readonly #dependencies: MethodCacheDependencies;
   /** How many loaded values are waiting for a commit before they are stored. */
   #uncommitted = 0;
@@ -35,6 +36,7 @@ export class MethodCache {
     this.#loads = new PendingLoads(dependencies.signature);
     this.#lookUp = cache.open(settings, (keys) => this.#loads.invalidate(keys));
     this.#max = settings.max;
+    this.#usesStore = settings.usesStore;
     this.#dependencies = dependencies;
   }
 
@@ -92,6 +94,7 @@ export class MethodCache {
       this.#loads.end(load);
       throw error;
     };
+    const own = (value: unknown): unknown => (this.#dependencies.copy && load.entry ? load.entry.read() : value);
     try {
       const result = load.waiters.run(() => {
         const returned = this.#miss(method);
@@ -100,11 +103,11 @@ export class MethodCache {
       });
       if (!(result instanceof Promise)) {
         void this.#keep(load, miss, result, false);
-        return result;
+        return own(result);
       }
       const keep = async (value: unknown): Promise<unknown> => {
         await this.#keep(load, miss, value, true);
-        return value;
+        return own(value);
       };
       return result.then((value) => keep(value).catch(fail), fail);
     } catch (error) {
@@ -140,11 +143,11 @@ export class MethodCache {
   }
 
   #prepare(load: Load, miss: Miss, value: unknown, isPromise: boolean): (() => void | Promise<void>) | undefined {
-    const { copies, unless, onUncacheable } = this.#dependencies;
+    const { copy, unless, onUncacheable } = this.#dependencies;
     const isWanted = !unless?.(value);
     try {
       if (isSingleUse(value)) throw new TypeError('it is a stream or an iterator, which can be read only once');
-      load.entry = entryOf(value, isPromise, copies);
+      load.entry = entryOf(value, isPromise, copy || this.#usesStore);
       return isWanted ? miss.prepare(load.entry) : undefined;
     } catch (error) {
       if (isWanted) onUncacheable(error);

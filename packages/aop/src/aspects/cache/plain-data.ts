@@ -1,6 +1,6 @@
 import { getOrCreate } from '../../../../internal/memoize.js';
-import { ORIGINAL } from '../../../../internal/shared-keys.js';
 import { isClassSyntax, sourceTokens, type SourceToken } from '../../../../internal/source-tokens.js';
+import { unadvised } from '../../weaving/function-identity.js';
 
 /**
  * Gives `Object` for a plain object, the name of a built-in class for its instances, and `undefined` for anything else,
@@ -24,7 +24,7 @@ const HARMLESS_AFTER = new Set(['.', '?.', '[', ...COMPARISONS]);
 /** Before `this`, these tokens do not pass the instance to code that could keep hidden state. */
 const HARMLESS_BEFORE = new Set(['return', '...', 'in', 'typeof', ...COMPARISONS]);
 /** The helpers with which compilers set a public field, or run a decorator's initializers. */
-const FIELD_HELPER = /^_*(define_?property|publicField|runInitializers)\d*$/i;
+const FIELD_HELPER = /^_*(define_?property|publicField|runInitializers|initProto|_init_\w+)\d*$/i;
 
 const verdicts = new WeakMap<object, boolean>();
 
@@ -44,7 +44,12 @@ export function showsAllItsState(prototype: object | null): boolean {
 /** Whether it is a number of decimal.js (as Prisma's are), big.js or bignumber.js: a sign, an exponent and digits. */
 export function isDecimal(value: object): boolean {
   const fields = Object.keys(value).filter((name) => name !== 'constructor');
-  return /^[cd],e,s$/.test(fields.sort().join()) && 'toFixed' in value && 'plus' in value;
+  return (
+    /^[cd],e,s$/.test(fields.sort().join()) &&
+    'toFixed' in value &&
+    'plus' in value &&
+    !isClassSyntax(value.constructor)
+  );
 }
 
 function hidesState(prototype: object): boolean {
@@ -60,11 +65,6 @@ function hidesState(prototype: object): boolean {
     .some((part) => typeof part === 'function' && part !== type && givesAwayThis([...sourceTokens(unadvised(part))]));
 }
 
-/** The method behind the wrapper that `@mini/aop/register` has put on the prototype. */
-function unadvised(method: Function): Function {
-  return Reflect.get(method, ORIGINAL) ?? method;
-}
-
 /** In a static member, `this` is the class. */
 function withoutStatics(tokens: readonly SourceToken[]): SourceToken[] {
   let isStatic = false;
@@ -78,9 +78,11 @@ function givesAwayThis(tokens: readonly SourceToken[]): boolean {
   const word = (at: number): string => tokens[at]?.value ?? '';
   return tokens.some(({ value, depth }, at) => {
     if (value !== 'this' || HARMLESS_AFTER.has(word(at + 1)) || HARMLESS_BEFORE.has(word(at - 1))) return false;
+    // A destructuring, as in `const { id } = this`.
+    if (word(at - 2) === '}' && word(at - 1) === '=') return false;
     const open = tokens.findLastIndex((token, index) => index < at && token.depth < depth);
     if (word(open) !== '(') return true;
-    const isOnObject = word(open - 3) === 'Object' && word(open - 2) === '.';
-    return !isOnObject && word(open - 1) !== 'bind' && !FIELD_HELPER.test(word(open - 1));
+    const callee = word(open - 2) === '.' ? [word(open - 3), word(open - 1)] : [word(open - 1)];
+    return !callee.some((name) => ['Object', 'JSON', 'bind'].includes(name) || FIELD_HELPER.test(name));
   });
 }

@@ -2,10 +2,11 @@ import { defineAnnotation, type MethodInfo, type Problem } from '@mini/core';
 import { types } from 'node:util';
 import { didYouMean } from '../../../../internal/names.js';
 import { problem } from '../../../../internal/problems.js';
-import { isThenable } from '../../../../internal/type-checks.js';
+import { isObject, isThenable } from '../../../../internal/type-checks.js';
 import type { AdvisedMethod, AspectKind } from '../../kinds/aspect-kind.js';
 import { checkChoice, ERROR_FILTERS, isChosen, type ErrorChoice, type ErrorFilter } from '../../kinds/error-filter.js';
 import { counterOf } from '../../metrics/built-in-counters.js';
+import { unadvised } from '../../weaving/function-identity.js';
 
 /** The options of `@Fallback`. */
 export interface FallbackOptions {
@@ -66,7 +67,8 @@ export const fallback: AspectKind<Options> = {
           setup.logger()[level]({ signature, err }, `${signature} failed, so ${options.method} answers for it`);
           level = 'debug';
           // The method runs without its own aspects, or a cache that covers the whole class would keep its value.
-          return Reflect.apply(answer, call.target, [err, ...call.args]);
+          const current: Function = isObject(call.target) ? Reflect.get(call.target, options.method) : answer;
+          return Reflect.apply(unadvised(current), call.target, [err, ...call.args]);
         };
         try {
           const result = call.proceed();

@@ -5,26 +5,40 @@ interface Source {
   readonly readable?: unknown;
   readonly readableDidRead?: boolean;
   readonly readableFlowing?: boolean | null;
+  readonly readableObjectMode?: boolean;
+  readonly writable?: unknown;
   readonly locked?: boolean;
   readonly bodyUsed?: boolean;
   readonly pipe?: unknown;
   readonly next?: unknown;
 }
 
+/** Bounds the search, which every retried call pays for. */
+const MAX_OBJECTS = 1000;
+
 /**
- * Looks for streams among a call's arguments and their fields. It gives a function that tells whether any has been read
- * from since. A stream that was already used up, such as a request whose body has been parsed, does not count.
+ * Looks for streams in a call's arguments. It gives a function that tells whether any has been read from since. A
+ * stream that was already used up, such as a request whose body has been parsed, does not count.
  */
 export function watchStreams(args: readonly unknown[]): () => boolean {
-  const checks = [...args, ...args.flatMap(fieldsOf)].flatMap((value) => (isObject(value) && checkOf(value)) || []);
+  const found = new Set(args.filter(isObject));
+  // The loop also visits what it adds. It enters an instance of a class only if that is itself an argument.
+  for (const value of found) {
+    if (found.size >= MAX_OBJECTS) break;
+    if (args.includes(value) || Array.isArray(value) || Object.getPrototypeOf(value) === Object.prototype)
+      for (const field of fieldsOf(value)) found.add(field);
+  }
+  const checks = [...found].flatMap((value) => checkOf(value) ?? []);
   return () => checks.some((wasRead) => wasRead());
 }
 
-function fieldsOf(value: unknown): unknown[] {
-  if (!isObject(value) || ArrayBuffer.isView(value)) return [];
-  const fields = Object.keys(value).map((key): unknown => Object.getOwnPropertyDescriptor(value, key)?.value);
+function fieldsOf(value: object): object[] {
+  if (ArrayBuffer.isView(value)) return [];
+  const fields: unknown[] = Array.isArray(value)
+    ? value.slice(0, MAX_OBJECTS)
+    : Object.keys(value).map((key) => Object.getOwnPropertyDescriptor(value, key)?.value);
   // A socket in a field is the connection of a request or a client, and not the call's data.
-  return fields.filter((field) => isObject(field) && !('remoteAddress' in field));
+  return fields.filter(isObject).filter((field) => !('remoteAddress' in field));
 }
 
 function checkOf(value: object): (() => boolean) | undefined {
@@ -34,8 +48,11 @@ function checkOf(value: object): (() => boolean) | undefined {
     const { Readable } = process.getBuiltinModule('node:stream');
     return () => source.locked === true || Readable.isDisturbed(value as never);
   }
-  if ('pipe' in value && source.readable === true) {
-    const { readableFlowing } = source;
+  if (typeof source.pipe === 'function') {
+    const { readable, readableFlowing } = source;
+    // Objects that already flow through a stream, as through a winston logger, are not the call's to read.
+    if (readable !== true || (readableFlowing && source.writable && source.readableObjectMode !== false))
+      return undefined;
     // A stream from an older library, such as form-data, cannot tell, and neither can an iterator.
     return () => source.readableDidRead !== false || !source.readable || source.readableFlowing !== readableFlowing;
   }

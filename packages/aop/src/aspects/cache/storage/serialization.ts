@@ -74,6 +74,8 @@ function toStored(value: unknown, classes: Function[], depth: number): StoredVal
     Array.from(items, (item) => toStored(item, classes, depth + 1));
   switch (dataTypeOf(value)) {
     case 'Array':
+      if (Object.keys(value).length > (value as unknown[]).length)
+        throw new TypeError('it holds an array with named fields');
       return each(value as unknown[]);
     case 'Object':
       if (Object.hasOwn(value, '$type')) return tagged('Object', each(Object.entries(value)));
