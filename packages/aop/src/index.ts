@@ -16,10 +16,8 @@ export { Retryable, type RetryOptions } from './aspects/resilience/retry.js';
 export { Timings, type Timing } from './metrics/timings.js';
 export type { Counter } from './metrics/counters.js';
 export { Transactional, type TransactionalOptions } from './aspects/transaction/transactional.js';
-export {
-  CallbackTransactionManager,
-  type TransactionAdapter,
-} from './transactions/drivers/callback-transaction-manager.js';
+export { CallbackTransactionManager } from './transactions/drivers/callback-transaction-manager.js';
+export type { TransactionAdapter } from './transactions/drivers/transaction-adapter.js';
 export { drizzleTransactions } from './transactions/drivers/drizzle.js';
 export { knexTransactions } from './transactions/drivers/knex.js';
 export { kyselyTransactions } from './transactions/drivers/kysely.js';

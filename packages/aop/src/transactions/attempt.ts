@@ -1,5 +1,5 @@
-// A retried call that runs in its caller's transaction gets a savepoint for each attempt, so that a failed attempt can be
-// undone. Going back to a savepoint undoes everyone's statements, so the attempt holds the transaction from its
+// A retried call that runs in its caller's transaction gets a savepoint for each attempt, so that a failed attempt can
+// be undone. Going back to a savepoint undoes everyone's statements, so the attempt holds the transaction from its
 // savepoint to its end, and other calls wait. The savepoint is set at the attempt's first statement, so attempts that
 // send nothing hold up nobody. Where another call's statement cannot wait, the attempt gives its savepoint up.
 import { AsyncStore } from '../../../internal/async-store.js';

@@ -27,7 +27,9 @@ export class Turns {
     return undefined;
   }
 
-  /** Runs `work` in a turn. The turn also serves what `work` starts here, as from a hook of the ORM, until that ends. */
+  /**
+   * Runs `work` in a turn. The turn also serves what `work` starts here, as from a hook of the ORM, until that ends.
+   */
   async run<R>(work: () => R | PromiseLike<R>): Promise<R> {
     let outer = this.#running.getStore();
     while (outer && !outer.isRunning) outer = outer.outer;

@@ -59,7 +59,9 @@ export function cachedFallbacks(matches: readonly Match[], { signature }: Candid
   ];
 }
 
-/** Warns of around advice that only its name puts where it can hide a failure. `warned` keeps it to one for an aspect. */
+/**
+ * Warns of around advice that only its name puts where it can hide a failure. `warned` keeps it to one for an aspect.
+ */
 export function placedByName(matches: readonly Match[], { signature }: Candidate, warned: Set<Aspect>): Problem[] {
   const unordered = matches.filter(({ aspect }) => aspect.order === undefined);
   const outer = unordered.find((match) => isKind(match, ['retry', 'circuit-breaker', 'transaction']));

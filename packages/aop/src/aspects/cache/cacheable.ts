@@ -31,8 +31,8 @@ export interface CacheableOptions {
   /** Gives each caller a copy of its own, in memory too. From a `CacheStore`, each always gets one. */
   readonly copy?: boolean;
   /**
-   * `true` if all instances of the class give the same results, and `false` for values of each instance's own, in memory.
-   * Under `@mini/aop/register` with a `CacheStore`, nothing is cached until it is set.
+   * `true` if all instances of the class give the same results, and `false` for values of each instance's own, in
+   * memory. Under `@mini/aop/register` with a `CacheStore`, nothing is cached until it is set.
    */
   readonly shared?: boolean;
 }

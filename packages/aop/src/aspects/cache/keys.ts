@@ -84,7 +84,7 @@ function encodeObject(value: object, depth: number): string {
     case 'ArrayBuffer':
       return `${type}(${Buffer.from(value as ArrayBuffer).toString('base64')})`;
     default:
-      if (isDecimal(value)) return `Decimal(${String(value.valueOf())})`;
+      if (isDecimal(value)) return `Decimal(${value.valueOf()})`;
       if (!type || !ArrayBuffer.isView(value)) return dataClassOf(value) + encodeFields(value, depth);
       return `${type}(${Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64')})`;
   }

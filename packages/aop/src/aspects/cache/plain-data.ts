@@ -42,7 +42,7 @@ export function showsAllItsState(prototype: object | null): boolean {
 }
 
 /** Whether it is a number of decimal.js (as Prisma's are), big.js or bignumber.js: a sign, an exponent and digits. */
-export function isDecimal(value: object): boolean {
+export function isDecimal(value: object): value is { valueOf(): string } {
   const fields = Object.keys(value).filter((name) => name !== 'constructor');
   return (
     /^[cd],e,s$/.test(fields.sort().join()) &&

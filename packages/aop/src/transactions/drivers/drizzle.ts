@@ -1,9 +1,10 @@
 import { rejectInsteadOfThrowing, TransactionError } from '../transaction-error.js';
 import { isolationInSql, parseIsolation } from '../transaction-options.js';
-import { CallbackTransactionManager, ROLLBACK, type TransactionAccess } from './callback-transaction-manager.js';
+import { CallbackTransactionManager, ROLLBACK } from './callback-transaction-manager.js';
 import { clientOf, invoke, overriding, sqliteSupports } from './client-parts.js';
 import type { Database, Dialect } from './database.js';
 import { ignoreConnectionError, release, type PgClient } from './pg-transaction-manager.js';
+import type { TransactionAccess } from './transaction-adapter.js';
 
 type Methods = Record<string, (...args: unknown[]) => unknown>;
 
@@ -88,8 +89,9 @@ function kindOf({ constructor }: object): string {
 }
 
 /**
- * postgres.js fails a scope in which any statement has failed, even one that `ROLLBACK TO` has undone. So from the first
- * savepoint on, statements go through an inner scope of its own. That scope never settles, and commits with the rest.
+ * postgres.js fails a scope in which any statement has failed, even one that `ROLLBACK TO` has undone. So from the
+ * first savepoint on, statements go through an inner scope of its own. That scope never settles, and commits with the
+ * rest.
  */
 async function enterInnerScope(session: Session): Promise<void> {
   if (kindOf(session) !== 'PostgresJsSession' || inInnerScope.has(session)) return;

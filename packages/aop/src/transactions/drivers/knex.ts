@@ -1,9 +1,10 @@
 import { isObject } from '../../../../internal/type-checks.js';
 import { transactionEnded } from '../transaction-error.js';
 import { isolationInSql, parseIsolation } from '../transaction-options.js';
-import { CallbackTransactionManager, ROLLBACK, type TransactionAccess } from './callback-transaction-manager.js';
+import { CallbackTransactionManager, ROLLBACK } from './callback-transaction-manager.js';
 import { clientOf, overriding, sqliteSupports } from './client-parts.js';
 import type { Database, Dialect } from './database.js';
+import type { TransactionAccess } from './transaction-adapter.js';
 
 interface Config {
   readonly isolationLevel?: string | undefined;

@@ -1,9 +1,10 @@
 import { reflect, type Class } from '@mini/core';
 import { TransactionError } from '../transaction-error.js';
 import { isolationInSql, parseIsolation } from '../transaction-options.js';
-import { CallbackTransactionManager, type TransactionAccess } from './callback-transaction-manager.js';
+import { CallbackTransactionManager } from './callback-transaction-manager.js';
 import { clientOf, sqliteSupports } from './client-parts.js';
 import type { Database, Dialect } from './database.js';
+import type { TransactionAccess } from './transaction-adapter.js';
 
 interface Settings {
   readonly isolationLevel?: string | undefined;

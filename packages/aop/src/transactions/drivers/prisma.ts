@@ -5,10 +5,11 @@ import { isObject } from '../../../../internal/type-checks.js';
 import { codesOf } from '../../kinds/error-filter.js';
 import { TransactionError } from '../transaction-error.js';
 import { parseIsolation } from '../transaction-options.js';
-import { CallbackTransactionManager, type TransactionAccess } from './callback-transaction-manager.js';
+import { CallbackTransactionManager } from './callback-transaction-manager.js';
 import { clientOf, invoke, overriding } from './client-parts.js';
 import type { Database, Dialect } from './database.js';
 import { forwardingProxy } from './forwarding-proxy.js';
+import type { TransactionAccess } from './transaction-adapter.js';
 
 /** Prisma's limits on a transaction, in milliseconds. The defaults are the client's `transactionOptions`. */
 export interface PrismaTransactionOptions {

@@ -4,8 +4,8 @@ import { endedByDatabase } from '../transaction-error.js';
 import { Turns } from '../turns.js';
 
 /**
- * Sends one transaction's statements one at a time, and none once the database has ended the transaction. A driver's own
- * queue would send those that wait behind a deadlock, and they would commit.
+ * Sends one transaction's statements one at a time, and none once the database has ended the transaction. A driver's
+ * own queue would send those that wait behind a deadlock, and they would commit.
  */
 export class StatementQueue {
   /** The library's transaction has been handed out, so a statement may fail without this queue seeing it. */

@@ -1,8 +1,8 @@
 import { lazy } from '../../../../internal/memoize.js';
 import { TransactionError } from '../transaction-error.js';
-import type { SavepointWatch, TransactionAccess } from './callback-transaction-manager.js';
 import { invoke } from './client-parts.js';
 import type { SharedConnection } from './shared-connection.js';
+import type { SavepointWatch, TransactionAccess } from './transaction-adapter.js';
 
 /** TypeORM sends every statement through a query runner, which stands for one connection. */
 export interface QueryRunner {
@@ -82,7 +82,9 @@ export function borrowRunner(source: DataSource, access: Access): QueryRunner | 
   return borrowed;
 }
 
-/** SQLite's one runner, for a caller outside a transaction. A transaction that it begins by hand holds the connection. */
+/**
+ * SQLite's one runner, for a caller outside a transaction. A transaction that it begins by hand holds the connection.
+ */
 export function sharedRunner(
   source: DataSource,
   runner: QueryRunner,

@@ -1,7 +1,8 @@
 import { isolationInSql, parseIsolation } from '../transaction-options.js';
-import { CallbackTransactionManager, type TransactionAccess } from './callback-transaction-manager.js';
+import { CallbackTransactionManager } from './callback-transaction-manager.js';
 import { clientOf, overriding } from './client-parts.js';
 import type { Dialect } from './database.js';
+import type { TransactionAccess } from './transaction-adapter.js';
 import { borrowRunner, queryDirectly, routingQueries, sharedRunner, type QueryRunner } from './typeorm-runners.js';
 
 type Work = (manager: EntityManager) => unknown;
@@ -126,7 +127,8 @@ function view(source: DataSource, access: TransactionAccess<EntityManager>): Ent
     return access.nest((inner) => work(pinned(inner)), { isolation: parseIsolation(native), native });
   }
   const manager: EntityManager = Object.assign(routed.createEntityManager(), { transaction });
-  // On one connection, a subscriber's query would wait for the `save` that called it, unless it can join its transaction.
+  // On one connection, a subscriber's query would wait for the `save` that called it, unless it can join its
+  // transaction.
   for (const name of connection ? PERSISTING : []) {
     const persist = Reflect.get(manager, name).bind(manager) as (...args: unknown[]) => unknown;
     const inTransaction = async (...args: unknown[]): Promise<unknown> =>
