@@ -1,4 +1,5 @@
 import { defineAnnotation, type Setup } from '@mini/core';
+import type { IncomingMessage } from 'node:http';
 import { MAX_DELAY } from '../../../../internal/timers.js';
 import { isObject } from '../../../../internal/type-checks.js';
 import { currentSignal } from '../../cancellation/current-signal.js';
@@ -142,6 +143,12 @@ function isWorthRetrying(error: unknown, options: Options, setup: Setup): boolea
 
 /** The signals that cancel a retry: an argument, an argument's `signal`, and the signal of an outer timeout. */
 function signalsOf(args: readonly unknown[]): AbortSignal[] {
-  const candidates = args.map((arg) => (isObject(arg) && 'signal' in arg ? arg.signal : arg));
+  const candidates = args.map((arg) => (isObject(arg) && 'signal' in arg && !isAwaitingAnswer(arg) ? arg.signal : arg));
   return [...candidates, currentSignal()].filter((candidate) => candidate instanceof AbortSignal);
+}
+
+/** Node 24.16 aborts a request's `signal` once its body has been read, although the client is still there. */
+function isAwaitingAnswer(request: object): boolean {
+  const { readableEnded, socket }: Partial<IncomingMessage> = request;
+  return readableEnded === true && socket?.destroyed === false;
 }
