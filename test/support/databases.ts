@@ -98,11 +98,14 @@ export function useMariaDb(): Server {
       await rival.query('begin');
       // The victim is the transaction that has written less.
       await rival.query(RIVAL_ROWS);
-      void rival
-        .query(`insert into notes values ('${held}')`)
-        .catch(ignore)
-        .then(() => rival.destroy());
-      return write('rival 1');
+      const rolledBack = rival.query(`insert into notes values ('${held}')`).then(() => rival.query('rollback'));
+      try {
+        return await write('rival 1');
+      } finally {
+        // A retry that came before the rival's end could deadlock with it again.
+        await rolledBack;
+        rival.release();
+      }
     },
   };
   beforeAll(async () => {
