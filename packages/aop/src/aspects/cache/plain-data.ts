@@ -43,13 +43,9 @@ export function showsAllItsState(prototype: object | null): boolean {
 
 /** Whether it is a number of decimal.js (as Prisma's are), big.js or bignumber.js: a sign, an exponent and digits. */
 export function isDecimal(value: object): value is { valueOf(): string } {
+  if (!('toFixed' in value && 'plus' in value) || isClassSyntax(value.constructor)) return false;
   const fields = Object.keys(value).filter((name) => name !== 'constructor');
-  return (
-    /^[cd],e,s$/.test(fields.sort().join()) &&
-    'toFixed' in value &&
-    'plus' in value &&
-    !isClassSyntax(value.constructor)
-  );
+  return /^[cd],e,s$/.test(fields.sort().join());
 }
 
 function hidesState(prototype: object): boolean {
