@@ -171,6 +171,14 @@ describe('a stream among the arguments', () => {
     expect(await attemptsAt(boom, {}, create())).toBe(3);
   });
 
+  it('stops it for a field of an argument that follows a long list', async () => {
+    const { work } = await application({});
+    const [rows, Body] = [Array.from({ length: 2000 }, () => ({})), node()];
+    const step = vi.fn(() => text(Body).then(() => Promise.reject(boom)));
+    await expect(work.run(step, rows, { Body })).rejects.toBe(boom);
+    expect(step).toHaveBeenCalledOnce();
+  });
+
   it('stops it if it cannot tell', async () => {
     expect(await attemptsAt(boom, {}, (async function* () {})())).toBe(1);
     expect(await attemptsAt(boom, {}, { data: { pipe() {}, readable: true } })).toBe(1);

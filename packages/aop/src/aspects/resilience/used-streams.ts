@@ -13,7 +13,7 @@ interface Source {
   readonly next?: unknown;
 }
 
-/** Bounds the search, which every retried call pays for. */
+/** Bounds the search below the arguments' own fields, which every retried call pays for. */
 const MAX_OBJECTS = 1000;
 
 /**
@@ -24,8 +24,9 @@ export function watchStreams(args: readonly unknown[]): () => boolean {
   const found = new Set(args.filter(isObject));
   // The loop also visits what it adds. It enters an instance of a class only if that is itself an argument.
   for (const value of found) {
-    if (found.size >= MAX_OBJECTS) break;
-    if (args.includes(value) || Array.isArray(value) || Object.getPrototypeOf(value) === Object.prototype)
+    const isArgument = args.includes(value);
+    if (!isArgument && found.size >= MAX_OBJECTS) break;
+    if (isArgument || Array.isArray(value) || Object.getPrototypeOf(value) === Object.prototype)
       for (const field of fieldsOf(value)) found.add(field);
   }
   const checks = [...found].flatMap((value) => checkOf(value) ?? []);
