@@ -12,6 +12,11 @@ export function isAsyncFunction(value: unknown): boolean {
   return typeof value === 'function' && Reflect.get(value, Symbol.toStringTag) === 'AsyncFunction';
 }
 
+/** Whether it is a `function*`, async or not. */
+export function isGeneratorFunction(method: Function): boolean {
+  return String(Reflect.get(method, Symbol.toStringTag)).endsWith('GeneratorFunction');
+}
+
 /** Whether `await` would wait for it, as for a promise or a query builder. */
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return isObject(value) && typeof (value as Partial<PromiseLike<unknown>>).then === 'function';

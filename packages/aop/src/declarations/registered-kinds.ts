@@ -27,12 +27,14 @@ export function registerAspectKind<Options extends object>(kind: AspectKind<Opti
   const fault = faultIn(kind);
   if (fault) throw new TypeError(`registerAspectKind: ${fault}`);
   kinds.add(kind);
+  if (relax(kind.name) !== fallback.name) return;
+  // `use` finds the first kind of a name, so the built-in one moves to the end, where `@Fallback` still finds it.
+  kinds.delete(fallback);
+  kinds.add(fallback);
 }
 
 export function registeredKinds(): AspectKind[] {
-  // A kind of the application's may be named `fallback`. `use` then finds that one first, and `@Fallback` still works.
-  const replacesFallback = [...kinds].some((kind) => kind !== fallback && relax(kind.name) === fallback.name);
-  return replacesFallback ? [...[...kinds].filter((kind) => kind !== fallback), fallback] : [...kinds];
+  return [...kinds];
 }
 
 function faultIn(kind: AspectKind): string | undefined {

@@ -106,6 +106,8 @@ export interface AdvisedMethod<Options extends object = object> {
   readonly options: Options;
   /** Where the options were given, for a problem's `place`: the decorator, or the aspect's `use` key. */
   readonly place: string;
+  /** @internal `aspect.<name>`, unless a decorator gave the options. */
+  readonly prefix: string | undefined;
   /** Whether the same kind also applies further out. Switching aspects changes it, so read it on each call. */
   readonly isRepeat: boolean;
 }

@@ -38,7 +38,7 @@ export class KindRegistry {
     const applyTo = (candidate: Candidate): Binding[] => {
       // Problems with a decorator's options are dropped here, since `fromDecorator` reports them.
       const decorated = kind.repeatable ? [] : this.#decorated(kind, candidate, options, []);
-      return decorated.length > 0 ? decorated : [this.#binding(kind, candidate, options, place)];
+      return decorated.length > 0 ? decorated : [this.#binding(kind, candidate, options, place, prefix)];
     };
     return [adviceOf(kind, pointcut, applyTo)];
   }
@@ -90,10 +90,10 @@ export class KindRegistry {
     });
   }
 
-  #binding(kind: AspectKind, candidate: Candidate, options: OptionValues, place: string): Binding {
+  #binding(kind: AspectKind, candidate: Candidate, options: OptionValues, place: string, prefix?: string): Binding {
     // The fields are listed because an object spread here is slow enough to show in start-up time.
     const { beanName, beanClass, className, signature, method: info } = candidate;
-    const method = { beanName, beanClass, className, signature, method: info, options, place, isRepeat: false };
+    const method = { beanName, beanClass, className, signature, method: info, options, place, prefix, isRepeat: false };
     const advisor = this.#advisor(kind);
     let problems: readonly Problem[] | undefined;
     let advice: AdviceFunction | undefined;

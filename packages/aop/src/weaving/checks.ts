@@ -1,5 +1,6 @@
 import type { Problem } from '@mini/core';
 import { problem } from '../../../internal/problems.js';
+import { isGeneratorFunction } from '../../../internal/type-checks.js';
 import { delaysCall, type Aspect, type Match } from '../chain/aspect.js';
 import type { Chain } from '../chain/chain.js';
 import type { Candidate } from '../pointcut/match.js';
@@ -14,7 +15,7 @@ export function asyncAdviceProblem(
     ? `The aspect "${aspect.name}" makes a call return a promise`
     : `The ${advice.type} advice ${advice.label} of the aspect "${aspect.name}" is async`;
   const opening = `${subject}, but ${signature}`;
-  if (String(Reflect.get(method.implementation, Symbol.toStringTag)).endsWith('GeneratorFunction')) {
+  if (isGeneratorFunction(method.implementation)) {
     const remedy = 'Leave it out of the pointcut, or put the decorator on the other methods in place of the class.';
     return problem('ASYNC_ADVICE', aspect.place, `${opening} is a generator, which cannot wait for it.`, remedy);
   }

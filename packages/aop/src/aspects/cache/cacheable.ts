@@ -1,8 +1,7 @@
 import { defineAnnotation } from '@mini/core';
-import { types } from 'node:util';
 import { getOrCreate } from '../../../../internal/memoize.js';
 import { messageOf } from '../../../../internal/problems.js';
-import { isObject } from '../../../../internal/type-checks.js';
+import { isAsyncFunction, isObject } from '../../../../internal/type-checks.js';
 import { WaitingCalls } from '../../cancellation/waiting-calls.js';
 import type { AdvisedMethod, AspectKind } from '../../kinds/aspect-kind.js';
 import { warningOnce } from '../../kinds/warning-once.js';
@@ -91,8 +90,6 @@ export const cache: AspectKind<Options> = {
     const { setup, isRegister } = context;
     const caches = CacheManager.of(context);
     const waiting = new WaitingCalls();
-    /** The key that would set `shared`, for the options of each aspect in the properties. */
-    const sharedKeys = new Map<Options, string>();
     const warned = new Set<string>();
     let needsMemory = false;
 
@@ -102,8 +99,8 @@ export const cache: AspectKind<Options> = {
       return !isRegister && setup.find(beanName).some(({ scope }) => scope !== 'singleton');
     }
 
-    function warnOfUnknownSharing({ signature, options }: AdvisedMethod<Options>): void {
-      const key = sharedKeys.get(options) ?? `the option "shared" of @Cacheable on ${signature}`;
+    function warnOfUnknownSharing({ signature, prefix }: AdvisedMethod): void {
+      const key = prefix ? `${prefix}.shared` : `the option "shared" of @Cacheable on ${signature}`;
       if (!warned.has(key)) setup.logger().warn({ signature }, unknownSharing(signature, key));
       warned.add(key);
     }
@@ -135,7 +132,6 @@ export const cache: AspectKind<Options> = {
     }
 
     return {
-      configure: (options, prefix) => void sharedKeys.set(options, `${prefix}.shared`),
       check(method) {
         const name = method.options.name ?? method.signature;
         getOrCreate(caches.declared, name, () => []).push(method);
@@ -186,7 +182,7 @@ function keyOf(args: readonly unknown[], key: CacheKeyFunction | undefined, sign
 }
 
 function isSyncFunction(value: unknown): value is (result: unknown) => unknown {
-  return typeof value === 'function' && !types.isAsyncFunction(value);
+  return typeof value === 'function' && !isAsyncFunction(value);
 }
 
 function unknownSharing(signature: string, key: string): string {

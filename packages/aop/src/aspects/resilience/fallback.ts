@@ -1,8 +1,7 @@
-import { defineAnnotation, type MethodInfo, type Problem } from '@mini/core';
-import { types } from 'node:util';
+import { defineAnnotation, type MethodInfo, type Problem, type Setup } from '@mini/core';
 import { didYouMean } from '../../../../internal/names.js';
 import { problem } from '../../../../internal/problems.js';
-import { isObject, isThenable } from '../../../../internal/type-checks.js';
+import { isGeneratorFunction, isObject, isThenable } from '../../../../internal/type-checks.js';
 import type { AdvisedMethod, AspectKind } from '../../kinds/aspect-kind.js';
 import { checkChoice, ERROR_FILTERS, isChosen, type ErrorChoice, type ErrorFilter } from '../../kinds/error-filter.js';
 import { counterOf } from '../../metrics/built-in-counters.js';
@@ -34,9 +33,6 @@ interface Options extends ErrorChoice {
   readonly method: string;
 }
 
-/** Where `method` was set, for the options of each aspect in the properties. */
-const methodPlaces = new WeakMap<Options, string>();
-
 export const fallback: AspectKind<Options> = {
   name: 'fallback',
   decorator: Fallback,
@@ -48,11 +44,8 @@ export const fallback: AspectKind<Options> = {
     except: ERROR_FILTERS,
   },
   create: ({ setup }) => ({
-    configure(options, prefix) {
-      checkChoice(options, prefix, setup);
-      methodPlaces.set(options, setup.settings.placeOf(`${prefix}.method`));
-    },
-    check: problemsOf,
+    configure: (options, prefix) => checkChoice(options, prefix, setup),
+    check: (advised) => problemsOf(advised, setup),
     advise(advised) {
       const { signature, method, options } = advised;
       const answer = answeringMethod(advised)?.implementation;
@@ -86,15 +79,15 @@ function answeringMethod({ beanClass, options }: AdvisedMethod<Options>): Method
   return beanClass.methods.find(({ name }) => name === options.method);
 }
 
-function problemsOf(advised: AdvisedMethod<Options>): Problem[] {
-  const { beanClass, className, signature, method, options, place } = advised;
+function problemsOf(advised: AdvisedMethod<Options>, { settings }: Setup): Problem[] {
+  const { beanClass, className, signature, method, options, place, prefix } = advised;
   if (!answeringMethod(advised)) {
     const names = beanClass.methods.map(({ name }) => name);
     const message = `"method" is ${options.method}, and ${className} has no such method.`;
     const remedy = `${didYouMean(options.method, names)}Declare it as ${options.method}(error, ...args), and not as a field.`;
-    return [problem('INVALID_VALUE', methodPlaces.get(options) ?? place, message, remedy)];
+    return [problem('INVALID_VALUE', prefix ? settings.placeOf(`${prefix}.method`) : place, message, remedy)];
   }
-  if (!types.isGeneratorFunction(method.implementation)) return [];
+  if (!isGeneratorFunction(method.implementation)) return [];
   const message = `${signature} is a generator, which fails only after it has returned, so no fallback can answer for it.`;
   return [problem('INVALID_ASPECT', place, message, 'Leave it out of the aspect.')];
 }

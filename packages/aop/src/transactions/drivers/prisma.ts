@@ -1,7 +1,7 @@
-import { inspect, types } from 'node:util';
+import { inspect } from 'node:util';
 import { getOrCreate, lazy } from '../../../../internal/memoize.js';
 import { assertKnownOptions } from '../../../../internal/options.js';
-import { isObject } from '../../../../internal/type-checks.js';
+import { isAsyncFunction, isObject } from '../../../../internal/type-checks.js';
 import { codesOf } from '../../kinds/error-filter.js';
 import { TransactionError } from '../transaction-error.js';
 import { parseIsolation } from '../transaction-options.js';
@@ -146,7 +146,7 @@ function routedReceiver(db: Prisma, owner: object, [name = '', ...rest]: readonl
   const isModel = (value: unknown): boolean => isObject(value) && 'findMany' in value;
   if (rest.length > 0) return rest.length === 1 && isModel(owner) ? Reflect.get(db, name) : owner;
   // Prisma's own methods start with `$`, and none of those that are forwarded is async.
-  if (name.startsWith('$') && !types.isAsyncFunction(Reflect.get(owner, name))) return owner;
+  if (name.startsWith('$') && !isAsyncFunction(Reflect.get(owner, name))) return owner;
   return new Proxy(owner, {
     get(_, key) {
       const value: unknown = Reflect.get(owner, key);
@@ -164,11 +164,10 @@ function extendedAccess(
   const extend = (transaction: Prisma | undefined): Prisma | undefined =>
     transaction && getOrCreate(extended, transaction, () => extendTransaction(transaction, prisma, extension));
   return {
+    ...access,
     send: (statement) => access.send((transaction) => statement(extend(transaction))),
     current: () => extend(access.current()),
     peek: () => extend(access.peek()),
-    watchSavepoint: () => access.watchSavepoint(),
-    connection: access.connection,
     nest: (work, mode) => access.nest((inner) => work(extendedAccess(inner, prisma, extension)), mode),
   };
 }

@@ -99,7 +99,8 @@ function view(source: DataSource, access: TransactionAccess<EntityManager>): Ent
   const { connection } = access;
   const routed: DataSource = overriding(source, {
     createQueryRunner(mode?: string) {
-      if (access.peek()) return borrowRunner(source, access);
+      const borrowed = borrowRunner(source, access);
+      if (borrowed) return borrowed;
       const runner = source.createQueryRunner(mode);
       return connection ? sharedRunner(source, runner, access, connection) : runner;
     },

@@ -1,7 +1,7 @@
 import { digest } from '../keys.js';
 import type { CacheStore, StoreConnection } from './cache-store.js';
 import { KnownClasses } from './known-classes.js';
-import { readRecord, restore, snapshotOf, writeRecord, type StoredEntry } from './serialization.js';
+import { readRecord, restore, writeRecord, type Snapshot, type StoredEntry } from './serialization.js';
 import type { Entry, Keys, Lookup, MethodSettings, Miss, Storage } from './storage.js';
 
 const UNAVAILABLE: Miss = { prepare: () => () => {} };
@@ -57,7 +57,8 @@ export class SharedStorage implements Storage {
     if (found) return found;
     return {
       prepare: (entry) => {
-        const { value, classes } = entry.snapshot ?? snapshotOf(entry.read());
+        // A method that uses the store always copies its values.
+        const { value, classes } = entry.snapshot as Snapshot;
         const names = classes.length > 0 ? { classes: classes.map((type) => known.add(type)) } : {};
         return () =>
           this.#write(key, generation, { method: method.id, expires: Date.now() + method.ttl, value, ...names });
