@@ -3,6 +3,7 @@ import { messageOf } from '../../../internal/problems.js';
 import { noteStatement, whenFree } from './attempt.js';
 import { runAsOwner, runAsParticipant, type TransactionalCall } from './boundary.js';
 import { isConnectionLoss } from './database-errors.js';
+import type { Routing } from './routing.js';
 import type { Savepoint } from './savepoint.js';
 import {
   activeUnit,
@@ -28,16 +29,6 @@ export const WHEN_FREE = Symbol('whenFree');
 export const ROUTING = Symbol('routing');
 export const WARN_IF_UNTESTED = Symbol('warnIfUntested');
 
-/** What a built-in manager says about the way that statements reach it. */
-export interface Routing {
-  /** What the application sends its statements through, such as `manager.db`. */
-  readonly entry: string;
-  /** Whether each statement goes through `WHEN_FREE`. */
-  readonly canWait: boolean;
-  /** The ORM and driver, if mini's tests do not cover them. */
-  readonly untested?: string | undefined;
-}
-
 /**
  * The bean that `@Transactional` and `use=transaction` drive. A subclass says how to begin and end a transaction;
  * this class keeps the current one in the async context and applies the propagation rules.
@@ -52,9 +43,6 @@ export abstract class TransactionManager<T = unknown> {
   /** The calls whose transaction is open, or is waiting for a connection. */
   readonly #open = new Set<{ readonly name: string }>();
   #logger: (() => Logger) | undefined;
-  #hasWarnedIfUntested = false;
-  /** No statement has reached this manager yet, and no rollback has warned of that. */
-  #seemsUnused = true;
   /** @internal */
   protected [ROUTING]: Routing | undefined;
   readonly #host: UnitHost<T> = {
@@ -94,7 +82,7 @@ export abstract class TransactionManager<T = unknown> {
    * The current transaction. Throws for work whose transaction ended too early, which would otherwise write outside it.
    */
   get current(): T | undefined {
-    this.#seemsUnused = false;
+    this[ROUTING]?.noteUse();
     const context = currentContext();
     const participation = participationIn<T>(this, context);
     const unit = participation && activeUnit(participation, context);
@@ -174,12 +162,7 @@ export abstract class TransactionManager<T = unknown> {
 
   /** @internal Called as the context starts, and at the first transaction for a manager that is used without one. */
   [WARN_IF_UNTESTED](): void {
-    const untested = this[ROUTING]?.untested;
-    if (!untested || this.#hasWarnedIfUntested) return;
-    this.#hasWarnedIfUntested = true;
-    this.#host.warn(
-      `mini's transactions are not tested on ${untested}. Before you rely on them, test a rollback, a deadlock and a lost connection.`,
-    );
+    this[ROUTING]?.warnIfUntested(this.#host.warn);
   }
 
   /** @internal Rejects if the database has aborted the transaction after a failed statement. */
@@ -210,22 +193,13 @@ export abstract class TransactionManager<T = unknown> {
       const transaction = await this.#begin(call);
       const unit = new TransactionUnit({ host: this.#host, transaction, isolation: call.options.isolation, startedAt });
       const rollback = (): unknown => {
-        this.#warnIfUnused(call.name);
+        this[ROUTING]?.warnIfUnused(call.name, this.#host.warn);
         return this.rollback(transaction);
       };
       return await runAsOwner(call, unit, { release: () => this.commit(transaction), rollback });
     } finally {
       this.#open.delete(call);
     }
-  }
-
-  #warnIfUnused(name: string): void {
-    const entry = this[ROUTING]?.entry;
-    if (!entry || !this.#seemsUnused) return;
-    this.#seemsUnused = false;
-    this.#host.warn(
-      `${name} was rolled back, but no statement has ever gone through ${entry}, so nothing was undone. What is sent to the original client is outside the transaction. Use ${entry} in its place.`,
-    );
   }
 
   #begin<R>({ name, options: { isolation, readOnly, native } }: TransactionalCall<R>): T | Promise<T> {

@@ -22,7 +22,7 @@ export interface OpenTransaction {
 export interface UnitHost<T> {
   /** Runs a callback outside the transaction, and logs its failure. */
   runCallback(callback: () => unknown): Promise<void>;
-  warn(message: string): void;
+  warn(this: void, message: string): void;
   /** Whether the database still takes statements in the transaction. */
   isUsable(transaction: T): Promise<boolean>;
   /** Whether a commit that failed with this error may have been carried out all the same. */

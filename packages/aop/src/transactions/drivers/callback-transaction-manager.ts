@@ -1,5 +1,6 @@
 import { isObject } from '../../../../internal/type-checks.js';
 import { isCommitRejected } from '../database-errors.js';
+import { Routing } from '../routing.js';
 import { setSqlSavepoint, type Savepoint } from '../savepoint.js';
 import { currentContext, participationIn, runInContext } from '../transaction-context.js';
 import { transactionEnded, TransactionError } from '../transaction-error.js';
@@ -13,7 +14,7 @@ import {
 } from '../transaction-manager.js';
 import type { TransactionMode } from '../transaction-options.js';
 import { hasEnded } from './database.js';
-import { forwardingProxy } from './forwarding-proxy.js';
+import { forwardingView } from './forwarding-proxy.js';
 import { SharedConnection } from './shared-connection.js';
 import { StatementQueue } from './statement-queue.js';
 import type { SavepointWatch, TransactionAccess, TransactionAdapter } from './transaction-adapter.js';
@@ -53,7 +54,7 @@ export class CallbackTransactionManager<Db extends object = object> extends Tran
     super();
     const { database } = adapter;
     const untested = database?.isTested === false ? database.name : undefined;
-    this[ROUTING] = { entry: 'manager.db', canWait: database !== undefined, untested };
+    this[ROUTING] = new Routing({ entry: 'manager.db', canWait: database !== undefined, untested });
     this.#adapter = adapter;
     this.#connection = database?.hasOneConnection ? new SharedConnection(this) : undefined;
     const access = this.#access((work) => work());
@@ -244,13 +245,4 @@ function failedStatement(cause: unknown): TransactionError {
 function repeatedCallback(): TransactionError {
   const message = 'The library rolled the work back and asked for it again. Use a retry to run a transaction again.';
   return new TransactionError('UNEXPECTED_ROLLBACK', message);
-}
-
-function forwardingView<Db extends object>(db: Db, access: TransactionAccess<Db>): Db {
-  const transaction = (work: (db: Db) => unknown, ...rest: unknown[]): Promise<unknown> => {
-    if (typeof work !== 'function' || rest.length > 0)
-      throw new TypeError('On manager.db, transaction() takes only a callback. Give options to manager.run().');
-    return access.nest((inner) => work(forwardingView(db, inner)));
-  };
-  return forwardingProxy(db, () => access.current() ?? db, { members: { transaction } });
 }

@@ -1,6 +1,7 @@
 import { getOrCreate } from '../../../../internal/memoize.js';
 import { isObject } from '../../../../internal/type-checks.js';
 import { rejectInsteadOfThrowing } from '../transaction-error.js';
+import type { TransactionAccess } from './transaction-adapter.js';
 
 interface ForwardingOptions {
   /** Members that replace the client's members of the same name. */
@@ -37,6 +38,16 @@ export function forwardingProxy<T extends object>(client: T, current: () => obje
     });
   }
   return proxyFor(client, [], members) as T;
+}
+
+/** The `db` of a library that has no view of its own. */
+export function forwardingView<Db extends object>(db: Db, access: TransactionAccess<Db>): Db {
+  const transaction = (work: (db: Db) => unknown, ...rest: unknown[]): Promise<unknown> => {
+    if (typeof work !== 'function' || rest.length > 0)
+      throw new TypeError('On manager.db, transaction() takes only a callback. Give options to manager.run().');
+    return access.nest((inner) => work(forwardingView(db, inner)));
+  };
+  return forwardingProxy(db, () => access.current() ?? db, { members: { transaction } });
 }
 
 function invokeAt(

@@ -1,5 +1,6 @@
 import { callbackify } from 'node:util';
 import { isCommitRejected } from '../database-errors.js';
+import { Routing } from '../routing.js';
 import { setSqlSavepoint, type Savepoint } from '../savepoint.js';
 import { recordIfRead } from '../transaction-context.js';
 import { TransactionError } from '../transaction-error.js';
@@ -46,7 +47,7 @@ export class PgTransactionManager extends TransactionManager<PgClient> {
   constructor(pool: { connect(): Promise<PgClient> }) {
     super();
     this.#pool = pool;
-    this[ROUTING] = { entry: 'manager.query', canWait: true };
+    this[ROUTING] = new Routing({ entry: 'manager.query', canWait: true });
   }
 
   /** Starts a cursor or a stream on the current transaction's connection. */
