@@ -58,6 +58,8 @@ export const CODES = {
   LAZY_RESULT: 'warning',
   FROZEN_BEAN: 'error',
   SHARED_BEAN: 'error',
+  MODULE_SKIPPED: 'warning',
+  BUNDLE_VERSION: 'error',
   NO_ASPECTS: 'warning',
   NOT_SCANNED: 'warning',
   NOT_REGISTERED: 'error',

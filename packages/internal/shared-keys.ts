@@ -19,6 +19,9 @@ export const CONFIG_FILES = Symbol.for('mini.config-files');
  */
 export const INTERRUPTION = Symbol.for('mini.interruption');
 
+/** Under this, `@mini/aop/register`, whose user passes no options, tells its context what to say of an unread YAML file. */
+export const YAML_REMEDY = Symbol.for('mini.yaml-remedy');
+
 /** The fields in the record of a logged call. `@mini/aop` writes them, and core's pretty format draws them as a tree. */
 export type CallField =
   | 'signature'

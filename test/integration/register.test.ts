@@ -5,7 +5,7 @@ import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { repository, run, writeFiles } from '../support/disk.js';
 import { NEST_APPLICATION, nestProject, tenantProject } from '../support/nest-application.js';
 import { freePort } from '../support/nginx.js';
-import { logging, NODES, observe, REGISTER } from '../support/register.js';
+import { compare, logging, NODES, observe, REGISTER } from '../support/register.js';
 import { blocksOf } from '../support/samples.js';
 
 vi.setConfig({ testTimeout: 120_000, hookTimeout: 600_000 });
@@ -29,15 +29,6 @@ const application = (type, files) =>
   writeFiles({ 'package.json': JSON.stringify({ type }), 'application.properties': logging(), ...files }, installed);
 
 describe.each(NODES)('the installed @mini/aop/register on Node %s', (_, node) => {
-  /** Runs an application with and without it, checks that it prints the same, and gives the first outcome. */
-  async function compare(root, entry = 'main.js', flags: string[] = []) {
-    const plain = await observe(node, [...flags, entry], root);
-    const advised = await observe(node, [...flags, ...REGISTER, entry], root);
-    expect(plain).toMatchObject({ status: 0, calls: [] });
-    expect(advised).toMatchObject({ status: 0, stderr: plain.stderr, printed: plain.printed, warnings: [] });
-    return advised;
-  }
-
   describe('with ES modules', () => {
     it('advises every way of exporting a class, under the module that declares it', async () => {
       const root = application('module', {
@@ -59,7 +50,7 @@ describe.each(NODES)('the installed @mini/aop/register on Node %s', (_, node) =>
           console.log(Object.keys(api).join());`,
       });
       const names = ['Named', 'Inner', 'Default', 'Old', 'nameless.default', 'Grouped', 'Symbol', 'Hidden'];
-      expect((await compare(root)).calls).toEqual(names.map((name) => `shop.${name}.run`));
+      expect((await compare(node, root)).calls).toEqual(names.map((name) => `shop.${name}.run`));
     });
 
     it('keeps the order of loading, cycles, live bindings and line numbers', async () => {
@@ -75,7 +66,7 @@ describe.each(NODES)('the installed @mini/aop/register on Node %s', (_, node) =>
         'main.js': `import './env.js'; import { Orders, placed } from './shop/orders.js';
           console.log(new Orders().place(), placed);`,
       });
-      expect(await compare(root)).toMatchObject({
+      expect(await compare(node, root)).toMatchObject({
         printed: ['env', 'stock', 'orders 3', expect.stringMatching(/^stock.js:3:\d+Orders 1$/)],
         calls: ['shop.Stock.take', 'shop.Orders.place'],
       });
@@ -87,7 +78,7 @@ describe.each(NODES)('the installed @mini/aop/register on Node %s', (_, node) =>
         'main.js': `process.env.PRICE = '3';
           import('./shop/prices.js').then(({ Prices }) => console.log(new Prices().get()));`,
       });
-      expect(await compare(root)).toMatchObject({ printed: ['3'], calls: ['shop.Prices.get'] });
+      expect(await compare(node, root)).toMatchObject({ printed: ['3'], calls: ['shop.Prices.get'] });
     });
   });
 
@@ -104,7 +95,7 @@ describe.each(NODES)('the installed @mini/aop/register on Node %s', (_, node) =>
           for (const each of [new Orders(), new Orders.Stock(), require('./shop/instance.js')]) each.run();
           console.log(require.main === module, typeof require.cache, typeof require.extensions);`,
       });
-      expect(await compare(root)).toMatchObject({
+      expect(await compare(node, root)).toMatchObject({
         printed: ['orders 3', 'true object object'],
         calls: ['shop.Orders.run', 'shop.Stock.run', 'shop.Hidden.run'],
       });
@@ -118,7 +109,7 @@ describe.each(NODES)('the installed @mini/aop/register on Node %s', (_, node) =>
         'main.js': `new (require('./shop/required.mjs').Required)().run();
           import('./shop/imported.mjs').then(({ Imported, Common }) => [new Imported().run(), new Common().run()]);`,
       });
-      expect((await compare(root)).calls).toEqual(['shop.Required.run', 'shop.Imported.run', 'shop.Common.run']);
+      expect((await compare(node, root)).calls).toEqual(['shop.Required.run', 'shop.Imported.run', 'shop.Common.run']);
     });
   });
 
@@ -169,7 +160,7 @@ describe.each(NODES)('the installed @mini/aop/register on Node %s', (_, node) =>
         class Local extends Base {}
         new Items().find(); new Items().save(); new Local().save(); new Bus().send(); pool.query();`,
     });
-    expect((await compare(root)).calls).toEqual([
+    expect((await compare(node, root)).calls).toEqual([
       'shop.data.Items.load',
       'shop.data.Items.find',
       'shop.data.Items.save',
@@ -188,7 +179,7 @@ describe.each(NODES)('the installed @mini/aop/register on Node %s', (_, node) =>
         import { Sums } from './shop/sums.cjs';
         new Worker('./jobs/worker.${extension}').on('exit', (code) => console.log(code, new Stock().take()));`,
     });
-    expect((await compare(root)).calls).toEqual(['shop.Sums.add', 'shop.Stock.take']);
+    expect((await compare(node, root)).calls).toEqual(['shop.Sums.add', 'shop.Stock.take']);
   });
 
   describe.each(['tsx', '@oxc-node/core/register'])('with TypeScript from source and %s', (compiler) => {
@@ -204,7 +195,7 @@ describe.each(NODES)('the installed @mini/aop/register on Node %s', (_, node) =>
           export default new Orders();`,
         'src/main.ts': `import orders from './shop/orders.js'; console.log(orders.place({ name: 'tea' }));`,
       });
-      const { printed, records } = await compare(root, 'src/main.ts', ['--import', compiler]);
+      const { printed, records } = await compare(node, root, 'src/main.ts', ['--import', compiler]);
       expect(printed).toEqual(['3']);
       expect(records).toMatchObject([
         { signature: 'shop.Stock.take', args: [{ name: 'tea' }, '***'] },
@@ -235,7 +226,7 @@ describe.each(NODES)('the installed @mini/aop/register on Node %s', (_, node) =>
         });`,
     });
     const request = ['shop.Orders.find', 'shop.Controller.show'];
-    expect(await compare(root)).toMatchObject({
+    expect(await compare(node, root)).toMatchObject({
       printed: ['200 {"id":"1"}', '404 no such order'],
       calls: [...request, ...request, 'shop.Controller.fail'],
     });
@@ -244,7 +235,7 @@ describe.each(NODES)('the installed @mini/aop/register on Node %s', (_, node) =>
   it.each(['module', 'commonjs'])('leaves a NestJS application, compiled to %s, as it is', async (type) => {
     const root = application(type, nestProject());
     expect(await run(join(installed, 'node_modules/.bin/tsc'), [], root)).toMatchObject({ status: 0, stdout: '' });
-    const { printed, calls } = await compare(root, 'dist/main.js');
+    const { printed, calls } = await compare(node, root, 'dist/main.js');
     expect(printed).toEqual(NEST_APPLICATION.prints);
     expect(new Set(calls)).toEqual(new Set(NEST_APPLICATION.methods));
     expect(calls.filter((signature) => signature === 'shop.OrderService.place')).toHaveLength(2);

@@ -6,6 +6,7 @@ const ENTRIES = {
   '@mini/core': 'packages/core/src/index.ts',
   '@mini/aop': 'packages/aop/src/index.ts',
   '@mini/aop/register': 'packages/aop/src/register/index.ts',
+  '@mini/aop/bundler': 'packages/aop/src/bundler/index.ts',
   '@mini/web': 'packages/web/src/index.ts',
 };
 
@@ -16,11 +17,13 @@ export const EXPORTS = Object.fromEntries(
 
 function exportsOf(path: string) {
   const text = readPage(path);
-  if (/^export (\*|default)/m.test(text)) throw new Error(`${path} must name each of its exports.`);
+  if (/^export (\*|default (?!function))/m.test(text)) throw new Error(`${path} must name each of its exports.`);
   const listed = [...text.matchAll(/^export (type )?\{([^}]*)\}/gm)].flatMap(([, allTypes, list]) =>
     [...list!.matchAll(/(type )?(\w+)/g)].map(([, type, name]) => ({ name: name!, isType: Boolean(allTypes ?? type) })),
   );
-  const declared = [...text.matchAll(/^export const (\w+)/gm)].map(([, name]) => ({ name: name!, isType: false }));
+  const declared = [...text.matchAll(/^export (?:const|function|(interface)|(?=default)) ?(\w+)/gm)].map(
+    ([, type, name]) => ({ name: name!, isType: Boolean(type) }),
+  );
   return [...listed, ...declared].map((each) => ({ ...each, comment: commentOn(each.name, path) }));
 }
 
@@ -30,9 +33,9 @@ function commentOn(name: string, path: string): string {
   const [, from] = new RegExp(`^(?:im|ex)port [^;]*\\b${name}\\b[^;]* from '(\\.[^']*)\\.js';`, 'm').exec(text) ?? [];
   if (from) return commentOn(name, join(dirname(path), `${from}.ts`));
   const commentBefore = (keywords) =>
-    new RegExp(`/\\*\\*((?:(?!\\*/)[^])*)\\*/\\nexport (?:abstract |async )?(?:${keywords}) ${name}\\b`).exec(
-      text,
-    )?.[1];
+    new RegExp(
+      `/\\*\\*((?:(?!\\*/)[^])*)\\*/\\nexport (?:abstract |async )?(?:(?:${keywords}) |(?=default))${name}\\b`,
+    ).exec(text)?.[1];
   const comment = commentBefore('const|class|function') ?? commentBefore('interface|type') ?? '';
   const [opening] = comment
     .replace(/^ *\* ?/gm, '')

@@ -1,3 +1,4 @@
+import { expect } from 'vitest';
 import { run } from './disk.js';
 
 export const REGISTER = ['--import', '@mini/aop/register'];
@@ -25,4 +26,13 @@ export async function observe(command, args, cwd, env = {}) {
     warnings: records.filter(({ code }) => code).map(({ code, msg }) => `${code} ${msg}`),
     printed: lines.filter((line) => !isRecord(line)),
   };
+}
+
+/** Runs an application with and without the flag, checks that it prints the same, and gives the outcome with it. */
+export async function compare(node, root, entry = 'main.js', flags: string[] = []) {
+  const plain = await observe(node, [...flags, entry], root);
+  const advised = await observe(node, [...flags, ...REGISTER, entry], root);
+  expect(plain).toMatchObject({ status: 0, calls: [] });
+  expect(advised).toMatchObject({ status: 0, stderr: plain.stderr, printed: plain.printed, warnings: [] });
+  return advised;
 }

@@ -1,11 +1,11 @@
-// An Express application with hand-wired classes. It sends itself one order, and stops.
+// An Express application whose services are a class, a factory and a function. It sends itself one order, and stops.
 import { once } from 'node:events';
 import { createApp } from './http/app.js';
-import { OrderService } from './shop/order-service.js';
-import { Payments } from './shop/payments.js';
-import { Stock } from './shop/stock.js';
+import { OrderService } from './services/order-service.js';
+import { createStock } from './services/stock.js';
 
-const server = createApp(new OrderService(new Stock(), new Payments())).listen(0, '127.0.0.1');
+const stock = createStock(new Map([['tea', 5]]));
+const server = createApp(new OrderService(stock)).listen(0, '127.0.0.1');
 await once(server, 'listening');
 
 const response = await fetch(`http://127.0.0.1:${server.address().port}/orders`, {

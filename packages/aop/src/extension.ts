@@ -1,4 +1,6 @@
 import type { Extension, ExtensionHooks, Setup } from '@mini/core';
+import { problem } from '../../internal/problems.js';
+import { SHARED_CONTEXT } from '../../internal/shared-keys.js';
 import { ContextWeaving } from './container/context-weaving.js';
 import { adviceSection, matchSection } from './container/inspect.js';
 import { setUpAspects } from './declarations/set-up-aspects.js';
@@ -15,6 +17,10 @@ async function setUp(setup: Setup): Promise<ExtensionHooks> {
   const { mode, isStrict, library, kinds, createAspects, onReady, onClosed } = await setUpAspects(setup, (aspect) =>
     weaving.weaver.refresh(aspect),
   );
+  if (setup.settings.get('aop.explain', Boolean) && !(SHARED_CONTEXT in globalThis)) {
+    const place = setup.settings.placeOf('aop.explain');
+    setup.warn(problem('IGNORED_SETTING', place, 'The key is for @mini/aop/register.', 'For beans, run mini inspect.'));
+  }
   const reportIdle = (stage: 'planned' | 'built'): void => {
     const final = new Set(setup.beans);
     const replaced = declared.filter((bean) => !final.has(bean));

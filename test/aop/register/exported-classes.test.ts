@@ -46,6 +46,15 @@ describe.each(NODES)('the classes that @mini/aop/register finds, on Node %s', (_
     expect(calls).toEqual(['shop.Stock.take']);
   });
 
+  it('leave out a generator function, though it has a prototype with methods', async () => {
+    const { calls } = await start({
+      ...STOCK,
+      'shop/ids.js': 'export function* ids() { yield 1; }',
+      'main.js': `${TAKE} import { ids } from './shop/ids.js'; ids().next();`,
+    });
+    expect(calls).toEqual(['shop.Stock.take']);
+  });
+
   it('include one with no superclass in a package that the pointcut negates', async () => {
     const files = {
       ...STOCK,

@@ -427,7 +427,10 @@ describe.each(NODES)('@mini/aop/register on Node %s', (_, node) => {
 it('prints the call tree of examples/existing-app', async () => {
   const { status, stdout } = await run('npm', ['start'], join(repository, 'examples/existing-app'), { NO_COLOR: '1' });
   expect(status).toBe(0);
-  expect(stdout).toMatch(/→ OrderService.place\("tea", 2, "\*\*\*"\)\n.*  → Stock.take.*\n.*    → Stock.countOf/);
+  expect(stdout).toMatch(
+    /→ OrderService.place\("tea", 2, "\*\*\*"\)\n.*  → createStock.take.*\n.*    → createStock.countOf/,
+  );
+  expect(stdout).toContain('→ payments.charge("***", 6)');
   expect(stdout).toContain('201 {"id":1,"item":"tea"}');
 });
 

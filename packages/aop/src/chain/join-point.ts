@@ -3,7 +3,7 @@ import type { Candidate } from '../pointcut/match.js';
 
 /** One call of an advised method. As text, it is its `signature`. */
 export interface JoinPoint<Target = unknown> {
-  /** The real object. */
+  /** The real object. For a function it is the call's `this`, which may be `undefined`. */
   readonly target: Target;
   readonly beanName: string;
   /** The qualified name of the bean's class. */
@@ -29,6 +29,18 @@ export interface ProceedingJoinPoint<Target = unknown> extends JoinPoint<Target>
 /** The rest of a chain: some advice, and then the method. */
 export type Link = (target: unknown, args: readonly unknown[]) => unknown;
 
+/** What the chain of a marked function passes on in place of `this`, since all the closures of one literal share it. */
+export interface FunctionCall {
+  /** The call's `this`. */
+  readonly self: unknown;
+  readonly closure: {
+    readonly bare: Function;
+    /** Holds the functions that were made with this one, by name. */
+    readonly owner: object;
+    instanceFor(self: unknown): object;
+  };
+}
+
 /** Where a piece of advice stands in a chain. */
 interface Position {
   readonly candidate: Candidate;
@@ -48,11 +60,14 @@ export class Invocation implements ProceedingJoinPoint {
   declare readonly result: unknown;
   declare readonly error: unknown;
   readonly #position: Position;
+  /** What the chain passes on as `this`: the target, or a `FunctionCall`. */
+  readonly #receiver: unknown;
 
   constructor(position: Position, target: unknown, args: readonly unknown[], result?: unknown, error?: unknown) {
-    const { beanName, className, method, signature } = position.candidate;
+    const { beanName, className, method, signature, isFunction } = position.candidate;
     this.#position = position;
-    this.target = target;
+    this.#receiver = target;
+    this.target = isFunction ? (target as FunctionCall).self : target;
     this.beanName = beanName;
     this.className = className;
     this.methodName = method.name;
@@ -62,10 +77,26 @@ export class Invocation implements ProceedingJoinPoint {
     this.error = error;
   }
 
+  /** What the call's result may depend on besides its arguments: a method's object, or a function's closure. */
+  static instanceOf(call: JoinPoint): unknown {
+    return Invocation.#closureOf(call)?.instanceFor(call.target) ?? call.target;
+  }
+
+  /** The object that holds the called method's or function's siblings. */
+  static ownerOf(call: JoinPoint): unknown {
+    return Invocation.#closureOf(call)?.owner ?? call.target;
+  }
+
+  static #closureOf(call: JoinPoint): FunctionCall['closure'] | undefined {
+    return #position in call && call.#position.candidate.isFunction
+      ? (call.#receiver as FunctionCall).closure
+      : undefined;
+  }
+
   // `proceed` and `annotation` are bound, so that advice can destructure them. Binding also lets V8 optimise the join
   // point's allocation away, which it cannot do for an object that is used as `this`.
   get proceed(): ProceedingJoinPoint['proceed'] {
-    return proceed.bind(undefined, this.#position.inner, this.target, this.args);
+    return proceed.bind(undefined, this.#position.inner, this.#receiver, this.args);
   }
 
   get annotation(): JoinPoint['annotation'] {

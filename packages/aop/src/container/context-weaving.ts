@@ -8,6 +8,7 @@ import {
 } from '@mini/core';
 import { getOrCreate } from '../../../internal/memoize.js';
 import { problem } from '../../../internal/problems.js';
+import { SHARED_CONTEXT } from '../../../internal/shared-keys.js';
 import type { BeanAspect } from '../declarations/bean-aspect.js';
 import { isNameless } from '../pointcut/class-of.js';
 import type { Candidate } from '../pointcut/match.js';
@@ -107,6 +108,7 @@ export class ContextWeaving {
         ...[...this.#built.values()].flatMap(([first]) => first?.beanClass.lineage ?? []),
       ],
       unbuilt: unbuilt.flatMap((bean) => this.#declaredCandidates(bean)),
+      functions: SHARED_CONTEXT in globalThis ? 'register' : 'none',
       untyped: unbuilt.filter((bean) => !bean.class).map(({ name }) => name),
     };
     reportIdlePointcuts(this.weaver, known, this.#isStrict, setup);

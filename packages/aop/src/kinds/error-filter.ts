@@ -107,5 +107,10 @@ function hasName(error: unknown, wanted: string, setup: Setup | undefined): bool
   if (typeof error !== 'object' || error === null) return false;
   if (Reflect.get(error, 'name') === wanted || ownCodes(error).includes(wanted)) return true;
   const classes = typeof error.constructor === 'function' ? reflect(error.constructor as Class).lineage : [];
-  return classes.some((type) => type.name === wanted || setup?.locate(type).qualifiedName === wanted);
+  // In a minified bundle, only the qualified name has a class's own name.
+  return classes.some((type) => type.name === wanted || isNamed(setup?.locate(type).qualifiedName, wanted));
+}
+
+function isNamed(qualifiedName: string | undefined, wanted: string): boolean {
+  return qualifiedName === wanted || qualifiedName?.split('.').at(-1) === wanted;
 }

@@ -22,7 +22,8 @@ export class PointcutLibrary {
     this.#report = report;
     for (const [name, source] of named) {
       const message = `"${name}" is a designator, so it cannot name a pointcut.`;
-      if (DESIGNATOR_NAMES.includes(name))
+      // A pointcut may be named "module", since `module()` has no glob.
+      if (DESIGNATOR_NAMES.includes(name) && name !== 'module')
         report(problem('POINTCUT_SYNTAX', source.place, message, 'Choose another name.'));
       else this.#named(name, source);
     }

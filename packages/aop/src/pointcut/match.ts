@@ -1,8 +1,8 @@
 import type { Class, ClassInfo, MethodInfo } from '@mini/core';
 import { getOrCreate } from '../../../internal/memoize.js';
 import type { Expression } from './expression.js';
-import { matchesGlob } from './glob.js';
 import { argumentTest, carries, matchesType, type Locate } from './match-types.js';
+import { covers, moduleGlobs } from './module-globs.js';
 import { isOperator, type Designator, type Pointcut } from './syntax.js';
 import { matchesSignature, matchesWord } from './wildcard.js';
 
@@ -14,6 +14,10 @@ export interface Candidate {
   /** `<className>.<method name>` */
   readonly signature: string;
   readonly method: MethodInfo;
+  /** Set for what only `module(…)` reaches: the path of the file, which the expression has to cover. */
+  readonly modulePath?: string | undefined;
+  /** Whether it is a marked function, whose chain gets a `FunctionCall` in place of `this`. */
+  readonly isFunction?: boolean;
 }
 
 /** Whether a pointcut matches a method: a boolean, or a test to run on each call's arguments. */
@@ -26,6 +30,7 @@ type CallTest = (args: readonly unknown[], round: number) => boolean;
 type PartialMatch = boolean | CallTest;
 
 export function match(expression: Expression, candidate: Candidate, locate: Locate): Verdict {
+  if (candidate.modulePath !== undefined && !covers(moduleGlobs(expression), candidate.modulePath)) return false;
   let named: Map<Expression, PartialMatch> | undefined;
 
   function evaluate(node: Pointcut, owner: Expression): PartialMatch {
@@ -94,9 +99,10 @@ function test(leaf: Exclude<Designator, { kind: 'reference' }>, candidate: Candi
       return argumentTest(leaf.patterns, locate);
     case 'bean':
       return matchesWord(leaf.name, candidate.beanName);
-    case 'file': {
+    case 'file':
+    case 'module': {
       const { file } = locate(beanClass.type);
-      return file !== undefined && leaf.globs.some((glob) => matchesGlob(glob, file));
+      return file !== undefined && covers(leaf.globs, file);
     }
     case 'signature':
       return [candidate.signature, `${locate(method.declaredBy).qualifiedName}.${method.name}`].some((signature) =>

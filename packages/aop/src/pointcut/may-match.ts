@@ -1,8 +1,8 @@
 import type { ClassInfo } from '@mini/core';
 import { getOrCreate } from '../../../internal/memoize.js';
 import type { Expression } from './expression.js';
-import { matchesGlob } from './glob.js';
 import { matchesType, type Locate } from './match-types.js';
+import { covers } from './module-globs.js';
 import { isOperator, type Pointcut } from './syntax.js';
 import { matchesWord } from './wildcard.js';
 
@@ -25,7 +25,8 @@ export function mayMatch(expression: Expression, info: ClassInfo, beanName: stri
       case 'bean':
         return matchesWord(node.name, beanName);
       case 'file':
-        return node.globs.some((glob) => matchesGlob(glob, locate(info.type).file ?? ''));
+      case 'module':
+        return covers(node.globs, locate(info.type).file ?? '');
       case 'reference':
         return evaluateNamed(owner.references.get(node));
       default:

@@ -11,7 +11,8 @@ const DESIGNATORS = new Map<string, (cursor: Cursor) => Pointcut>([
   ['this', (cursor) => ({ kind: 'target', type: typePattern(cursor) })],
   ['args', (cursor) => ({ kind: 'args', patterns: argumentPatterns(cursor) })],
   ['bean', (cursor) => ({ kind: 'bean', name: cursor.expect(/[^\s()|&!,]+/y, 'the name of a bean') })],
-  ['file', file],
+  ['file', (cursor) => ({ kind: 'file', globs: globs(cursor) })],
+  ['module', (cursor) => ({ kind: 'module', globs: globs(cursor) })],
   ['@annotation', annotationName],
   ['@within', (cursor) => ({ kind: 'within', type: annotationName(cursor) })],
   ['@target', (cursor) => ({ kind: 'beanClass', type: annotationName(cursor) })],
@@ -37,7 +38,7 @@ function designator(cursor: Cursor, isNamed: (name: string) => boolean): Pointcu
   const name = cursor.expect(/@?[\p{ID_Start}$_][\p{ID_Continue}$.-]*/uy, 'a pointcut, such as execution(…)');
   if (isNamed(name) && !cursor.peek('(')) cursor.fail('expected "()" after the name of a pointcut', `Write ${name}().`);
   cursor.expect('(');
-  const read = DESIGNATORS.get(name);
+  const read = name === 'module' && cursor.peek(')') ? undefined : DESIGNATORS.get(name);
   if (!read && (name.startsWith('@') || !cursor.peek(')'))) refuseDesignator(cursor, name, isNamed(name), offset);
   const pointcut: Pointcut = read ? read(cursor) : { kind: 'reference', name, offset };
   if (read && cursor.peek(/&&|\|\|/y))
@@ -139,12 +140,12 @@ function returnType(cursor: Cursor, any: RegExp): void {
   cursor.fail('expected a return type', 'Write "*" and a blank before the method pattern: execution(* *(..)).');
 }
 
-function file(cursor: Cursor): Pointcut {
+function globs(cursor: Cursor): string[] {
   const offset = cursor.offset;
   const glob = cursor.expect(/[^()]+/y, 'a glob').trim();
-  const globs = expandBraces(glob.replace(/^\.\//, ''));
-  if (!globs) cursor.fail('too many alternatives in braces', 'Use "*" for some of them.', offset);
-  return { kind: 'file', globs };
+  const expanded = expandBraces(glob.replace(/^\.\//, ''));
+  if (!expanded) cursor.fail('too many alternatives in braces', 'Use "*" for some of them.', offset);
+  return expanded;
 }
 
 function parenthesized<T>(cursor: Cursor, read: (cursor: Cursor) => T): T {

@@ -37,7 +37,7 @@ export type Designator =
   | { readonly kind: 'declaredBy' | 'within' | 'target' | 'beanClass'; readonly type: TypePattern }
   | { readonly kind: 'args'; readonly patterns: readonly ArgumentPattern[] }
   | { readonly kind: 'bean'; readonly name: string }
-  | { readonly kind: 'file'; readonly globs: readonly string[] }
+  | { readonly kind: 'file' | 'module'; readonly globs: readonly string[] }
   | { readonly kind: 'signature'; readonly pattern: string }
   | Reference;
 

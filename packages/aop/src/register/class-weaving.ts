@@ -1,6 +1,7 @@
-import { reflect, type Class, type ClassInfo, type Problem, type Setup } from '@mini/core';
+import { reflect, type Class, type ClassInfo, type MethodInfo, type Problem, type Setup } from '@mini/core';
 import { lowerFirst } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
+import type { Match } from '../chain/aspect.js';
 import type { Chain } from '../chain/chain.js';
 import type { BeanAspect } from '../declarations/bean-aspect.js';
 import { Aspect } from '../declarations/decorators.js';
@@ -8,13 +9,14 @@ import { strayDecorators } from '../declarations/from-kinds.js';
 import type { AspectKind } from '../kinds/aspect-kind.js';
 import type { Candidate } from '../pointcut/match.js';
 import { mayMatch } from '../pointcut/may-match.js';
-import { INSPECT_HINT } from '../pointcut/near-misses.js';
+import { advisableMethods } from '../weaving/advisable-methods.js';
 import { contextHost } from '../weaving/context-host.js';
-import { reportIdlePointcuts } from '../weaving/idle-pointcuts.js';
+import { ownFunctions } from '../weaving/function-fields.js';
 import { weaveInline } from '../weaving/inline.js';
 import { weavePrototype } from '../weaving/prototype.js';
 import { Weaver, type Chains } from '../weaving/weaver.js';
 import { classBehind, type ClassIndex, type ModuleExports } from './class-index.js';
+import { markedChainOf } from './marked-module.js';
 
 interface ClassWeavingOptions {
   readonly aspects: readonly BeanAspect[];
@@ -27,8 +29,10 @@ interface ClassWeavingOptions {
 /** Advises the classes of an application that has no container, as its modules report them. */
 export class ClassWeaving {
   readonly weaver: Weaver;
+  readonly index: ClassIndex;
+  /** The functions in the fields of each class's exported instance. */
+  readonly instanceFields = new WeakMap<Class, readonly MethodInfo[]>();
   readonly #options: ClassWeavingOptions;
-  readonly #setup: Setup;
   readonly #chains = new Map<Class, Chains>();
   /** The classes of the aspects and of the beans that they need. These are never advised. */
   readonly #infrastructure: ReadonlySet<unknown>;
@@ -36,7 +40,7 @@ export class ClassWeaving {
 
   constructor(options: ClassWeavingOptions, setup: Setup) {
     this.#options = options;
-    this.#setup = setup;
+    this.index = options.index;
     this.weaver = new Weaver(options.aspects, contextHost(setup, 'inline'));
     this.#infrastructure = new Set(setup.beans.filter((bean) => bean.infrastructure).map((bean) => bean.class?.type));
     this.#neededClasses = options.kinds.flatMap(({ needs = [] }) => needs.map(({ bean }) => bean));
@@ -49,46 +53,34 @@ export class ClassWeaving {
     return problems;
   }
 
-  /** Guards the advice on classes that the aspects' own modules import, since that advice can call those classes. */
-  guardRecursion(): void {
-    const matches = [...this.#chains.values()].flatMap((chains) =>
-      [...chains.values()].flatMap((each) => each.matches),
-    );
-    for (const { aspect, advice } of matches) if (!advice.aspectKind) aspect.mayRecurse = true;
+  /** Advises a class that a marked module keeps to itself. Only a `module(…)` that covers `modulePath` reaches it. */
+  weaveUnexported(type: Class, modulePath: string): Problem[] {
+    return this.#chains.has(type) ? [] : this.#weaveClass(reflect(type), modulePath);
   }
 
-  /** Warns of pointcuts that have matched nothing. Under `aop.strict`, it returns them as errors instead. */
-  reportIdle(isStrict: boolean, root: string): Problem[] {
-    const problems: Problem[] = [];
-    const candidates = (): Candidate[] => [...this.#chains.keys()].flatMap((type) => this.#candidates(reflect(type)));
-    const classes = (): Class[] => this.#options.index.classes.flatMap((type) => reflect(type).lineage);
-    const explain = (found: Problem): Problem => {
-      // Drop the hint about `mini inspect`, which sees only a container's beans.
-      if (this.#chains.size > 0) return { ...found, remedy: found.remedy.replace(INSPECT_HINT, '') };
-      const remedy = `No module under ${root} has exported a class. Set aop.root to the folder of the modules, and run node --import @mini/aop/register. A bundle cannot be advised.`;
-      return { ...found, remedy };
-    };
-    reportIdlePointcuts(this.weaver, { candidates, classes }, isStrict, {
-      error: (found) => problems.push(explain(found)),
-      warn: (found) => this.#setup.warn(explain(found)),
-    });
-    return problems;
+  /** The methods of every class that has been matched. */
+  candidates(): Candidate[] {
+    return [...this.#chains.keys()].flatMap((type) => this.#candidates(reflect(type)));
   }
 
-  /** Disables all advice, since the application's classes may still be used after the context has closed. */
-  close(): void {
-    for (const aspect of this.#options.aspects) {
-      aspect.enabled = false;
-      this.weaver.refresh(aspect);
-    }
+  beanOf(type: Class): { name: string } {
+    return { name: lowerFirst(this.index.nameOf(type)) };
   }
 
-  #weaveClass(info: ClassInfo): Problem[] {
-    if (this.#isInfrastructure(info)) return [];
+  isInfrastructure(info: ClassInfo): boolean {
+    if (this.#infrastructure.has(info.type) || Aspect.on(info)) return true;
+    return info.lineage.some((type) => this.#neededClasses.includes(type));
+  }
+
+  #weaveClass(info: ClassInfo, modulePath?: string): Problem[] {
+    if (this.isInfrastructure(info)) return [];
     const place = this.weaver.locate(info.type).qualifiedName;
-    const problems = strayDecorators({ ...beanOf(info.type), place }, info, this.#options.kinds);
-    const methods = (this.#mayBeAdvised(info) ? this.#candidates(info) : [])
-      .map((candidate) => ({ candidate, matches: this.weaver.matches(candidate, problems) }))
+    const problems = strayDecorators({ ...this.beanOf(info.type), place }, info, this.#options.kinds);
+    const methods = (this.#mayBeAdvised(info) ? this.#candidates(info, modulePath) : [])
+      .map((candidate) => ({
+        candidate,
+        matches: withoutOwnAdvice(candidate, this.weaver.matches(candidate, problems)),
+      }))
       .filter(({ matches }) => matches.length > 0);
     // The application's own context may have the missing bean. If it does not, that context reports it.
     const isLeftToContext = this.#options.hasOwnScan && info.marks.length > 0 && problems.every(isMissingBean);
@@ -103,35 +95,36 @@ export class ClassWeaving {
     return [];
   }
 
-  /** Advises bound methods, and warns of function fields. An exported instance bound its methods before weaving. */
+  /** Advises bound methods, and notes function fields. An exported instance bound its methods before weaving. */
   #weaveInstance(instance: object, newClasses: readonly Class[]): void {
     const type = classBehind(instance);
     const chains = type && this.#chains.get(type);
     if (!type || !chains) return;
     if (newClasses.includes(type))
       weaveInline(instance, new Map([...chains].filter(([, chain]) => holdsBoundMethod(instance, chain))));
-    this.weaver.checkFields(beanOf(type), instance, reflect(type), chains);
+    const fields = ownFunctions(instance, reflect(type)).filter(({ name }) => !chains.has(name));
+    if (fields.length > 0) this.instanceFields.set(type, fields);
   }
 
   #mayBeAdvised(info: ClassInfo): boolean {
     const { expressions, locate } = this.weaver;
     if (info.members.length > 0 || info.lineage.some((type) => reflect(type).marks.length > 0)) return true;
-    const { name } = beanOf(info.type);
+    const { name } = this.beanOf(info.type);
     return expressions.some((expression) => mayMatch(expression, info, name, locate));
   }
 
-  #candidates(info: ClassInfo): Candidate[] {
-    return this.weaver.candidates(beanOf(info.type), info);
-  }
-
-  #isInfrastructure(info: ClassInfo): boolean {
-    if (this.#infrastructure.has(info.type) || Aspect.on(info)) return true;
-    return info.lineage.some((type) => this.#neededClasses.includes(type));
+  #candidates(info: ClassInfo, modulePath?: string): Candidate[] {
+    const bean = this.beanOf(info.type);
+    const methods = advisableMethods(info, bean).map((method) => this.index.asWritten(method));
+    const candidates = this.weaver.candidates(bean, info, methods);
+    return modulePath === undefined ? candidates : candidates.map((candidate) => ({ ...candidate, modulePath }));
   }
 }
 
-function beanOf(type: Class): { name: string } {
-  return { name: lowerFirst(type.name) };
+/** A marked function on a prototype runs its own advice, which the class must not add a second time. */
+function withoutOwnAdvice({ method }: Candidate, matches: Match[]): Match[] {
+  const own = markedChainOf(method.implementation)?.matches;
+  return own ? matches.filter(({ advice }) => !own.some((each) => each.advice === advice)) : matches;
 }
 
 function isMissingBean({ code }: Problem): boolean {

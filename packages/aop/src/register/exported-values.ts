@@ -1,5 +1,7 @@
 import { isModuleNamespaceObject, isProxy } from 'node:util/types';
 import { isObject } from '../../../internal/type-checks.js';
+import { isCallable } from '../weaving/advisable-methods.js';
+import { isMarked } from '../weaving/function-identity.js';
 
 /** A module's exported objects and functions, including the members of a default export such as `{ A, B }`. */
 export function exportedValues(bindings: readonly (() => unknown)[], all: unknown): object[] {
@@ -11,9 +13,9 @@ export function exportedValues(bindings: readonly (() => unknown)[], all: unknow
   return [all, ...propertiesOf(all), ...inMain].filter(isInspectable);
 }
 
-/** Looking into a proxy would run the application's traps. */
-function isInspectable(value: unknown): value is object {
-  return isObject(value) && !isProxy(value);
+/** Looking into a proxy would run the application's traps. The proxy of a marked function has none for that. */
+export function isInspectable(value: unknown): value is object {
+  return isObject(value) && (!isProxy(value) || isMarked(value));
 }
 
 function propertiesOf(exports: object): unknown[] {
@@ -37,4 +39,12 @@ function readIfSet(read: () => unknown): unknown {
   } catch {
     return undefined;
   }
+}
+
+/** Whether an export is a function to call, or an object literal that holds one. */
+export function isFunctionExport(value: object): boolean {
+  if (typeof value === 'function') return isCallable(value);
+  return (
+    Object.getPrototypeOf(value) === Object.prototype && propertiesOf(value).filter(isInspectable).some(isCallable)
+  );
 }

@@ -1,26 +1,43 @@
-import { existsSync, realpathSync, statSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { existsSync, readFileSync, realpathSync, statSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
 import { readSettings, StartupError, type Settings } from '@mini/core';
 import { problem } from '../../../internal/problems.js';
+import { isInstalled } from './application-files.js';
 
 /** Where an application keeps its classes and its properties. It is plain data, since worker threads get a copy. */
 export interface Layout {
   /** The real path of the folder where packages start. */
   readonly root: string;
-  readonly config: string | readonly string[] | undefined;
+  /** The project's folder, if the root is only its `bin` folder. */
+  readonly project: string | undefined;
+  readonly config: readonly string[] | undefined;
 }
 
 export const PROPERTIES_FILE = 'application.properties';
 
-/** Finds the properties file beside the entry script or in the working directory, and reads `aop.root` from it. */
+/** Finds the configuration beside the entry script or in the working directory, and reads `aop.root` from it. */
 export function findLayout(entry: string | undefined): Layout {
   const folder = entry === undefined ? process.cwd() : dirname(entry);
-  const config = [folder, process.cwd()].map((each) => join(each, PROPERTIES_FILE)).find((path) => existsSync(path));
+  const project = basename(folder) === 'bin' && !isInstalled(folder) ? dirname(folder) : undefined;
+  const find = (names: readonly string[], isUsable: (path: string) => boolean = () => true): string[] =>
+    [folder, process.cwd(), project ?? folder]
+      .flatMap((each) => names.map((name) => join(each, name)))
+      .filter((path) => existsSync(path) && isUsable(path))
+      .slice(0, 1);
+  // As in Spring, the properties beat the YAML.
+  const files = [...find(['application.yml', 'application.yaml'], mentionsAspects), ...find([PROPERTIES_FILE])];
+  const config = files.length > 0 ? files : undefined;
   const settings = readSettings({ root: folder, config });
   const root = settings.get('aop.root');
-  if (root === undefined) return { root: folder, config };
-  const configFolder = config === undefined ? process.cwd() : dirname(config);
-  return { root: findRoot(root, [configFolder, folder], settings), config };
+  if (root === undefined) return { root: folder, project, config };
+  const configFolder = config === undefined ? process.cwd() : dirname(config.at(-1)!);
+  return { root: findRoot(root, [configFolder, folder], settings), project: undefined, config };
+}
+
+/** An existing application may have an `application.yml` of its own, whose keys and placeholders are not for mini. */
+function mentionsAspects(path: string): boolean {
+  // Without the zero bytes, UTF-16 reads like ASCII.
+  return /^\W*(aspect|aop|pointcut)["']?\s*[.:]/im.test(readFileSync(path, 'latin1').replaceAll('\0', ''));
 }
 
 function findRoot(name: string, bases: readonly string[], settings: Settings): string {

@@ -1,5 +1,8 @@
 import Module, { type LoadFnOutput, type LoadHookContext } from 'node:module';
-import { isWatched, type ApplicationFiles } from './application-files.js';
+import { MessageChannel, type MessagePort } from 'node:worker_threads';
+import { isWatched, pathOf, type ApplicationFiles } from './application-files.js';
+import type { Coverage } from './coverage.js';
+import { describeEntry, FOR_REQUIRE, isForRequireHook, withRealRequire } from './entry-format.js';
 import type { HooksData } from './hooks-thread.js';
 import { ON_EVALUATED, withLastLine, type OnEvaluated } from './last-line.js';
 
@@ -11,35 +14,60 @@ interface ModuleInternals {
   prototype: { _compile: (this: Module, source: string, file: string, ...rest: unknown[]) => unknown };
 }
 
-/**
- * Calls `onEvaluated` as each of the application's modules finishes running, before whatever imported it goes on.
- * Returns a function that counts the modules that have been loaded, the application's or not.
- */
-export function hookModules(files: ApplicationFiles, hooksThread: URL, onEvaluated: OnEvaluated): () => number {
+export interface ModuleHooks {
+  /** Counts the modules that have been loaded, the application's or not. */
+  loadedModules(this: void): number;
+  /** Has the files that these globs cover marked too, from now on. */
+  cover(globs: readonly string[]): Promise<void>;
+}
+
+/** Calls `onEvaluated` as each of the application's modules finishes running, before whatever imported it goes on. */
+export function hookModules(
+  files: ApplicationFiles,
+  hooksThread: URL,
+  coverage: Coverage,
+  onEvaluated: OnEvaluated,
+): ModuleHooks {
   const internals = Module as unknown as ModuleInternals;
   const loads = new Int32Array(new SharedArrayBuffer(4));
+  const entry = describeEntry(files.entry);
+  let toHooksThread: MessagePort | undefined;
   Object.defineProperty(globalThis, ON_EVALUATED, { value: onEvaluated, configurable: true });
 
   if (hasUsableRegisterHooks()) {
     internals.registerHooks({
       load(url, context, nextLoad) {
         Atomics.add(loads, 0, 1);
-        return withLastLine(url, nextLoad(url, context), files);
+        if (isForRequireHook(url, context, entry)) return FOR_REQUIRE;
+        const loaded = withRealRequire(url, context, nextLoad(url, context), entry);
+        return withLastLine(url, loaded, files, coverage);
       },
     });
   } else {
+    const { port1, port2: globs } = new MessageChannel();
+    toHooksThread = port1;
+    toHooksThread.postMessage(coverage.globs);
+    const data: HooksData = { files, entry, loads, globs };
     // Some hooks that came earlier, such as those of oxc-node, refuse to resolve without a parent file.
-    Module.register<HooksData>(hooksThread, { parentURL: import.meta.url, data: { files, loads } });
+    Module.register(hooksThread, { parentURL: import.meta.url, data, transferList: [globs] });
   }
 
   const { _compile: compile } = internals.prototype;
   internals.prototype._compile = function (source, file, ...rest) {
     Atomics.add(loads, 0, 1);
-    const result = compile.call(this, source, file, ...rest);
-    if (isWatched(files, file)) onEvaluated(file, [], this.exports);
+    if (!isWatched(files, file)) return compile.call(this, source, file, ...rest);
+    const { code, failure } = coverage.mark(source, pathOf(files, file));
+    const result = compile.call(this, code, file, ...rest);
+    onEvaluated(file, [], this.exports, failure);
     return result;
   };
-  return () => Atomics.load(loads, 0);
+  return {
+    loadedModules: () => Atomics.load(loads, 0),
+    async cover(globs) {
+      await coverage.add(globs);
+      toHooksThread?.postMessage(coverage.globs);
+    },
+  };
 }
 
 /** Before these releases, `registerHooks` breaks CommonJS modules and the hooks that `module.register` has added. */

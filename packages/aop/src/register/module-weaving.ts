@@ -1,75 +1,119 @@
-import { StartupError, type Extension, type ExtensionHooks, type Problem, type Setup } from '@mini/core';
-import { writeSync } from 'node:fs';
+import type { Extension, ExtensionHooks, Problem, Setup } from '@mini/core';
+import { basename } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import { problem } from '../../../internal/problems.js';
+import type { BeanAspect } from '../declarations/bean-aspect.js';
 import { setUpAspects } from '../declarations/set-up-aspects.js';
-import { isInstalled, ownPath, type ApplicationFiles } from './application-files.js';
-import { ClassIndex, type ModuleExports } from './class-index.js';
+import { OUT_OF_REACH } from '../marking/module-table.js';
+import { moduleGlobs } from '../pointcut/module-globs.js';
+import type { ApplicationFiles } from './application-files.js';
+import type { ClassIndex } from './class-index.js';
 import { ClassWeaving } from './class-weaving.js';
-import { exportedValues } from './exported-values.js';
+import type { Coverage } from './coverage.js';
+import { Findings } from './findings.js';
+import { FunctionWeaving } from './function-weaving.js';
 import { PROPERTIES_FILE } from './layout.js';
-import { hookModules } from './module-hooks.js';
+import { LoadedModules, type LoadedModule } from './loaded-modules.js';
 import { whenStarted } from './start-watch.js';
+import { stopFor } from './stop.js';
 
 interface ModuleWeavingOptions {
   readonly files: ApplicationFiles;
+  readonly coverage: Coverage;
   readonly hooksThread: URL;
+  /** The configuration files that were found. */
+  readonly config: readonly string[] | undefined;
   /** Whether the properties name beans for a context of the application's own. */
   readonly hasOwnScan: boolean;
   /** What to warn of once the application has started. */
   lateWarnings(): readonly Problem[];
 }
 
+const LOADED_EARLY = "an aspect's module imported it before the pointcuts in decorators were read";
+
 /**
  * The extension that replaces `aop()` under `register`, and weaves modules in place of beans. It installs the module
  * hooks at once, since the aspects' own modules may import the application's modules during start-up.
  */
 export function moduleWeaving(options: ModuleWeavingOptions): Extension {
-  const { files, hooksThread, hasOwnScan } = options;
-  const index = new ClassIndex();
-  const early: ModuleExports[] = [];
-  let onExports = (exports: ModuleExports): void => void early.push(exports);
-  let hasEntryRun = false;
+  const { files, coverage, hasOwnScan } = options;
+  const modules = new LoadedModules(files, options.hooksThread, coverage);
+  const { index } = modules;
   const isTool = files.toolFolder !== undefined;
-  let hasApplication = !isTool;
-  const loadedModules = hookModules(files, hooksThread, (file, bindings, all) => {
-    const path = ownPath(files.root, file);
-    if (path !== undefined) onExports(index.add(file, path, exportedValues(bindings, all)));
-    if (file === files.entry) hasEntryRun = true;
-    hasApplication ||= !isInstalled(file);
-  });
 
   async function setUp(given: Setup): Promise<ExtensionHooks> {
     let isReady = false;
+    let hasStarted = false;
     const setup = withModules(given, index, () => isReady);
-    let weaving: ClassWeaving;
+    let aspects: readonly BeanAspect[] = [];
+    let classes: ClassWeaving;
+    let functions: FunctionWeaving;
+    let findings: Findings;
     let endWait: (() => void) | undefined;
     const { isStrict, kinds, createAspects, onReady, onClosed } = await setUpAspects(
       setup,
-      (aspect) => weaving.weaver.refresh(aspect),
+      (aspect) => classes.weaver.refresh(aspect),
       { isRegister: true },
     );
+    const explains = setup.settings.get('aop.explain', Boolean) ?? false;
+
+    function weave(module: LoadedModule): Problem[] {
+      const { path, marked, failure } = module;
+      const problems = classes.weave(module);
+      if (failure !== undefined) setup.warn(notMarked(path, failure));
+      if (module.hasFunctions) findings.functionFiles.add(path);
+      if (hasStarted) findings.reportSkipped(module.classes);
+      if (!marked || !coverage.covers(path)) return problems;
+
+      const passedOver = [...marked.table.passedOver];
+      for (const { owner, name } of marked.table.sites.filter((site) => !marked.isFunction(site) && !site.per))
+        passedOver.push({ owner, name, reason: OUT_OF_REACH });
+      for (const [owner, type] of marked.classes) {
+        // Advising a subclass would rename the methods that other pointcuts match under its exported superclass.
+        if (!index.isNearExport(type)) problems.push(...classes.weaveUnexported(type, path));
+        else if (!index.classes.includes(type))
+          passedOver.push({ owner, name: '*', reason: 'its superclass is exported, and it is not' });
+      }
+      findings.passedOver.set(path, passedOver);
+      return [...problems, ...functions.weave(marked)];
+    }
 
     function warnOfNoAspects(): void {
-      if (weaving.weaver.expressions.length === 0) setup.warn(noAspects(setup, files));
+      if (classes.weaver.expressions.length === 0) setup.warn(noAspects(options));
     }
 
     function onStarted(isEnding: boolean): void {
-      if (!hasApplication) return;
+      if (!modules.hasApplication) return;
+      hasStarted = true;
       if (isTool) warnOfNoAspects();
       // Decorators in the application's modules may have brought in new kinds since planning.
       void kinds.planned();
       for (const warning of options.lateWarnings()) setup.warn(warning);
-      stopFor(weaving.reportIdle(isStrict, files.root), isEnding);
+      if (explains) for (const line of findings.explanation()) setup.logger().info(line);
+      const problems = findings.reportIdle(isStrict, files.root);
+      findings.reportSkipped();
+      stopFor(problems, isEnding);
     }
 
     return {
       async plan() {
-        const aspects = createAspects();
-        weaving = new ClassWeaving({ aspects, kinds: kinds.all, index, hasOwnScan }, setup);
-        for (const found of early.splice(0).flatMap((exports) => weaving.weave(exports))) setup.error(found);
-        weaving.guardRecursion();
-        onExports = (exports) => stopFor(weaving.weave(exports));
+        aspects = createAspects();
+        classes = new ClassWeaving({ aspects, kinds: kinds.all, index, hasOwnScan }, setup);
+        functions = new FunctionWeaving(classes);
+        findings = new Findings(classes, functions, setup);
+        await modules.hooks.cover(classes.weaver.expressions.flatMap(moduleGlobs));
+        const early = modules.listen({
+          onLoaded: (module) => stopFor(weave(module)),
+          onFirstCall: (marked, site) => stopFor(functions.weave(marked, [site])),
+        });
+        for (const module of early) {
+          const isMissed = !module.marked && coverage.covers(module.path);
+          for (const found of weave(isMissed ? { ...module, failure: module.failure ?? LOADED_EARLY } : module))
+            setup.error(found);
+        }
+        // The aspects' own modules have imported all that is advised so far, so their advice may call it.
+        for (const { aspect, advice } of classes.weaver.chains.flatMap(({ matches }) => matches))
+          if (!advice.aspectKind) aspect.mayRecurse = true;
         await kinds.planned();
       },
       ready() {
@@ -78,15 +122,22 @@ export function moduleWeaving(options: ModuleWeavingOptions): Extension {
         // A worker loads only part of the application, so a pointcut that matches nothing there is no fault.
         if (!isMainThread) return;
         if (!isTool) warnOfNoAspects();
-        endWait = whenStarted({ loadedModules, hasEntryRun: () => hasEntryRun }, onStarted);
+        endWait = whenStarted(
+          { loadedModules: modules.hooks.loadedModules, hasEntryRun: () => modules.hasEntryRun },
+          onStarted,
+        );
       },
       closing() {
         endWait?.();
         kinds.closing();
       },
       closed() {
-        onExports = () => undefined;
-        weaving.close();
+        modules.listen({ onLoaded() {}, onFirstCall() {} });
+        // The application's classes and functions may still be used, and then run without advice.
+        for (const aspect of aspects) {
+          aspect.enabled = false;
+          classes.weaver.refresh(aspect);
+        }
         onClosed();
       },
     };
@@ -105,22 +156,25 @@ function withModules(setup: Setup, index: ClassIndex, isReady: () => boolean): S
   return Object.create(setup, { locate: { value: locate }, error: { value: error } }) as Setup;
 }
 
-/** Prints the problems and exits, since the application could catch an error and run unadvised. A worker throws. */
-function stopFor(problems: readonly Problem[], isEnding = false): void {
-  if (problems.length === 0) return;
-  const error = new StartupError(problems);
-  if (!isMainThread) throw error;
-  writeSync(2, `${String(error)}\n`);
-  process.exitCode = 1;
-  // Exiting now would cut short the application's shutdown, and the flushing of the log.
-  if (!isEnding) process.exit();
+function notMarked(path: string, reason: string): Problem {
+  const remedy =
+    reason === LOADED_EARLY
+      ? `Name its glob in the properties too, as in pointcut.early=module(${path}).`
+      : 'Compile it to plain JavaScript first, or leave it out of the glob.';
+  return problem(
+    'MODULE_SKIPPED',
+    path,
+    `Its functions are not advised, since it was loaded unchanged: ${reason}.`,
+    remedy,
+  );
 }
 
-function noAspects(setup: Setup, { root }: ApplicationFiles): Problem {
-  const keys = 'aspect.log.pointcut=execution(* *(..)) and aspect.log.use=logging';
+function noAspects({ config, files }: ModuleWeavingOptions): Problem {
+  const keys = 'aspect.log.pointcut=module(services/**) and aspect.log.use=logging';
   const effect = 'so only methods with a decorator such as @Retryable are advised';
-  if (setup.findPath(PROPERTIES_FILE) !== undefined)
-    return problem('NO_ASPECTS', PROPERTIES_FILE, `It declares no aspect, ${effect}.`, `Add two lines: ${keys}.`);
+  const file = config?.at(-1);
+  if (file !== undefined)
+    return problem('NO_ASPECTS', basename(file), `It declares no aspect, ${effect}.`, `Add two lines: ${keys}.`);
   const message = `There is no ${PROPERTIES_FILE} here or in the working directory, ${effect}.`;
-  return problem('NO_ASPECTS', root, message, `Create it with two lines: ${keys}.`);
+  return problem('NO_ASPECTS', files.root, message, `Create it with two lines: ${keys}.`);
 }

@@ -10,9 +10,15 @@ import {
 } from '@mini/core';
 import { entryScript } from '../../../internal/entry-script.js';
 import { problem } from '../../../internal/problems.js';
+import { YAML_REMEDY } from '../../../internal/shared-keys.js';
+import { PointcutSyntaxError } from '../pointcut/cursor.js';
+import { moduleGlobs } from '../pointcut/module-globs.js';
+import { parsePointcut } from '../pointcut/parse.js';
 import { applicationFiles } from './application-files.js';
+import { Coverage } from './coverage.js';
 import { findLayout, type Layout } from './layout.js';
 import { moduleWeaving } from './module-weaving.js';
+import { applyPm2Settings } from './pm2.js';
 import { sharePackagesWithRequire } from './share-packages.js';
 
 /** The key under which a thread hands its layout to the workers that it starts. */
@@ -20,18 +26,26 @@ const LAYOUT = '@mini/aop/register:layout';
 /** These keys are for the application's own context. Reading them here would build every bean twice. */
 const BEAN_KEYS = ['scanPackage', 'basePackage', 'beans.xml'];
 
+const UNREAD_YAML =
+  'YAML is read only from an application.yml that has a key under aspect or aop. Move the keys that are meant for mini to application.properties.';
+
 /** Starts the context that holds the aspects, and has them advise each module that loads from now on. */
 export async function start(hooksThread: URL): Promise<ApplicationContext> {
+  applyPm2Settings();
   await sharePackagesWithRequire();
   const entry = entryScript();
   const layout = (getEnvironmentData(LAYOUT) as Layout | undefined) ?? findLayout(entry);
-  const settings = readSettings(layout);
+  const sources = { root: layout.root, config: layout.config, [YAML_REMEDY]: UNREAD_YAML };
+  const settings = readSettings(sources);
   const notScanned = notScannedWarning(settings);
   const withoutContext = [notScanned, notServedWarning(settings)].filter((warning) => warning !== undefined);
   let hasOwnContext = false;
-  const files = applicationFiles(layout.root, entry);
+  const coverage = new Coverage();
+  await coverage.add(configuredGlobs(settings));
   const extension = moduleWeaving({
-    files,
+    files: applicationFiles(layout, entry),
+    coverage,
+    config: layout.config,
     hooksThread,
     hasOwnScan: notScanned !== undefined,
     lateWarnings: () => (hasOwnContext ? [] : withoutContext),
@@ -40,7 +54,7 @@ export async function start(hooksThread: URL): Promise<ApplicationContext> {
   // A bean may start a worker, as a log transport does. That worker gets no configuration, or it would start another.
   setEnvironmentData(LAYOUT, { ...layout, config: [] });
   const context = await ApplicationContext.create({
-    ...layout,
+    ...sources,
     properties: {
       ...Object.fromEntries(BEAN_KEYS.map((key) => [key, ''])),
       scanPackage: settings.get('aop.scan') ?? '',
@@ -57,6 +71,25 @@ export async function start(hooksThread: URL): Promise<ApplicationContext> {
   };
   if (withoutContext.length > 0) registerExtension({ name: 'aop/register', setUp: noteOwnContext });
   return context;
+}
+
+/** The globs of `module(…)` in the properties. They are needed before the aspects' own modules import anything. */
+function configuredGlobs(settings: Settings): string[] {
+  const keys = [
+    'pointCut',
+    ...settings.keysUnder('pointcut').map((name) => `pointcut.${name}`),
+    ...settings.groupsUnder('aspect', 'pointcut').map((name) => `aspect.${name}.pointcut`),
+  ];
+  return keys.flatMap((key) => {
+    const text = settings.get(key);
+    try {
+      return text ? moduleGlobs({ pointcut: parsePointcut(text, () => false), references: new Map() }) : [];
+    } catch (error) {
+      // The context is about to report it.
+      if (error instanceof PointcutSyntaxError) return [];
+      throw error;
+    }
+  });
 }
 
 function notScannedWarning(settings: Settings): Problem | undefined {

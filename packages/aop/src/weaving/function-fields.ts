@@ -36,7 +36,7 @@ export function unadvisedFunctions(
   names: readonly string[],
   isBeanItself: boolean,
 ): Problem {
-  const listed = names.slice(0, 5).join(', ') + (names.length > 5 ? ` and ${names.length - 5} more` : '');
+  const listed = listOf(names);
   if (isBeanItself) {
     const message = `The aspect "${aspect}" would match ${listed}, but the bean is itself a function, which is not advised.`;
     const remedy = `Advise the beans that use it, and leave it out of the pointcut: && !bean(${place})`;
@@ -48,6 +48,11 @@ export function unadvisedFunctions(
       : `The aspect "${aspect}" would match ${listed}, but they are functions in fields, which are not advised.`;
   const remedy = `Make it a method, ${names[0]}() { … }, or leave it out of the pointcut.`;
   return problem('FUNCTION_FIELD', place, message, remedy);
+}
+
+/** The first few names, for a message. */
+export function listOf(names: readonly string[]): string {
+  return names.slice(0, 5).join(', ') + (names.length > 5 ? ` and ${names.length - 5} more` : '');
 }
 
 function isInherited(field: Function, object: object): boolean {

@@ -1,3 +1,6 @@
+import { isProxy } from 'node:util/types';
+import { lazy } from '../../../internal/memoize.js';
+
 /** What `reflect-metadata` adds to `Reflect`. */
 interface Metadata {
   getMetadataKeys(target: object): unknown[];
@@ -22,8 +25,7 @@ export function copyFunctionIdentity(bareWrapper: Function, method: Function): F
   for (const key of metadata.getMetadataKeys(method))
     metadata.defineMetadata(key, metadata.getMetadata(key, method), wrapper);
   if (functionPrototype !== Function.prototype) Object.setPrototypeOf(wrapper, functionPrototype);
-  wrapped.set(wrapper, method);
-  return wrapper;
+  return rememberWrapper(wrapper, method);
 }
 
 /** A method written as a `function` may be a constructor. With `new`, the wrapper constructs it without advice. */
@@ -42,3 +44,23 @@ export function unadvised(method: Function): Function {
   const inner = wrapped.get(method);
   return inner ? unadvised(inner) : method;
 }
+
+/** Whether it is the proxy that `module(…)` has put in a function's place. */
+export function isMarked(value: object): boolean {
+  return isProxy(value) && wrapped.has(value as Function);
+}
+
+export function rememberWrapper<Wrapper extends Function>(wrapper: Wrapper, method: Function): Wrapper {
+  wrapped.set(wrapper, method);
+  return wrapper;
+}
+
+/** Makes each wrapper give its function's source, which libraries read for parameter names or to run it elsewhere. */
+export const keepSourcesReadable = lazy(() => {
+  // oxlint-disable-next-line typescript/unbound-method -- The proxy passes `this` on.
+  const value = new Proxy(Function.prototype.toString, {
+    apply: (toString, self: Function) => toString.call(unadvised(self)),
+  });
+  wrapped.set(value, Function.prototype.toString); // oxlint-disable-line typescript/unbound-method
+  return Reflect.defineProperty(Function.prototype, 'toString', { value });
+});

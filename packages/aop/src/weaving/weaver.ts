@@ -11,6 +11,7 @@ import { match, type Candidate, type Verdict } from '../pointcut/match.js';
 import { advisableMethods, isLifecycleMethod, type BeanDescription } from './advisable-methods.js';
 import { asyncAdviceProblem, cachedFallbacks, obstacleTo, placedByName, skippedGuards } from './checks.js';
 import { isLiteralMethod, ownFunctions, unadvisedFunctions } from './function-fields.js';
+import { isMarked } from './function-identity.js';
 import { weaveInline } from './inline.js';
 import { beneathPrototypeAdvice } from './prototype.js';
 import { weaveProxy } from './proxy.js';
@@ -115,6 +116,10 @@ export class Weaver {
     return chain;
   }
 
+  get chains(): readonly Chain[] {
+    return this.#chains;
+  }
+
   classOf(instance: object): ClassInfo {
     return reflect(classOf(instance, this.#host.classes));
   }
@@ -136,7 +141,8 @@ export class Weaver {
     const isFunction = typeof instance === 'function';
     if (isFunction) this.#functionBeans.add(instance);
     const fields = ownFunctions(instance, info).filter(
-      ({ name, implementation }) => !chains.has(name) && !this.#functionBeans.has(implementation),
+      ({ name, implementation }) =>
+        !chains.has(name) && !this.#functionBeans.has(implementation) && !isMarked(implementation),
     );
     const missed = this.candidates(bean, info, fields).flatMap((field) => {
       const aliased = [...chains.values()].find(
@@ -179,6 +185,7 @@ export class Weaver {
   }
 
   #verdict({ pointcut }: Advice, candidate: Candidate): Verdict {
-    return typeof pointcut === 'function' ? pointcut(candidate) : match(pointcut, candidate, this.locate);
+    if (typeof pointcut !== 'function') return match(pointcut, candidate, this.locate);
+    return candidate.modulePath === undefined && pointcut(candidate);
   }
 }

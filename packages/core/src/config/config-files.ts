@@ -69,7 +69,7 @@ export class ConfigFiles {
   }
 
   /** Warns of each file that has not been read, though its name shows that it was meant to be. */
-  warnOfUnread(): void {
+  warnOfUnread(yamlRemedy: string | undefined): void {
     const listings = new Map<string, string[]>();
     const unread = new Map<string, string>();
     for (const wanted of ['application.yml', ...this.#missing]) {
@@ -87,7 +87,8 @@ export class ConfigFiles {
       if (readNames.has(name)) continue;
       const needsNaming = isYaml(name) && (!isYaml(wanted) || wanted === 'application.yml');
       const remedy = needsNaming
-        ? `YAML is read only where it is named: pass the option config: '${name}', and give mini inspect --config ${name}.`
+        ? (yamlRemedy ??
+          `YAML is read only where it is named: pass the option config: '${name}', and give mini inspect --config ${name}.`)
         : `Rename it to ${basename(wanted)}.`;
       this.#report.warn(problem('IGNORED_SETTING', shortPath(this.#root, path), 'The file is not read.', remedy));
     }

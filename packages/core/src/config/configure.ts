@@ -1,5 +1,6 @@
 import { relax } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
+import { YAML_REMEDY } from '../../../internal/shared-keys.js';
 import { createMasker, type Masker } from '../masking/masker.js';
 import type { Report } from '../problems/problem.js';
 import { ConfigFiles, type ConfigDocument } from './config-files.js';
@@ -73,7 +74,7 @@ export function configure(
     const message = 'The profiles have been chosen by the time that this is read.';
     if (late) report.warn(problem('IGNORED_SETTING', late.place, message, 'Set the key where no profile is needed.'));
   }
-  files.warnOfUnread();
+  files.warnOfUnread(Reflect.get(options, YAML_REMEDY) as string | undefined);
 
   const sources = sourcesOf(documents);
   const environment = new Environment(sources, profiles);

@@ -3,6 +3,7 @@ import { getOrCreate } from '../../../../internal/memoize.js';
 import { messageOf } from '../../../../internal/problems.js';
 import { isAsyncFunction, isObject } from '../../../../internal/type-checks.js';
 import { WaitingCalls } from '../../cancellation/waiting-calls.js';
+import { Invocation } from '../../chain/join-point.js';
 import type { AdvisedMethod, AspectKind } from '../../kinds/aspect-kind.js';
 import { warningOnce } from '../../kinds/warning-once.js';
 import { counterOf } from '../../metrics/built-in-counters.js';
@@ -106,9 +107,9 @@ export const cache: AspectKind<Options> = {
     }
 
     /** Whether another class's method would have the same entries in the store, as under `register` one can. */
-    function hasNamesake({ beanName, beanClass, signature }: AdvisedMethod): boolean {
+    function hasNamesake({ beanName, method, signature }: AdvisedMethod): boolean {
       const isNamesake = (other: AdvisedMethod): boolean =>
-        other.signature === signature && other.beanName === beanName && other.beanClass !== beanClass;
+        other.signature === signature && other.beanName === beanName && other.method !== method;
       return [...caches.declared.values()].some((methods) => methods.some(isNamesake));
     }
 
@@ -153,7 +154,8 @@ export const cache: AspectKind<Options> = {
         let values = open(method, caches.isShared && !hasSeveral && !isAmbiguous);
         let firstInstance: object | undefined;
         return (call) => {
-          const instance = !shared && isObject(call.target) ? call.target : undefined;
+          const target = shared ? undefined : Invocation.instanceOf(call);
+          const instance = isObject(target) ? target : undefined;
           if (!hasSeveral) firstInstance ??= instance;
           // Under @mini/aop/register, a class is one bean, and only its calls show that it has several instances.
           if (!hasSeveral && instance && instance !== firstInstance) {

@@ -1,16 +1,17 @@
+import { charge } from './payments.js';
+
 const PRICE = 3;
 
 export class OrderService {
   #lastId = 0;
 
-  constructor(stock, payments) {
+  constructor(stock) {
     this.stock = stock;
-    this.payments = payments;
   }
 
   async place(item, count, cardToken) {
     await this.stock.take(item, count);
-    await this.payments.charge(cardToken, count * PRICE);
+    await charge(cardToken, count * PRICE);
     return { id: ++this.#lastId, item };
   }
 }

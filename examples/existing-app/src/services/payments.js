@@ -1,0 +1,3 @@
+export async function charge(cardToken, amount) {
+  return { paid: amount };
+}

@@ -1,5 +1,0 @@
-export class Payments {
-  async charge(cardToken, amount) {
-    return { paid: amount };
-  }
-}

@@ -1,0 +1,125 @@
+// Build plugins that mark an application's functions and classes, so that `@mini/aop/register` finds them in the bundle.
+import { readFileSync } from 'node:fs';
+import { inlineComment, type SourceMap } from '../marking/source-maps.js';
+import { NAME, SCRIPT, Sources, type Marked } from './sources.js';
+
+/** The options of each plugin, and of the webpack loader. */
+export interface BundlerOptions {
+  /** The folder where packages and the globs of `module(…)` start, from the project's folder. Default: `src`. */
+  readonly root?: string;
+}
+
+// The bundlers' own types would make each of them a dependency, so these are the members that are used.
+
+interface EsbuildBuild {
+  readonly initialOptions: { readonly absWorkingDir?: string | undefined };
+  onLoad(
+    options: { filter: RegExp; namespace: string },
+    load: (file: { path: string }) => { contents?: string; loader?: 'default'; warnings: { text: string }[] },
+  ): void;
+  onEnd(end: (result: { errors: readonly unknown[] }) => void): void;
+}
+
+interface RollupPlugin {
+  readonly name: string;
+  readonly enforce: 'pre';
+  readonly apply: 'build';
+  configResolved(config: { root: string }): void;
+  transform(this: { warn(message: string): void }, source: string, id: string): Marked | undefined;
+  buildEnd(error?: Error): void;
+}
+
+interface WebpackLoader {
+  readonly rootContext: string;
+  readonly resourcePath: string;
+  readonly _compilation?: Partial<WebpackCompilation>;
+  getOptions(): BundlerOptions;
+  emitWarning(warning: Error): void;
+  callback(error: null, code: string, map?: SourceMap): void;
+}
+
+interface WebpackCompilation {
+  readonly compiler: { isChild(): boolean };
+  readonly errors: Error[];
+  readonly hooks: {
+    finishModules: { tap(name: string, finish: (modules: Iterable<{ resource?: string }>) => void): void };
+  };
+}
+
+const checkedCompilations = new WeakSet<WebpackCompilation>();
+
+/**
+ * The plugin for esbuild, and for tools that run on it, such as tsup.
+ *
+ * @example
+ * await build({ entryPoints: ['src/main.ts'], bundle: true, platform: 'node', plugins: [esbuild()] });
+ */
+export function esbuild(options: BundlerOptions = {}): { name: string; setup(build: EsbuildBuild): void } {
+  return {
+    name: NAME,
+    setup(build) {
+      const sources = new Sources(build.initialOptions.absWorkingDir ?? '.', options.root);
+      build.onLoad({ filter: SCRIPT, namespace: 'file' }, ({ path }) => {
+        const warnings: { text: string }[] = [];
+        const read = (): string => readFileSync(path, 'utf8');
+        const marked = sources.mark(path, read, (text) => warnings.push({ text }));
+        return marked
+          ? { contents: marked.code + inlineComment(marked.map), loader: 'default', warnings }
+          : { warnings };
+      });
+      build.onEnd(({ errors }) => (errors.length === 0 ? sources.requireOne() : undefined));
+    },
+  };
+}
+
+/** The plugin for Rollup, Rolldown and Vite. */
+export function rollup(options: BundlerOptions = {}): RollupPlugin {
+  let project = '.';
+  let sources: Sources | undefined;
+  const sourcesOfProject = (): Sources => {
+    sources ??= new Sources(project, options.root);
+    return sources;
+  };
+  return {
+    name: NAME,
+    enforce: 'pre',
+    apply: 'build',
+    configResolved({ root }) {
+      project = root;
+    },
+    transform(source, id) {
+      return sourcesOfProject().mark(
+        id,
+        () => source,
+        (message) => this.warn(message),
+      );
+    },
+    buildEnd: (error) => (error ? undefined : sourcesOfProject().requireOne()),
+  };
+}
+
+/**
+ * The loader for webpack.
+ *
+ * @example
+ * rules: [{ test: /\.[jt]s$/, enforce: 'post', loader: '@mini/aop/bundler' }]
+ */
+export default function webpackLoader(this: WebpackLoader, source: string, map?: SourceMap | string): void {
+  const given = typeof map === 'string' ? (JSON.parse(map) as SourceMap) : map;
+  const warn = (message: string): void => this.emitWarning(new Error(message));
+  const sources = new Sources(this.rootContext, this.getOptions().root);
+  const marked = sources.mark(this.resourcePath, () => source, warn, given);
+  // A loader that runs in a thread gets a compilation without hooks.
+  if (this._compilation?.hooks) checkCompilation(this._compilation as WebpackCompilation, sources);
+  this.callback(null, marked?.code ?? source, marked?.map ?? given);
+}
+
+/** Webpack runs a loader only for what has changed, so its list of modules says whether any is under the root. */
+function checkCompilation(compilation: WebpackCompilation, sources: Sources): void {
+  if (checkedCompilations.has(compilation) || compilation.compiler.isChild()) return;
+  checkedCompilations.add(compilation);
+  compilation.hooks.finishModules.tap(NAME, (modules) => {
+    if (![...modules].some(({ resource = '' }) => sources.pathOf(resource)))
+      compilation.errors.push(sources.noFileError());
+  });
+}

@@ -1,0 +1,134 @@
+import type { Class } from '@mini/core';
+import { getOrCreate } from '../../../internal/memoize.js';
+import { isObject } from '../../../internal/type-checks.js';
+import type { Chain } from '../chain/chain.js';
+import type { FunctionCall } from '../chain/join-point.js';
+import type { ClassSite, Marks, ModuleTable, Site } from '../marking/module-table.js';
+import { keepSourcesReadable, rememberWrapper } from '../weaving/function-identity.js';
+
+interface MarkedModuleHost {
+  /** Whether a `module(…)` covers the file. A bundle has marks in its other files too. */
+  readonly isCovered: boolean;
+  /** Matches a site against the pointcuts, and puts the outcome in `chains` if the aspects have started. */
+  weave(site: Site): void;
+  onClass(type: Class, site: ClassSite): void;
+  onEnd(): void;
+}
+
+/** The closure behind each function that exists only once. */
+const closures = new WeakMap<Function, Closure>();
+
+/** The advice that a function has by its own mark, which it keeps when a mixin makes it a method. */
+export function markedChainOf(value: Function): Chain | null | undefined {
+  return closures.get(value)?.chain;
+}
+
+/** What one run of a marked module has made. */
+export class MarkedModule implements Marks {
+  readonly table: ModuleTable;
+  readonly classes = new Map<string, Class>();
+  readonly instances: object[] = [];
+  /** The chain of each site that has been matched, or `null` if it has no advice. */
+  readonly chains = new Map<Site, Chain | null>();
+  readonly #host: MarkedModuleHost;
+  /** The numbers of the calls that have given a function. */
+  readonly #wrapperCalls = new Set<number>();
+  /** The functions of each owner that exists only once, by name. */
+  readonly #owners = new Map<string, object>();
+
+  constructor(table: ModuleTable, host: MarkedModuleHost) {
+    this.table = table;
+    this.#host = host;
+    if (host.isCovered) keepSourcesReadable();
+  }
+
+  /** False for a callback, as in `const total = prices.reduce(() => …)`, and for what that makes. */
+  isFunction({ call }: Site): boolean {
+    return call === undefined || this.#wrapperCalls.has(call);
+  }
+
+  chainOf(site: Site): Chain | null | undefined {
+    const chain = this.chains.get(site);
+    if (chain !== undefined || !this.isFunction(site)) return chain;
+    this.#host.weave(site);
+    return this.chains.get(site);
+  }
+
+  function(index: number, bare: Function, givenOwner?: object): Function {
+    if (!this.#host.isCovered) return bare;
+    const site = this.table.sites[index]!;
+    const owner = givenOwner ?? getOrCreate(this.#owners, site.owner, () => ({}));
+    // A proxy has its function's name, length, prototype and properties, and lets `new` through.
+    const closure = new Closure(this, site, bare, owner);
+    const proxy = rememberWrapper(new Proxy(bare, closure), bare);
+    if (!site.per) closures.set(proxy, closure);
+    if (site.per !== 'instance') Reflect.set(owner, site.name, proxy);
+    if (bare.prototype?.constructor === bare) bare.prototype.constructor = proxy;
+    return proxy;
+  }
+
+  hoisted(_index: number, forwarder: Function, marked: Function): void {
+    if (!this.#host.isCovered) return;
+    rememberWrapper(forwarder, marked);
+    closures.set(forwarder, closures.get(marked)!);
+    Reflect.defineProperty(forwarder, 'name', { value: marked.name });
+    // A generator's forwarder is a plain function, so that its advice runs at the call.
+    if (Reflect.getPrototypeOf(forwarder) === Reflect.getPrototypeOf(marked)) return;
+    Reflect.setPrototypeOf(forwarder, Reflect.getPrototypeOf(marked));
+    forwarder.prototype = marked.prototype;
+  }
+
+  call(index: number, result: unknown): unknown {
+    if (typeof result === 'function') this.#wrapperCalls.add(index);
+    return result;
+  }
+
+  class(index: number, type: Function): void {
+    const site = this.table.classes[index]!;
+    this.classes.set(site.name, type as Class);
+    this.#host.onClass(type as Class, site);
+  }
+
+  instance(_index: number, instance: object): object {
+    this.instances.push(instance);
+    return instance;
+  }
+
+  end(): void {
+    this.#host.onEnd();
+  }
+}
+
+/** One function that a site has made. It is the handler of that function's proxy. */
+class Closure implements ProxyHandler<Function> {
+  readonly bare: Function;
+  readonly owner: object;
+  readonly #module: MarkedModule;
+  readonly #site: Site;
+  #instances: WeakMap<object, object> | undefined;
+
+  constructor(module: MarkedModule, site: Site, bare: Function, owner: object) {
+    this.#module = module;
+    this.#site = site;
+    this.bare = bare;
+    this.owner = owner;
+  }
+
+  get chain(): Chain | null | undefined {
+    return this.#module.chainOf(this.#site);
+  }
+
+  apply(bare: Function, self: unknown, args: unknown[]): unknown {
+    const { chain } = this;
+    if (!chain) return Reflect.apply(bare, self, args);
+    const call: FunctionCall = { self, closure: this };
+    return chain.run.apply(call, args);
+  }
+
+  /** The closure counts as one instance, or as one for each `this` if the function reads that. */
+  instanceFor(self: unknown): object {
+    if (!this.#site.usesThis || !isObject(self)) return this;
+    this.#instances ??= new WeakMap();
+    return getOrCreate(this.#instances, self, () => ({}));
+  }
+}

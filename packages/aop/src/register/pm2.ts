@@ -1,0 +1,13 @@
+import { basename } from 'node:path';
+
+/**
+ * In cluster mode, PM2 hands a worker its variables as JSON in `pm2_env`, and starts it in the daemon's folder. Its own
+ * script applies both, but only after `--import`. This applies them first, as fork mode does.
+ */
+export function applyPm2Settings(): void {
+  const { pm2_env: json } = process.env;
+  if (json === undefined || !/container/i.test(basename(process.argv[1] ?? ''))) return;
+  const settings = JSON.parse(json) as Record<string, string | undefined>;
+  Object.assign(process.env, settings);
+  if (settings['pm_cwd'] !== undefined) process.chdir(settings['pm_cwd']);
+}
