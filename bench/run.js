@@ -18,14 +18,9 @@ const WORK = [
 ];
 
 const REGISTER = Object.entries({ module: 'ES modules', commonjs: 'CommonJS modules' }).flatMap(([format, label]) =>
-  Object.entries({ matched: 'all', unmatched: 'one' }).map(([subject, share]) =>
-    row(
-      `300 ${label}, ${share} advised`,
-      'ms',
-      `register ${subject} ${format}`,
-      'without it',
-      `register plain ${format}`,
-    ),
+  Object.entries({ matched: 'all advised', unmatched: 'one advised', module: '30 under `module(…)`' }).map(
+    ([subject, share]) =>
+      row(`300 ${label}, ${share}`, 'ms', `register ${subject} ${format}`, 'without it', `register plain ${format}`),
   ),
 );
 

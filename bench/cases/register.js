@@ -1,5 +1,6 @@
-// node register.js <plain|matched|unmatched> <module|commonjs>: prints the milliseconds that a process with 300 modules
-// takes from start to end: without @mini/aop/register, with a pointcut that matches every class, or only one of them.
+// node register.js <plain|matched|unmatched|module> <module|commonjs>: prints the milliseconds that a process with 300 modules
+// takes from start to end: without @mini/aop/register, with a pointcut that matches every class or only one of them,
+// or with a module(…) that covers 30 of the files.
 import assert from 'node:assert/strict';
 import { timeProcess } from './disk.js';
 import { times } from './workload.js';
@@ -21,10 +22,17 @@ class Service${n} {
   async save(item) { return { ...item, by: ${n} }; }
   count() { return ${n}; }
 }
-${type === 'module' ? 'export' : 'module.exports ='} { Service${n} };`;
+async function load(id) { return new Service${n}().find(id); }
+const remove = async (id) => ({ id, removed: true });
+const createRepo = (db) => ({ all() { return db.rows; }, first: () => db.rows[0] });
+${type === 'module' ? 'export' : 'module.exports ='} { Service${n}, load, remove, createRepo };`;
 }
 
-const pointcut = `execution(* shop..${subject === 'matched' ? '*' : `Service${LAST}`}.*(..))`;
+const pointcut = {
+  matched: 'execution(* shop..*.*(..))',
+  unmatched: `execution(* shop..Service${LAST}.*(..))`,
+  module: 'module(shop/part{18,19}/**)',
+}[subject];
 const files = {
   ...Object.fromEntries(times(FILES, (n) => [pathOf(n), service(n)])),
   'package.json': JSON.stringify({ type }),
