@@ -39,7 +39,7 @@ async function build(bundler, files, options = {}) {
     ...files,
   });
   const entry = Object.keys(files).find((path) => path.startsWith('src/main'))!;
-  const outcome = await runNode(['--no-warnings', 'build.mjs', entry, JSON.stringify(options)], root);
+  const outcome = await runNode(['build.mjs', entry, JSON.stringify(options)], root);
   rmSync(join(root, 'src'), { recursive: true });
   const configure = (properties) => writeFileSync(join(root, 'application.properties'), properties);
   return { ...outcome, root, configure };
@@ -116,4 +116,16 @@ it('refuses a bundle whose marks are of a later version', async () => {
   configure(logging('module(**)'));
   const outcome = await observe(process.execPath, [...REGISTER, 'dist/main.cjs'], root);
   expect(outcome).toMatchObject({ status: 1, stderr: expect.stringContaining('BUNDLE_VERSION') });
+});
+
+it('warns of each file that another esbuild plugin has loaded first', async () => {
+  const script = BUILDS.esbuild.replace(
+    '[mini.',
+    `[{ name: 'other', setup: (build) => build.onLoad({ filter: /wrappers/ }, () => ({ contents: 'export const catchAsync = 1' })) }, mini.`,
+  );
+  const outcome = await build('esbuild', { ...moduleForms('js'), 'build.mjs': tools + script });
+  expect(outcome).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining('Another plugin has loaded wrappers.js'),
+  });
 });

@@ -105,3 +105,34 @@ it("advises none of swc's helpers", async () => {
   const root = application('commonjs', { 'services/a.js': source, 'main.js': `require('./services/a.js');` });
   expect((await compare(process.execPath, root)).calls).toEqual(['services.a._own', 'services.a._getUser']);
 });
+
+it.each([
+  ['swc', 'es5'],
+  ['swc', 'es2016'],
+  ['swc', 'es2017'],
+  ['tsc', 'es2016'],
+  ['tsc', 'es2017'],
+])('logs no secret whose parameter %s has moved into the body for %s', async (compiler, target) => {
+  const SIGNATURES = [
+    '(user, token = "")',
+    '(id, ...tokens)',
+    '({ id }, password)',
+    '({ id, ...rest }, password)',
+    '(user, password, options = {})',
+  ];
+  const definitions = SIGNATURES.flatMap((list, at) => [
+    `export function a${at}${list} {} export async function b${at}${list} {} export async function* c${at}${list} {}`,
+    `export const d${at} = async ${list} => {}; export class E${at} { async run${list} {} }`,
+  ]);
+  const source = definitions.join('\n');
+  const root = application('commonjs', {
+    'services/a.js':
+      compiler === 'swc'
+        ? compiledBySwc({ 'a.ts': source }, 'commonjs', target)['a.js']
+        : toolchain('typescript').transpile(source, { target, module: 'commonjs' }),
+    'main.js': `for (const [name, f] of Object.entries(require('./services/a.js')))
+      name.startsWith('E') ? new f().run({}, 'hunter2') : f({}, 'hunter2');`,
+  });
+  const { records } = await compare(process.execPath, root);
+  expect(records.map(({ args }) => args)).toEqual(Array.from({ length: 25 }, () => [{}, '***']));
+});

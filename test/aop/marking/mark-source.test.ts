@@ -7,20 +7,10 @@ import fc from 'fast-check';
 import { parseSync } from 'oxc-parser';
 import { describe, expect, it } from 'vitest';
 import { markSource } from '../../../packages/aop/src/marking/mark-source.js';
-import { ON_MARKED } from '../../../packages/aop/src/marking/module-table.js';
+import { ON_MARKED, withoutMarks } from '../../../packages/aop/src/marking/module-table.js';
 import { repository } from '../../support/disk.js';
 
 const LINE_BREAK = /\r\n|[\n\r\u2028\u2029]/;
-
-/** Whether each word of a line is still on it, in order. A function that uses its own name has that name moved. */
-function isKept(before, after) {
-  let at = 0;
-  for (const word of before.replace(/(?<=function\b[\s*]*)[\w$]+/g, '').match(/\w+|\S/g) ?? []) {
-    at = after.indexOf(word, at) + 1;
-    if (at === 0) return false;
-  }
-  return true;
-}
 
 it('marks thousands of real files, each of which still parses and has every line where it was', () => {
   const root = join(repository, 'node_modules');
@@ -40,9 +30,9 @@ it('marks thousands of real files, each of which still parses and has every line
     const parses = parse(source);
     if (!parses.includes(true)) continue;
     const { code } = markSource(source, { path, isBundled: index % 2 === 0 });
-    const lines = code.split(LINE_BREAK);
+    const restored = code.split(LINE_BREAK).map(withoutMarks);
     if (parse(code).some((isValid, type) => parses[type] && !isValid)) faults.push(`${path} no longer parses`);
-    if (!source.split(LINE_BREAK).every((line, at) => isKept(line, lines[at]))) faults.push(`${path} has moved a line`);
+    if (!source.split(LINE_BREAK).every((line, at) => line === restored[at])) faults.push(`${path} has moved a line`);
     if (code.includes('__mini("function"')) marked++;
   }
   expect(faults).toEqual([]);
@@ -59,6 +49,8 @@ describe('any mix of the forms', () => {
     'pass((a) => { return a })',
     '(a) => [{ b() {} }] && a',
   );
+  /** Inside a function, the argument of a call is a callback. */
+  const inFactory = (value) => value.replace('pass', '');
   /** Each form defines a function with a given name, and gives the expression that reads it. */
   const FORMS = [
     (name, value) => [`const ${name} = ${value}`, name],
@@ -72,8 +64,8 @@ describe('any mix of the forms', () => {
       `class ${name}{a = ${value}${value.endsWith('}') && value.includes('=>') ? '\n' : ';'}['b']() {}}`,
       `new ${name}().a`,
     ],
-    (name, value) => [`const ${name} = () => ({ a: ${value} })`, `${name}().a`],
-    (name, value) => [`function ${name}() { const a = ${value}\nreturn { a } }`, `${name}().a`],
+    (name, value) => [`const ${name} = () => ({ a: ${inFactory(value)} })`, `${name}().a`],
+    (name, value) => [`function ${name}() { const a = ${inFactory(value)}\nreturn { a } }`, `${name}().a`],
   ];
   const separator = fc.constantFrom(';', '\n', ';\r\n', ' // (😀\n', '/* [ */\n');
   const program = fc.array(fc.tuple(fc.constantFrom(...FORMS), literal, separator), { minLength: 1, maxLength: 6 });

@@ -29,7 +29,7 @@ describe.each(NODES)('what @mini/aop/register passes over, on Node %s', (_, node
     'shop/orders.js': `export class OrderService { constructor(send) { this.send = send; this.place = function () {}; } }
       export class Other { static of() {} }`,
     'main.js': `import { StockService } from './shop/stock/stock.js'; import { OrderService, Other } from './shop/orders.js';
-      new StockService().count(); StockService.of(); new StockService().take(1, {}); new OrderService().place(); Other.of();`,
+      new StockService().count(); StockService.of(); await new StockService().take(1, {}); new OrderService().place(); Other.of();`,
   };
 
   it('names static methods and function fields in one warning, whose pointcut reaches them', async () => {
@@ -51,8 +51,8 @@ describe.each(NODES)('what @mini/aop/register passes over, on Node %s', (_, node
     const pointcut = 'within(Other) || execution(async * take(..))';
     expect(await followAdvice(pointcut, MEMBERS, /^POINTCUT_NO_MATCH .*shop.Other.of/s)).toEqual([
       `module(shop/**) && (${pointcut})`,
-      'shop.Other.of',
       'shop.stock.StockService.take',
+      'shop.Other.of',
     ]);
   });
 
@@ -96,8 +96,32 @@ describe.each(NODES)('what @mini/aop/register passes over, on Node %s', (_, node
       ),
       'main.js': all.map((path) => `(await import('./${path}')).run();`).join(''),
     };
-    const [first, ...calls] = await followAdvice(pointcut, files, /^POINTCUT_NO_MATCH .*functions/s);
+    const [first, ...calls] = await followAdvice(pointcut, files, /^POINTCUT_NO_MATCH .*(functions|covers no file)/s);
     expect([first, calls.length]).toEqual([suggested, suggested === 'module(**)' ? all.length : paths.length]);
+  });
+
+  it('suggests a glob for classes too, and blames neither the root nor a bundle', async () => {
+    const files = {
+      'services/users.js': 'export class Users { find() {} }',
+      'main.js': `import { Users } from './services/users.js'; new Users().find();`,
+    };
+    const warning = /^POINTCUT_NO_MATCH (?!.*(bundle|aop.root)).*covers no file/s;
+    expect(await followAdvice('module(src/services/**)', files, warning)).toEqual([
+      'module(services/**)',
+      'services.Users.find',
+    ]);
+  });
+
+  it('advises what a required ES module imports, or warns that it cannot', async () => {
+    const files = {
+      'services/a.js': `export * from './b.js'; export function a() {}`,
+      'services/b.js': 'export function b() {}',
+      'main.cjs': `require('./services/a.js').b();`,
+    };
+    const { calls, warnings } = await start(logging('module(services/**)'), files, 'main.cjs');
+    expect([...calls, ...warnings]).toEqual([
+      expect.stringMatching(/^(services.b.b$|MODULE_SKIPPED services.a.js.*require)/s),
+    ]);
   });
 
   it('suggests the name of a function that is misspelt', async () => {
@@ -148,24 +172,31 @@ describe.each(NODES)('what @mini/aop/register passes over, on Node %s', (_, node
     const { records } = await start(properties, {
       'services/stock.js': `export const take = () => {}; export const quiet = () => {}; const list = [1];
         export const total = list.reduce((sum) => sum); export const api = { deep: { miss() {} }, get size() {} };
-        function _interop_require_default() {}
+        function _interop_require_default() {} list.forEach(() => {});
+        (function (space) { function inSpace() {} })({});
+        export const create = () => { list.map(() => {}); try { return () => {}; } finally {} };
+        export function Old() {} Old.prototype.seen = function () {}; function Hidden() {} Hidden.prototype.unseen = function () {};
         export class Cart { static of() {} add() {} #own() {} } class Sub extends Cart { more() {} }`,
       'lib/tax.js': 'export const add = () => {};',
       'main.js': `import './services/stock.js'; import './lib/tax.js';`,
     });
-    const accessor = 'in services/stock.js: it is an accessor, or its name is private or computed';
+    const deep = 'in services/stock.js: it is a callback, or lies too deep';
     expect(records.filter(({ code }) => !code).map(({ msg }) => msg)).toEqual([
       'Advised services.Cart.add with log, time (disabled)',
-      'Advised services.Cart.of with log',
-      'Advised services.stock.take with log',
-      `Passed over Cart.#own ${accessor}`,
-      'Passed over Sub.* in services/stock.js: its superclass is exported, and it is not',
-      'Passed over api.deep in services/stock.js: it is a callback, or lies too deep',
-      `Passed over api.size ${accessor}`,
+      ...['Cart.of', 'Old.seen', 'stock.Hidden', 'stock.Old', 'stock.create', 'stock.take'].map(
+        (name) => `Advised services.${name} with log`,
+      ),
+      'Passed over #own in services/stock.js: its name is private or computed',
+      `Passed over Hidden.unseen ${deep}`,
+      'Passed over Sub in services/stock.js: its superclass is exported, and it is not',
+      `Passed over a function for list.forEach ${deep}`,
+      `Passed over a nameless function ${deep}`,
+      `Passed over inSpace ${deep}`,
+      `Passed over miss ${deep}`,
       'Passed over services.Cart.of: it is static or a field, and application.properties:4, aspect.time.pointcut has no module(…) for it',
       'Passed over services.stock.quiet: no pointcut matches it',
-      "Passed over stock._interop_require_default in services/stock.js: it is a compiler's helper",
-      'Passed over stock.total in services/stock.js: it is a callback, or lies too deep',
+      'Passed over size in services/stock.js: it is an accessor',
+      `Passed over the function in total ${deep}`,
       'Passed over the functions of lib/tax.js: no module(…) covers the file',
     ]);
   });

@@ -76,6 +76,18 @@ describe.each(NODES)('aspects on functions, on Node %s', (_, node) => {
     expect(outcome.calls.filter((signature) => signature.endsWith('recover'))).toEqual([]);
   });
 
+  it("a fallback may be a subclass's, or a member that names a function of the module", async () => {
+    const { printed } = await start(using('fallback', { method: 'recover' }, RUN), {
+      'services/repo.js': `function recover() { return 'module'; }
+        export const repo = { run() { throw new Error(); }, recover };
+        export class Base { static run() { throw new Error(); } static recover() { return 'base'; } }
+        export class Sub extends Base { static recover() { return 'sub'; } }`,
+      'main.js': `import { Base, repo, Sub } from './services/repo.js'; const { run } = repo;
+        console.log(repo.run(), run(), Base.run(), Sub.run());`,
+    });
+    expect(printed).toEqual(['module module base sub']);
+  });
+
   it('a fallback of a closure is that of the same call of the factory', async () => {
     const { printed } = await start(using('fallback', { method: 'recover' }, RUN), {
       'services/repo.js': `export async function create(user) {
@@ -106,13 +118,14 @@ describe.each(NODES)('aspects on functions, on Node %s', (_, node) => {
         export const createRepo = (name) => ({ find: (id) => name + id });
         export class Repo { constructor(name) { this.name = name; } find = (id) => this.name + id; }
         export class Model { static find(id) { return this.name + id; } }
+        export const text = { find() { return this.toUpperCase(); } };
         export function find(id) { return ++loads; }`,
       'main.js': `import * as all from './services/repo.js'; const { createRepo, find, Model, Repo } = all;
         class A extends Model {} class B extends Model {}
         const detached = [createRepo('a'), createRepo('b'), new Repo('c'), new Repo('d')].map((each) => each.find);
-        console.log(...detached.map((each) => each(1)), A.find(1), B.find(1), find(1), all.find(1));`,
+        console.log(...detached.map((each) => each(1)), A.find(1), B.find(1), find(1), all.find(1), ...['e', 'f'].map((each) => all.text.find.call(each)));`,
     });
-    expect(printed).toEqual(['a1 b1 c1 d1 A1 B1 1 1']);
+    expect(printed).toEqual(['a1 b1 c1 d1 A1 B1 1 1 E F']);
   });
 
   it('cache-evict empties the cache of another function', async () => {

@@ -83,6 +83,34 @@ describe.each(NODES)('module(…) on Node %s', (version, node) => {
       ['stockRoom.make', 'Hidden.take'],
     ],
     ['function take() {} class A {} A.prototype.take = take; exports.A = A', 'new m.A().take()', ['stockRoom.take']],
+    [
+      'const add = (it) => { it.take = function () {} }; class A {} add(A.prototype); exports.A = A',
+      'new m.A().take()',
+      ['stockRoom.add', 'add.take'],
+    ],
+    [
+      'exports.make = (n) => n ? { a() {} } : Object.assign({}, { b() {} })',
+      'm.make(1).a(); m.make().b()',
+      ['stockRoom.make', 'make.a', 'stockRoom.make', 'make.b'],
+    ],
+    ['Object.assign(exports, { take() {} })', 'm.take()', ['stockRoom.take']],
+    [
+      'class A { static { A.of = () => {} } b = (0, () => {}) } exports.A = A',
+      'm.A.of(); new m.A().b()',
+      ['A.of', 'A.b'],
+    ],
+    [
+      'const wrap = require("util").callbackify; exports.A = class A { b = wrap(async () => {}) }',
+      'new m.A().b(() => {})',
+      ['A.b'],
+    ],
+    ['function _update() {} exports.update = _update', 'm.update()', ['stockRoom._update']],
+    ['const all = [Date]; exports.A = class A { b = all.find((f) => f) }', 'new m.A(); new m.A()', []],
+    [
+      'const all = [Date]; exports.a = () => ({ b: all.find((f) => f) })',
+      'm.a(); m.a()',
+      ['stockRoom.a', 'stockRoom.a'],
+    ],
     ['exports.take = () => {}; return', 'm.take()', ['stockRoom.take']],
     ['exports.list = [1].map((n) => ({ get() {} }))', 'm.list[0].get()', []],
     [
@@ -109,17 +137,19 @@ describe.each(NODES)('module(…) on Node %s', (version, node) => {
       export const stock = { async take(a) {}, *all() {}, 'put away': () => {} };
       export class Cart { static async of(a, b) {} add = () => {}; }
       export default async function (a) {}
+      export function fib(n) { return n < 2 ? n : fib(n - 1) + fib(n - 2); }
+      export const create = () => ({ find() {}, save: function save() { return save; } });
       handle.role = 'last';`;
 
     it.each(['', `import './other.js';`])('keeps how each function looks, after "%s"', async (imports) => {
       const root = application('module', {
         'services/other.js': '',
         'services/looks.js': imports + LOOKS,
-        'main.js': `import * as all from './services/looks.js'; import { inspect } from 'node:util';
+        'main.js': `import * as all from './services/looks.js';
           const { stock, Cart, ...functions } = all;
           for (const f of [...Object.values(functions), ...Object.values(stock), Cart.of, new Cart().add])
             console.log(f.name, f.length, f.constructor.name, Reflect.ownKeys(f).filter((key) => !/^(arguments|caller)$/.test(key)).join(), f.role, f + '', Function.prototype.toString.call(f));
-          console.log(Object.keys(all), Object.keys(stock), Reflect.ownKeys(Cart), Object.keys(Cart), inspect(all.arrow));
+          console.log(Object.keys(all), Object.keys(stock), Reflect.ownKeys(Cart), Object.keys(Cart), Cart + '');
           console.log(all.count(1) instanceof all.count, [...all.count(1)], Function.prototype.toString + '');`,
       });
       expect((await compare(node, root)).calls).toEqual(['services.looks.count', 'services.looks.count']);
@@ -171,6 +201,15 @@ describe.each(NODES)('module(…) on Node %s', (version, node) => {
         printed: ['1 2', 'true'],
         calls: names.map((name) => `services.orders.${name}`),
       });
+    });
+
+    it('runs a module whose first word starts a declaration', async () => {
+      const root = application('module', {
+        'services/other.js': '',
+        'services/first.js': `function a() {} function b() {} a(); b(); export * from './other.js';`,
+        'main.js': `import './services/first.js';`,
+      });
+      expect((await compare(node, root)).calls).toEqual(['services.first.a', 'services.first.b']);
     });
 
     it('keeps directives, a hashbang, and statements that end without a semicolon', async () => {

@@ -1,5 +1,6 @@
 // Build plugins that mark an application's functions and classes, so that `@mini/aop/register` finds them in the bundle.
 import { readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { inlineComment, type SourceMap } from '../marking/source-maps.js';
 import { NAME, SCRIPT, Sources, type Marked } from './sources.js';
 
@@ -12,12 +13,12 @@ export interface BundlerOptions {
 // The bundlers' own types would make each of them a dependency, so these are the members that are used.
 
 interface EsbuildBuild {
-  readonly initialOptions: { readonly absWorkingDir?: string | undefined };
+  readonly initialOptions: { readonly absWorkingDir?: string | undefined; metafile?: boolean | undefined };
   onLoad(
     options: { filter: RegExp; namespace: string },
     load: (file: { path: string }) => { contents?: string; loader?: 'default'; warnings: { text: string }[] },
   ): void;
-  onEnd(end: (result: { errors: readonly unknown[] }) => void): void;
+  onEnd(end: (result: { metafile?: { inputs: object } | undefined }) => void): void;
 }
 
 interface RollupPlugin {
@@ -58,7 +59,9 @@ export function esbuild(options: BundlerOptions = {}): { name: string; setup(bui
   return {
     name: NAME,
     setup(build) {
-      const sources = new Sources(build.initialOptions.absWorkingDir ?? '.', options.root);
+      const project = build.initialOptions.absWorkingDir ?? '.';
+      const sources = new Sources(project, options.root);
+      build.initialOptions.metafile = true;
       build.onLoad({ filter: SCRIPT, namespace: 'file' }, ({ path }) => {
         const warnings: { text: string }[] = [];
         const read = (): string => readFileSync(path, 'utf8');
@@ -67,7 +70,14 @@ export function esbuild(options: BundlerOptions = {}): { name: string; setup(bui
           ? { contents: marked.code + inlineComment(marked.map), loader: 'default', warnings }
           : { warnings };
       });
-      build.onEnd(({ errors }) => (errors.length === 0 ? sources.requireOne() : undefined));
+      build.onEnd(({ metafile }) => {
+        // A build that has failed has no metafile.
+        if (metafile) sources.requireOne();
+        const unseen = sources.unseen(Object.keys(metafile?.inputs ?? {}).map((input) => resolve(project, input)));
+        // esbuild prints no warning that `onEnd` gives.
+        for (const path of unseen)
+          process.emitWarning(`Another plugin has loaded ${path}, so nothing in it can be advised.`);
+      });
     },
   };
 }

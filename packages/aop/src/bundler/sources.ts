@@ -16,7 +16,7 @@ export const SCRIPT = /\.[cm]?[jt]sx?$/;
 /** The application's own files in one build. */
 export class Sources {
   readonly #root: string;
-  #hasSeenOne = false;
+  readonly #seen = new Set<string>();
 
   constructor(project: string, root = 'src') {
     const folder = resolve(project, root);
@@ -34,7 +34,7 @@ export class Sources {
   mark(file: string, read: () => string, warn: (message: string) => void, map?: SourceMap): Marked | undefined {
     const path = this.pathOf(file);
     if (path === undefined) return undefined;
-    this.#hasSeenOne = true;
+    this.#seen.add(path);
     const source = read();
     try {
       return markSource(source, { path, isBundled: true, map: map ?? identityMap(source, file) }) as Marked;
@@ -44,14 +44,20 @@ export class Sources {
     }
   }
 
+  /** The paths of the application's scripts among a bundle's files that `mark` has not been given. */
+  unseen(files: readonly string[]): string[] {
+    return files.flatMap((file) => this.pathOf(file) ?? []).filter((path) => !this.#seen.has(path));
+  }
+
   requireOne(): void {
-    if (!this.#hasSeenOne) throw this.noFileError();
+    if (this.#seen.size === 0) throw this.noFileError();
   }
 
   noFileError(): Error {
     return new Error(
-      `${NAME} saw no file under ${this.#root}, so nothing in the bundle can be advised. Check the option "root", ` +
-        'and put this plugin before any other that loads those files.',
+      `${NAME} saw no file under ${this.#root}, so nothing in the bundle can be advised. Check the option "root". ` +
+        "If another plugin loads those files, as tsup's does with emitDecoratorMetadata, compile with tsc first, " +
+        'and bundle its output with that folder as the root.',
     );
   }
 }

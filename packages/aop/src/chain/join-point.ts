@@ -1,4 +1,5 @@
 import { reflect, type Annotation, type AnnotationValue, type MethodInfo } from '@mini/core';
+import { isObject } from '../../../internal/type-checks.js';
 import type { Candidate } from '../pointcut/match.js';
 
 /** One call of an advised method. As text, it is its `signature`. */
@@ -82,9 +83,11 @@ export class Invocation implements ProceedingJoinPoint {
     return Invocation.#closureOf(call)?.instanceFor(call.target) ?? call.target;
   }
 
-  /** The object that holds the called method's or function's siblings. */
-  static ownerOf(call: JoinPoint): unknown {
-    return Invocation.#closureOf(call)?.owner ?? call.target;
+  /** What the call's object has under a name, or else what was made together with the called function. */
+  static siblingOf(call: JoinPoint, name: string): unknown {
+    const own: unknown = isObject(call.target) ? Reflect.get(call.target, name) : undefined;
+    const owner = Invocation.#closureOf(call)?.owner;
+    return typeof own === 'function' || !owner ? own : Reflect.get(owner, name);
   }
 
   static #closureOf(call: JoinPoint): FunctionCall['closure'] | undefined {

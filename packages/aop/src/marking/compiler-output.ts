@@ -6,13 +6,12 @@ import { bare, keyName, pathOf } from './syntax.js';
 /** The functions that swc and Babel declare. One spells them `_to_array`, and the other `_toArray`. */
 const HELPERS = new Set(
   `applyDecoratedDescriptor assertClassBrand assertThisInitialized asyncIterator asyncToGenerator awaitAsyncGenerator
-  awaitValue callSuper checkInRHS checkPrivateRedeclaration construct createClass createSuper decorate defaults
-  defineAccessor defineEnumerableProperties defineProperties defineProperty dispose export exportStar extends get
-  getPrototypeOf getRequireWildcardCache identity inherits inheritsLoose instanceof maybeArrayLike newArrowCheck
-  objectDestructuringEmpty overloadYield possibleConstructorReturn readOnlyError set setFunctionName setPrototypeOf
-  skipFirstGeneratorNext superPropBase superPropGet superPropSet throw toArray toConsumableArray toPrimitive
-  toPropertyKey toSetter typeOf unsupportedIterableToArray update using usingCtx wrapAsyncGenerator wrapNativeSuper
-  wrapRegExp writeOnlyError`
+  awaitValue callSuper checkInRHS checkPrivateRedeclaration createClass createSuper defineAccessor
+  defineEnumerableProperties defineProperties defineProperty export exportStar extends getPrototypeOf
+  getRequireWildcardCache inherits inheritsLoose instanceof maybeArrayLike newArrowCheck objectDestructuringEmpty
+  overloadYield possibleConstructorReturn readOnlyError setFunctionName setPrototypeOf skipFirstGeneratorNext
+  superPropBase superPropGet superPropSet toConsumableArray toPrimitive toPropertyKey toSetter typeOf
+  unsupportedIterableToArray usingCtx wrapAsyncGenerator wrapNativeSuper wrapRegExp writeOnlyError`
     .split(/\s+/)
     .map(relax),
 );
@@ -23,25 +22,31 @@ const HELPER_FAMILIES =
   objectSpread objectWithoutProperties regenerator slicedToArray taggedTemplateLiteral templateObject`
     .split(/\s+/)
     .map(relax);
-const HELPERS_WITHOUT_PREFIX = [
-  'asyncGeneratorStep',
-  'ownKeys',
-  'applyDecs2203RFactory',
-  'applyDecs2311',
-  'AsyncFromSyncIterator',
-];
+const WITHOUT_PREFIX = /^(asyncGeneratorStep|AsyncFromSyncIterator|applyDecs\d\w+)$/;
+/** Helpers whose names a person might choose too. They count only in a module that has another helper. */
+const COMMON_NAMES =
+  /^(_(construct|decorate|defaults|dispose|get|identity|set|throw|to_?array|update|using)|ownKeys)$/i;
 
-export function isHelper(name: string, value: Node, statement: Node): boolean {
+/** The values of those top-level declarations that are a compiler's helpers. */
+export function helpersAmong(declared: readonly { name: string; value: Node | null; statement: Node }[]): Set<Node> {
+  const certain = declared.filter(({ name, statement }) => isHelper(name, statement));
+  const likely = declared.filter(
+    ({ name, statement }) => statement.type === 'FunctionDeclaration' && COMMON_NAMES.test(name),
+  );
+  return new Set(
+    [...certain, ...(certain.length > 0 ? likely : [])].flatMap(({ value }) => (value ? bare(value) : [])),
+  );
+}
+
+function isHelper(name: string, statement: Node): boolean {
   // tsc and esbuild write `var __awaiter = …`.
   if (statement.type === 'VariableDeclaration') return statement.kind === 'var' && name.startsWith('__');
-  if (statement.type !== 'FunctionDeclaration' || value.type !== 'FunctionDeclaration') return false;
-  if (!name.startsWith('_')) return HELPERS_WITHOUT_PREFIX.includes(name);
+  if (statement.type !== 'FunctionDeclaration') return false;
+  if (!name.startsWith('_')) return WITHOUT_PREFIX.test(name);
   const relaxed = relax(name);
-  if (HELPERS.has(relaxed) || name.startsWith('_ts_') || HELPER_FAMILIES.some((start) => relaxed.startsWith(start)))
-    return true;
+  const isKnown = HELPERS.has(relaxed) || HELPER_FAMILIES.some((start) => relaxed.startsWith(start));
   // Babel moves the body of an async `find` into `_find`, which replaces itself at its first call.
-  const [first] = assignmentsOf(value.body?.body[0]);
-  return first?.target.join() === name;
+  return isKnown || name.startsWith('_ts_') || assignmentsOf(statement.body?.body[0])[0]?.target.join() === name;
 }
 
 /** Whether a compiler has made the name up for an anonymous default export. esbuild takes it from the path. */
@@ -69,7 +74,7 @@ interface Assignment {
   readonly value: Node;
 }
 
-/** The assignments that a statement makes, with the calls that a compiler writes for a class's field. */
+/** The assignments that a statement makes, with `Object.assign` and the calls that a compiler writes for a field. */
 export function assignmentsOf(statement: Node | undefined): Assignment[] {
   if (statement?.type !== 'ExpressionStatement') return [];
   const expression = bare(statement.expression);
@@ -80,8 +85,10 @@ export function assignmentsOf(statement: Node | undefined): Assignment[] {
     }
     if (node.type !== 'CallExpression') return [];
     const [object, key, last] = node.arguments;
-    const value = last && definedValue(pathOf(node.callee)?.join('.'), last);
+    const callee = pathOf(node.callee)?.join('.');
     const path = object && pathOf(object);
+    if (path && callee === 'Object.assign') return { target: path, value: node };
+    const value = last && definedValue(callee, last);
     const name = key && keyName(key, true);
     return value && path && name !== undefined ? { target: [...path, name], value } : [];
   });

@@ -1,24 +1,27 @@
 // Finds the functions and classes that a module defines: the forms that `module(…)` reaches.
 import type { Class as ClassNode, Node, ObjectExpression, Program } from 'oxc-parser';
-import { assignmentsOf, isDefaultExport, isHelper, moduleBody } from './compiler-output.js';
+import { assignmentsOf, helpersAmong, isDefaultExport, moduleBody } from './compiler-output.js';
 import type { MarkWriter } from './mark-writer.js';
 import type { Place } from './module-table.js';
 import {
   bare,
-  contains,
   declarationsOf,
   isFunctionLiteral,
   keyName,
+  objectsIn,
   parametersOf,
   pathOf,
   statementsOf,
+  usesSuper,
   type FunctionLiteral,
 } from './syntax.js';
 
 type Owner = Omit<Place, 'name'>;
+type Marked = { readonly literal: FunctionLiteral; readonly call?: number };
 type MarkMember = (value: Node, place: Place, inferredName?: string) => void;
 
-export function markDefinitions(program: Program, path: string, marks: MarkWriter): void {
+/** Returns the compiler's helpers, which it has left alone. */
+export function markDefinitions(program: Program, path: string, marks: MarkWriter): Set<Node> {
   const scope = moduleBody(program);
   const declared = scope.body.flatMap((statement) =>
     declarationsOf(statement).map(([name, value]) => ({ name, value, statement })),
@@ -27,11 +30,11 @@ export function markDefinitions(program: Program, path: string, marks: MarkWrite
   // Of two function declarations with one name, only the last exists.
   const hoisted = new Map(declared.filter(({ value }) => isHoisted(value)).map(({ name, value }) => [name, value]));
   const nameFor = (name: string): string => (isDefaultExport(name, path) ? 'default' : name);
+  const helpers = helpersAmong(declared);
 
-  for (const { name, value, statement } of declared) {
-    if (!value || (isHoisted(value) && hoisted.get(name) !== value)) continue;
-    if (isHelper(name, value, statement)) marks.passOver({ owner: '', name }, value, "it is a compiler's helper");
-    else topLevel(value, nameFor(name), name);
+  for (const { name, value } of declared) {
+    const isReplaced = isHoisted(value) && hoisted.get(name) !== value;
+    if (value && !isReplaced && !helpers.has(bare(value))) topLevel(value, nameFor(name), name);
   }
   for (const { target, value } of statementsOf(scope.body).flatMap(assignmentsOf)) {
     const parts = target[0] === 'module' && target[1] === 'exports' ? target.slice(1) : target;
@@ -40,20 +43,21 @@ export function markDefinitions(program: Program, path: string, marks: MarkWrite
     if (!isExport && !names.has(first)) continue;
     if (member === undefined) topLevel(value, nameFor(first), isExport ? undefined : first);
     else if (deeper === undefined) markValue(value, { owner: ownerFor(nameFor(first)), name: member });
-    else if (member !== 'prototype') marks.passOver({ owner: first, name: member }, value);
   }
+  return helpers;
 
   /** Marks what a top-level name holds. `inferredName` is the `name` that an anonymous function gets there. */
   function topLevel(node: Node, name: string, inferredName: string | undefined): void {
-    const value = unfrozen(node);
+    const value = bare(node);
+    const objects = objectsIn(value).filter((each) => each.type === 'ObjectExpression');
     const owner = ownerFor(name);
     const callee = value.type === 'CallExpression' ? bare(value.callee) : undefined;
     if (value.type === 'AssignmentExpression') {
       topLevel(value.right, name, value.left.type === 'Identifier' ? value.left.name : undefined);
     } else if (isClass(value)) {
       markClass(value, name);
-    } else if (value.type === 'ObjectExpression') {
-      markMembers(value, { owner }, owner === '' ? moduleMember : markValue);
+    } else if (objects.length > 0) {
+      for (const object of objects) markMembers(object, { owner }, owner === '' ? moduleMember : markValue);
     } else if (callee && isFunctionLiteral(callee)) {
       markFactory(callee, { owner }, true);
     } else if (isHoisted(value)) {
@@ -74,18 +78,21 @@ export function markDefinitions(program: Program, path: string, marks: MarkWrite
   }
 
   /** Marks a function literal, or the one in a call such as `catchAsync(async () => {})`. */
-  function markValue(node: Node, place: Place, inferredName?: string) {
+  function markValue(node: Node, place: Place, inferredName?: string): Marked | undefined {
     const value = bare(node);
+    // For standard decorators, tsc writes a field's value as `(__runInitializers(…), value)`.
+    if (value.type === 'SequenceExpression') return markValue(value.expressions.at(-1)!, place);
     if (value.type === 'Property' && isFunctionLiteral(value.value)) {
       marks.method(value, value.value, place);
-      return { literal: value.value, call: place.call };
+      return { literal: value.value };
     }
     if (isFunctionLiteral(value)) {
       marks.expression(value, place, inferredName);
-      return { literal: value, call: place.call };
+      return { literal: value };
     }
-    const [literal, another] = literalArguments(value);
-    if (!literal || another) return marks.passOver(place, value);
+    // What a function gives to a call is a callback, as in `return { handler: all.find(…) }`.
+    const [literal, another] = place.per === 'call' ? [] : literalArguments(value);
+    if (!literal || another) return undefined;
     const call = marks.call(value);
     marks.expression(literal, { ...place, call });
     return { literal, call };
@@ -95,10 +102,10 @@ export function markDefinitions(program: Program, path: string, marks: MarkWrite
     for (const property of object.properties) {
       if (property.type !== 'Property') continue;
       const name = property.kind === 'init' ? keyName(property.key, property.computed) : undefined;
-      if (name === undefined) marks.passOverKey(owner.owner, property);
-      else if (!property.method) markMember(property.value, { ...owner, name }, name);
-      else if (!contains(property, ({ type }) => type === 'Super')) markMember(property, { ...owner, name });
-      else marks.passOver({ ...owner, name }, property, 'it is a method of an object literal that uses super');
+      if (name === undefined) continue;
+      // The mark moves a method into an object of its own, where `super` would mean another one.
+      if (!property.method) markMember(property.value, { ...owner, name }, name);
+      else if (!usesSuper(property)) markMember(property, { ...owner, name });
     }
   }
 
@@ -132,13 +139,11 @@ export function markDefinitions(program: Program, path: string, marks: MarkWrite
     // A compiler puts a class that has standard decorators in a function, and calls that at once.
     for (const node of runsOnce ? [...locals.values(), ...results] : [])
       if (node && isClass(node)) markClass(node, given.owner || 'default');
-    for (const result of results) {
-      const { value, localName } = resolve(unfrozen(result));
-      const object = unfrozen(value);
+    for (const result of results.flatMap(objectsIn)) {
+      const { value, localName } = resolve(result);
       holders.add(localName);
-      if (object.type === 'ObjectExpression') markMembers(object, owner, markMember);
-      else if (isFunctionLiteral(object) || isHoisted(object))
-        marks.passOver({ ...owner, name: '(its result)' }, object);
+      for (const object of objectsIn(value))
+        if (object.type === 'ObjectExpression') markMembers(object, owner, markMember);
     }
     for (const { target, value } of statements.flatMap(assignmentsOf))
       if (target.length === 2 && holders.has(target[0])) markMember(value, { ...owner, name: target[1]! });
@@ -150,19 +155,19 @@ export function markDefinitions(program: Program, path: string, marks: MarkWrite
     marks.class(node, owner);
     const markAssigned = (statements: readonly Node[], per: Place['per']): void => {
       for (const { target, value } of statementsOf(statements).flatMap(assignmentsOf))
-        if (target.length === 2 && target[0] === 'this') markValue(value, { owner, name: target[1]!, per });
+        if (target.length === 2 && (target[0] === 'this' || (!per && target[0] === owner)))
+          markValue(value, { owner, name: target[1]!, per });
     };
     for (const member of node.body.body) {
       if (member.type === 'StaticBlock') markAssigned(member.body, undefined);
       if (member.type === 'PropertyDefinition' && member.value) {
         const name = keyName(member.key, member.computed);
-        if (name === undefined) marks.passOverKey(owner, member);
-        else markValue(member.value, { owner, name, per: member.static ? undefined : 'instance' }, name);
+        if (name !== undefined)
+          markValue(member.value, { owner, name, per: member.static ? undefined : 'instance' }, name);
       } else if (member.type === 'MethodDefinition' && member.value.body) {
         const name = member.kind === 'method' ? keyName(member.key, member.computed) : undefined;
         if (member.kind === 'constructor') markAssigned(member.value.body.body, 'instance');
-        else if (name === undefined) marks.passOverKey(owner, member);
-        else if (member.static) marks.staticMethod(node, member.value, { owner, name });
+        else if (name !== undefined && member.static) marks.staticMethod(node, member.value, { owner, name });
       }
     }
   }
@@ -179,14 +184,6 @@ function isHoisted(node: Node | null): node is FunctionLiteral & { type: 'Functi
 
 function isClass(node: Node): node is ClassNode {
   return node.type === 'ClassDeclaration' || node.type === 'ClassExpression';
-}
-
-/** The argument of `Object.freeze(…)`, or else the expression itself. */
-function unfrozen(expression: Node): Node {
-  const node = bare(expression);
-  if (node.type !== 'CallExpression' || pathOf(node.callee)?.join('.') !== 'Object.freeze') return node;
-  const argument = node.arguments[0] && bare(node.arguments[0]);
-  return argument?.type === 'ObjectExpression' || argument?.type === 'Identifier' ? argument : node;
 }
 
 /** The function literals that a call is given, at any depth of calls. Those in `Router().get(…)` are callbacks. */

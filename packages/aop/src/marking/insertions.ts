@@ -6,34 +6,26 @@ export interface Insertion {
   readonly text: string;
 }
 
-/** The changes to one source text. */
+/** The changes to one source text. Each stands between comments, by which `withoutMarks` takes it out again. */
 export class Insertions {
-  readonly #source: string;
   readonly #all: (Insertion & { readonly rank: number })[] = [];
-  readonly #blanks: Span[] = [];
 
-  constructor(source: string) {
-    this.#source = source;
-  }
-
-  insert(at: number, text: string): void {
-    this.#all.push({ at, text, rank: this.#all.length });
+  /** Of two texts at one offset, the one with the lower `rank` comes first. By default that is the earlier one. */
+  insert(at: number, text: string, rank = this.#all.length): void {
+    this.#all.push({ at, text: `/*mini{*/${text}/*}mini*/`, rank });
   }
 
   /** Of two wraps that share an end, the earlier one goes outside. */
   wrap({ start, end }: Span, before: string, after: string): void {
     this.insert(start, before);
-    this.#all.push({ at: end, text: after, rank: -this.#all.length });
+    this.insert(end, after, -this.#all.length);
   }
 
-  /** Replaces a word with as many spaces. */
-  blank(word: Span): void {
-    this.#blanks.push(word);
+  commentOut({ start, end }: Span): void {
+    this.#all.push({ at: start, text: '/*mini:', rank: 0 }, { at: end, text: ':mini*/', rank: 0 });
   }
 
-  apply(): { code: string; insertions: readonly Insertion[] } {
-    let source = this.#source;
-    for (const { start, end } of this.#blanks) source = source.slice(0, start).padEnd(end) + source.slice(end);
+  applyTo(source: string): { code: string; insertions: readonly Insertion[] } {
     const insertions = this.#all.toSorted((a, b) => a.at - b.at || a.rank - b.rank);
     const parts = insertions.map(({ at, text }, index) => source.slice(insertions[index - 1]?.at ?? 0, at) + text);
     return { code: parts.join('') + source.slice(insertions.at(-1)?.at ?? 0), insertions };

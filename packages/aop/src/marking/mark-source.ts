@@ -17,8 +17,8 @@ export function markSource(source: string, options: MarkOptions): { code: string
   const { path, isBundled = false } = options;
   const { program, comments } = parse(source, path);
   const marks = new MarkWriter(source, program, isBundled);
-  markDefinitions(program, path, marks);
-  const { code, insertions } = marks.finish(path);
+  const helpers = markDefinitions(program, path, marks);
+  const { code, insertions } = marks.finish(path, helpers);
 
   const lastComment = comments.at(-1);
   const comment = lastComment ? source.slice(lastComment.start, lastComment.end) : '';

@@ -7,7 +7,6 @@ import { isDirective } from './compiler-output.js';
 import { Insertions, type Insertion } from './insertions.js';
 import {
   ON_MARKED,
-  OUT_OF_REACH,
   TABLE_VERSION,
   type ClassSite,
   type Marks,
@@ -15,19 +14,23 @@ import {
   type Place,
   type Site,
 } from './module-table.js';
-import { contains, isFunctionLiteral, keyName, parametersOf, statementEnds, type FunctionLiteral } from './syntax.js';
+import { passedOver } from './passed-over.js';
+import { contains, keyName, loggedParametersOf, parametersOf, statementEnds, type FunctionLiteral } from './syntax.js';
 
 const OWNERS = { instance: ',this', call: ',__miniCall??={}' };
+/** The rank that puts a statement before the mark of a function at the same offset. */
+const FIRST = Number.MIN_SAFE_INTEGER;
 const NOTE = '/* Added by @mini/aop, which has marked the functions above. */';
 
 export class MarkWriter {
   readonly #source: string;
   readonly #program: Program;
   readonly #isBundled: boolean;
-  readonly #edits: Insertions;
+  readonly #edits = new Insertions();
   readonly #sites: Site[] = [];
   readonly #classes: ClassSite[] = [];
-  readonly #passedOver: ModuleTable['passedOver'][number][] = [];
+  /** The marked functions, and the methods that are advised on their class's prototype. */
+  readonly #reached = new Set<Node>();
   readonly #statementEnds = lazy(() => statementEnds(this.#program));
   #calls = 0;
 
@@ -35,7 +38,6 @@ export class MarkWriter {
     this.#source = source;
     this.#program = program;
     this.#isBundled = isBundled;
-    this.#edits = new Insertions(source);
   }
 
   get siteCount(): number {
@@ -81,9 +83,11 @@ export class MarkWriter {
 
   class(type: ClassNode, name: string): void {
     const methods: ClassSite['methods'] = type.body.body.flatMap((member) => {
-      if (!this.#isBundled || member.type !== 'MethodDefinition' || member.static || !member.value.body) return [];
+      if (member.type !== 'MethodDefinition' || member.static || !member.value.body) return [];
       const key = keyName(member.key, member.computed);
-      return key === undefined ? [] : [[key, parametersOf(member.value)]];
+      if (key === undefined || member.kind === 'get' || member.kind === 'set') return [];
+      this.#reached.add(member.value);
+      return this.#isBundled ? [[key, loggedParametersOf(member.value)]] : [];
     });
     const index = this.#classes.push({ name, methods }) - 1;
     this.#edits.insert(type.body.start + 1, `static{${mark('class', index)}this)}`);
@@ -105,30 +109,19 @@ export class MarkWriter {
     else this.#edits.wrap(body, '{var __miniCall;return ', '}');
   }
 
-  /** Notes a value that gets no mark, if a function is written in it. */
-  passOver({ owner, name }: Place, value: Node, reason: string = OUT_OF_REACH): undefined {
-    const holdsFunction = contains(value, (node) => node.type === 'FunctionDeclaration' || isFunctionLiteral(node));
-    if (holdsFunction) this.#passedOver.push({ owner, name, reason });
-  }
-
-  passOverKey(owner: string, member: Node & { key: Span }): void {
-    const name = this.#source.slice(member.key.start, member.key.end).slice(0, 40);
-    this.passOver({ owner, name }, member, 'it is an accessor, or its name is private or computed');
-  }
-
   /** The marked source. Its last line hands over the table, and lets each mark do nothing if nobody takes it. */
-  finish(path: string): { code: string; insertions: readonly Insertion[] } {
+  finish(path: string, helpers: ReadonlySet<Node>): { code: string; insertions: readonly Insertion[] } {
     const table: ModuleTable = {
       version: TABLE_VERSION,
       path,
       isBundled: this.#isBundled,
       sites: this.#sites,
       classes: this.#classes,
-      passedOver: this.#passedOver,
+      passedOver: passedOver(this.#program, this.#reached, helpers),
     };
     const marks = `__mini.marks??=globalThis[${quote(ON_MARKED)}]?.(${quote(JSON.stringify(table))})`;
     const helper = `function __mini(k,i,v,o){const m=${marks};return m?m[k](i,v,o):v}`;
-    const { code, insertions } = this.#edits.apply();
+    const { code, insertions } = this.#edits.applyTo(this.#source);
     return { code: `${code}\n${NOTE};${helper}${mark('end', 0)});\n`, insertions };
   }
 
@@ -163,7 +156,7 @@ export class MarkWriter {
   }
 
   #wrapAnonymous(literal: FunctionLiteral, place: Place, name: string): void {
-    if (literal.id) this.#edits.blank(literal.id);
+    if (literal.id) this.#edits.commentOut(literal.id);
     this.#wrap(literal, place, name);
   }
 
@@ -176,9 +169,10 @@ export class MarkWriter {
   /** Adds a site to the table, and gives the text that goes before and after its function. */
   #functionMark(literal: FunctionLiteral, place: Place): [open: string, close: string] {
     const isArrow = literal.type === 'ArrowFunctionExpression';
+    this.#reached.add(literal);
     const count = this.#sites.push({
       ...place,
-      parameters: parametersOf(literal),
+      parameters: loggedParametersOf(literal),
       isAsync: literal.async,
       isGenerator: literal.generator,
       usesThis: !isArrow && contains(literal, ({ type }) => type === 'ThisExpression' || type === 'Super'),
@@ -190,7 +184,7 @@ export class MarkWriter {
   #prepend(scope: Node & { body: Node[] }, statement: string): void {
     const afterHashbang = this.#program.hashbang ? this.#source.indexOf('\n') + 1 : 0;
     const start = scope === this.#program ? afterHashbang : scope.start + 1;
-    this.#edits.insert(scope.body.findLast(isDirective)?.end ?? start, `;${statement}`);
+    this.#edits.insert(scope.body.findLast(isDirective)?.end ?? start, `;${statement}`, FIRST);
   }
 }
 

@@ -15,8 +15,13 @@ export interface ModuleTable {
   readonly isBundled: boolean;
   readonly sites: readonly Site[];
   readonly classes: readonly ClassSite[];
-  /** The definitions that hold a function which is not marked. */
-  readonly passedOver: readonly { readonly owner: string; readonly name: string; readonly reason: string }[];
+  readonly passedOver: readonly PassedOver[];
+}
+
+/** A function that has no mark. */
+export interface PassedOver {
+  readonly name: string;
+  readonly reason: string;
 }
 
 /** Whose function it is, and under which name. */
@@ -67,4 +72,10 @@ export interface Marks {
 export function moduleName(path: string): string {
   const stem = path.slice(path.lastIndexOf('/') + 1).replace(/\.[cm]?[jt]sx?$/, '');
   return stem.replace(/(?<=[^._-])[._-]+([^._-])/gu, (_, letter: string) => letter.toUpperCase());
+}
+
+/** A function's or class's source as it was written. An arrow function's text may end inside an insertion. */
+export function withoutMarks(source: string): string {
+  if (!source.includes('/*mini')) return source;
+  return source.replace(/\/\*mini\{\*\/.*?(?:\/\*\}mini\*\/|$)|\/\*mini:|:mini\*\//g, '');
 }

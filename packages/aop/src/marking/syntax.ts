@@ -14,13 +14,17 @@ export function isFunctionLiteral(node: Node): node is FunctionLiteral {
   return node.type === 'FunctionExpression' || node.type === 'ArrowFunctionExpression';
 }
 
+export function childrenOf(node: Node): Node[] {
+  return (visitorKeys[node.type] ?? []).flatMap((key) => Reflect.get(node, key) as Node | Node[]).filter(Boolean);
+}
+
 /** Whether the node, or any node inside it, passes the test. */
 export function contains(node: Node, test: (node: Node) => boolean): boolean {
-  if (test(node)) return true;
-  return (visitorKeys[node.type] ?? []).some((key) => {
-    const child = Reflect.get(node, key) as Node | (Node | null)[] | null | undefined;
-    return (Array.isArray(child) ? child : [child]).some((each) => each && contains(each, test));
-  });
+  return test(node) || childrenOf(node).some((child) => contains(child, test));
+}
+
+export function usesSuper(node: Node): boolean {
+  return contains(node, ({ type }) => type === 'Super');
 }
 
 /** The offsets at which a statement or a class's field ends. */
@@ -79,6 +83,17 @@ export function statementsOf(nodes: readonly (Node | null | undefined)[]): Node[
   });
 }
 
+/** The objects that an expression is made of: itself, the branches of a condition, or those that it freezes or merges. */
+export function objectsIn(expression: Node): Node[] {
+  const node = bare(expression);
+  if (node.type === 'ConditionalExpression') return [node.consequent, node.alternate].flatMap(objectsIn);
+  // Before ES2018, a compiler turns `{ ...base, find() {} }` into one of these calls.
+  const merges =
+    /^(Object\.(freeze|assign)|__(assign|spreadValues|spreadProps)|_object_?spread(_?props|2)?(\._)?|_extends)$/i;
+  const isMerge = node.type === 'CallExpression' && merges.test(pathOf(node.callee)?.join('.') ?? '');
+  return isMerge ? node.arguments.flatMap(objectsIn) : [node];
+}
+
 /** What a statement declares: each name, with its function or class declaration, or else its initial value. */
 export function declarationsOf(statement: Node): [name: string, value: Node | null][] {
   switch (statement.type) {
@@ -105,6 +120,15 @@ export function declarationsOf(statement: Node): [name: string, value: Node | nu
 export function parametersOf({ params }: FunctionLiteral): Parameter[] {
   // TypeScript lets a function declare the type of `this` as if it were a parameter.
   return params.map(parameterOf).filter(({ name }) => name !== 'this');
+}
+
+/** The parameters for masking. What a function reads from `arguments` gets a made-up name, like a compiler's. */
+export function loggedParametersOf(literal: FunctionLiteral): Parameter[] {
+  const parameters = parametersOf(literal);
+  const readsMore = contains(literal, (node) => node.type === 'Identifier' && node.name === 'arguments');
+  return readsMore && !parameters.at(-1)?.isRest
+    ? [...parameters, { name: '_0', hasDefault: false, isRest: true }]
+    : parameters;
 }
 
 function parameterOf(pattern: ParamPattern): Parameter {

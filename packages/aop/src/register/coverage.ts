@@ -1,12 +1,12 @@
-import { messageOf } from '../../../internal/problems.js';
+import { messageOf, type Fault } from '../../../internal/problems.js';
 import type { markSource } from '../marking/mark-source.js';
 import { ON_MARKED } from '../marking/module-table.js';
 import { covers } from '../pointcut/module-globs.js';
 
-/** A module's source after marking. If there is a `failure`, which says why, the source is unchanged. */
+/** A module's source after marking. If there is a `fault`, the source is unchanged. */
 export interface MarkedSource {
   readonly code: string;
-  readonly failure?: string;
+  readonly fault?: Fault;
 }
 
 /** The files that some `module(…)` covers, which are marked as they load. Each thread that loads modules has one. */
@@ -34,7 +34,11 @@ export class Coverage {
     try {
       return this.#markSource!(source, { path });
     } catch (error) {
-      return { code: source, failure: messageOf(error) };
+      const message = `Its functions are not advised, since it could not be parsed: ${messageOf(error)}.`;
+      return {
+        code: source,
+        fault: { message, remedy: 'Compile it to plain JavaScript, or leave it out of the glob.' },
+      };
     }
   }
 }

@@ -1,8 +1,6 @@
 import { reflect, type Class, type Problem, type Setup } from '@mini/core';
 import { getOrCreate } from '../../../internal/memoize.js';
-import { relax } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
-import { moduleName, type ModuleTable } from '../marking/module-table.js';
 import type { Expression } from '../pointcut/expression.js';
 import { match, type Candidate } from '../pointcut/match.js';
 import { mayMatch } from '../pointcut/may-match.js';
@@ -12,13 +10,12 @@ import { listOf } from '../weaving/function-fields.js';
 import { reportIdlePointcuts } from '../weaving/idle-pointcuts.js';
 import type { ClassWeaving } from './class-weaving.js';
 import type { FunctionWeaving } from './function-weaving.js';
+import type { LoadedModule } from './loaded-modules.js';
 import { staticsAndFields, type Member } from './skipped-members.js';
 
 /** What the pointcuts have reached in an application and what they have not, for its warnings and `aop.explain`. */
 export class Findings {
-  /** The paths of the modules that export a function. */
-  readonly functionFiles = new Set<string>();
-  readonly passedOver = new Map<string, ModuleTable['passedOver']>();
+  readonly #modules = new Map<string, LoadedModule>();
   readonly #classes: ClassWeaving;
   readonly #functions: FunctionWeaving;
   readonly #setup: Setup;
@@ -30,6 +27,14 @@ export class Findings {
     this.#classes = classes;
     this.#functions = functions;
     this.#setup = setup;
+  }
+
+  add(module: LoadedModule): void {
+    this.#modules.set(module.path, module);
+  }
+
+  get modules(): LoadedModule[] {
+    return [...this.#modules.values()];
   }
 
   /** Warns of pointcuts that have matched nothing. Under `aop.strict`, it returns them as errors instead. */
@@ -45,11 +50,9 @@ export class Findings {
       const expression = weaver.unmatched().find(({ place }) => place === found.place);
       if (!expression) return found;
       this.#warned.add(expression);
-      const hint = this.#hintFor(expression, root);
       // `mini inspect` sees only a container's beans.
-      if (candidates().length > 0) return { ...found, remedy: hint + found.remedy.replace(INSPECT_HINT, '') };
-      const remedy = `No module under ${root} has exported a class. Set aop.root to the folder of the modules, and run node --import @mini/aop/register. A bundle needs the plugin in @mini/aop/bundler.`;
-      return { ...found, remedy: hint + remedy };
+      const nearest = candidates().length > 0 ? found.remedy.replace(INSPECT_HINT, '') : undefined;
+      return { ...found, remedy: this.#remedyForIdle(expression, root, nearest) };
     };
     reportIdlePointcuts(weaver, { candidates, classes, functions: 'here' }, isStrict, {
       error: (found) => problems.push(explain(found)),
@@ -61,7 +64,7 @@ export class Findings {
   /** Warns, once for each pointcut, of the static methods and function fields that it would match in these classes. */
   reportSkipped(classes?: readonly Class[]): void {
     for (const expression of this.#classes.weaver.expressions) {
-      const skipped = this.#warned.has(expression) ? [] : this.#skippedBy(expression, classes);
+      const skipped = this.#warned.has(expression) ? [] : this.skippedBy(expression, classes);
       if (skipped.length === 0) continue;
       this.#warned.add(expression);
       const message = `The pointcut at ${expression.place} passes over ${signaturesOf(skipped)}.`;
@@ -69,36 +72,8 @@ export class Findings {
     }
   }
 
-  /** The lines of `aop.explain`. */
-  explanation(): string[] {
-    const { weaver } = this.#classes;
-    const advised = new Set(weaver.chains.map(({ candidate }) => candidate));
-    const globs = weaver.expressions.flatMap(moduleGlobs);
-    const lines = [
-      ...weaver.chains.map(({ candidate, matches }) => {
-        const aspects = new Set(matches.map(({ aspect }) => aspect.name + (aspect.enabled ? '' : ' (disabled)')));
-        return `Advised ${candidate.signature} with ${[...aspects].join(', ')}`;
-      }),
-      ...this.#functions.candidates
-        .filter((candidate) => !advised.has(candidate))
-        .map(({ signature }) => `Passed over ${signature}: no pointcut matches it`),
-      ...[...this.passedOver].flatMap(([path, all]) =>
-        all.map(({ owner, name, reason }) => `Passed over ${owner || moduleName(path)}.${name} in ${path}: ${reason}`),
-      ),
-      ...weaver.expressions.flatMap((expression) =>
-        this.#skippedBy(expression).map(
-          ({ signature }) =>
-            `Passed over ${signature}: it is static or a field, and ${expression.place} has no module(…) for it`,
-        ),
-      ),
-      ...[...this.functionFiles]
-        .filter((path) => !covers(globs, path))
-        .map((path) => `Passed over the functions of ${path}: no module(…) covers the file`),
-    ];
-    return [...new Set(lines)].sort();
-  }
-
-  #skippedBy(expression: Expression, classes: readonly Class[] = this.#classes.index.classes): Candidate[] {
+  /** The static methods and function fields that the expression would match if it had a `module(…)` for them. */
+  skippedBy(expression: Expression, classes: readonly Class[] = this.#classes.index.classes): Candidate[] {
     const { weaver, instanceFields } = this.#classes;
     return classes.flatMap((type) => {
       const info = reflect(type);
@@ -125,16 +100,34 @@ export class Findings {
     return `Only module(…) reaches static methods and functions in fields. Write: module(${glob}) && ${text}`;
   }
 
-  /** What an expression that matches nothing may have been meant for. */
-  #hintFor(expression: Expression, root: string): string {
-    const skipped = this.#skippedBy(expression);
-    if (skipped.length > 0) return `It passes over ${signaturesOf(skipped)}. ${this.#remedyFor(expression, skipped)}\n`;
-    const files = [...this.functionFiles].filter((path) => !covers(moduleGlobs(expression), path));
-    const words = relax(expression.text.replace(/\w+(?=\()/g, '')).match(/\w{3,}/g) ?? [];
-    const similar = files.filter((path) => words.some((word) => relax(path).includes(word.replace(/s$/, ''))));
-    const likely = similar.length > 0 ? similar : files;
-    if (likely.length === 0) return '';
-    return `Only module(…) reaches functions, and its paths start at ${root}. For those in ${listOf(likely)}, write: module(${globFor(likely)})\n`;
+  /** What an expression that matches nothing may have been meant for. `nearest` names the most similar methods. */
+  #remedyForIdle(expression: Expression, root: string, nearest: string | undefined): string {
+    const skipped = this.skippedBy(expression);
+    if (skipped.length > 0) return `It passes over ${signaturesOf(skipped)}. ${this.#remedyFor(expression, skipped)}`;
+    const globs = moduleGlobs(expression);
+    const isGlobWrong = globs.length > 0 && !this.modules.some(({ path }) => covers(globs, path));
+    const paths = this.modules
+      .filter(
+        ({ path, hasFunctions, classes }) =>
+          (hasFunctions || (isGlobWrong && classes.length > 0)) && !covers(globs, path),
+      )
+      .map(({ path }) => path);
+    const words =
+      expression.text
+        .replace(/\w+(?=\()/g, '')
+        .toLowerCase()
+        .match(/[a-z\d]{3,}/g) ?? [];
+    const similar = paths.filter((path) =>
+      words.some((word) => path.toLowerCase().replace(/[._-]/g, '').includes(word.replace(/s$/, ''))),
+    );
+    const subject = isGlobWrong ? 'Its glob covers no file that was loaded.' : 'Only module(…) reaches functions.';
+    const suggest = (files: string[]): string =>
+      `${subject} Paths start at ${root}. For ${listOf(files)}, write: module(${globFor(files)})`;
+    if (similar.length > 0) return nearest && !isGlobWrong ? `${nearest}\n${suggest(similar)}` : suggest(similar);
+    const usual =
+      nearest ??
+      `No module under ${root} has exported a class. Set aop.root to the folder of the modules, and run node --import @mini/aop/register. A bundle needs the plugin in @mini/aop/bundler.`;
+    return paths.length > 0 ? `${usual}\n${suggest(paths)}` : usual;
   }
 }
 

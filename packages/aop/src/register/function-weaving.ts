@@ -54,6 +54,10 @@ export class FunctionWeaving {
         const candidate = { beanName, beanClass, className, signature, method, modulePath: path, isFunction: true };
         this.#candidatesBySite.set(sibling, candidate);
       }
+      // A member of an object may name one of the module's functions.
+      const isObjectMember = site.owner !== '' && !site.per && !module.classes.has(site.owner);
+      const named = isObjectMember ? sites.filter(({ owner, per }) => owner === '' && !per) : [];
+      methods.push(...named.map((each) => describe(each, beanClass)));
       Object.defineProperty(beanClass, 'methods', { value: methods });
       return this.#candidatesBySite.get(site)!;
     });
@@ -70,9 +74,16 @@ function callBare(this: FunctionCall, ...args: unknown[]): unknown {
   return Reflect.apply(this.closure.bare, this.self, args);
 }
 
-/** A site may have made no function yet, so an empty one of the same kind stands for it. */
+/**
+ * A site may have made no function yet, so one of the same kind stands for it. It is called only as a fallback that
+ * does not exist yet, and then throws the error that it should answer for.
+ */
 function describe({ name, isAsync, isGenerator, parameters }: Site, info: ClassInfo): MethodInfo {
-  const plain = isGenerator ? function* () {} : () => {};
-  const async = isGenerator ? async function* () {} : async () => {};
+  const plain = isGenerator ? function* () {} : rethrow;
+  const async = isGenerator ? async function* () {} : async (error: unknown) => rethrow(error);
   return withParameters(info.methodFor(name, isAsync ? async : plain), parameters);
+}
+
+function rethrow(error: unknown): never {
+  throw error;
 }

@@ -1,6 +1,7 @@
 import type { LoadFnOutput } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { parse } from 'es-module-lexer';
+import type { Fault } from '../../../internal/problems.js';
 import { isWatched, pathOf, type ApplicationFiles } from './application-files.js';
 import type { Coverage } from './coverage.js';
 
@@ -10,9 +11,9 @@ export const ON_EVALUATED = '@mini/aop/register:evaluated';
 /**
  * Called when a module has been evaluated. `all` is its namespace or `module.exports`, if `bindings` is incomplete.
  * Each binding is a getter, since reading it throws if it is a type, or is uninitialised in a circular import.
- * `failure` says why a file that `module(…)` covers could not be marked.
+ * `fault` is the warning for what `module(…)` could not reach.
  */
-export type OnEvaluated = (file: string, bindings: readonly (() => unknown)[], all: unknown, failure?: string) => void;
+export type OnEvaluated = (file: string, bindings: readonly (() => unknown)[], all: unknown, fault?: Fault) => void;
 
 /** If a module has an unclosed bracket, Node's syntax error quotes the appended line, so that line explains itself. */
 const NOTE = '/* Added by @mini/aop/register. A syntax error here means that something above is left open. */';
@@ -32,13 +33,13 @@ export function withLastLine(
   const file = fileURLToPath(url);
   if (!isWatched(files, file)) return loaded;
   const text = typeof loaded.source === 'string' ? loaded.source : new TextDecoder().decode(loaded.source);
-  const { code, failure } = coverage.mark(text, pathOf(files, file));
-  return { ...loaded, source: `${code}\n${NOTE};${lastLine(code, url, file, failure)}\n` };
+  const { code, fault } = coverage.mark(text, pathOf(files, file));
+  return { ...loaded, source: `${code}\n${NOTE};${lastLine(code, url, file, fault)}\n` };
 }
 
-function lastLine(text: string, url: string, file: string, failure: string | undefined): string {
+function lastLine(text: string, url: string, file: string, fault: Fault | undefined): string {
   const call = (bindings: string, all: string): string =>
-    `globalThis[${JSON.stringify(ON_EVALUATED)}]?.(${JSON.stringify(file)}, [${bindings}], ${all}, ${JSON.stringify(failure)});`;
+    `globalThis[${JSON.stringify(ON_EVALUATED)}]?.(${JSON.stringify(file)}, [${bindings}], ${all}, ${JSON.stringify(fault)});`;
   const names = exportedBindings(text);
   if (names) return call(names.map((name) => `() => ${name}`).join(', '), 'undefined');
   // Importing itself does not change the order of evaluation, but costs one more resolution, so it is the fallback.
@@ -59,4 +60,10 @@ function exportedBindings(text: string): string[] | undefined {
     return undefined;
   }
   return names;
+}
+
+export function importsOwnFile(source: string): boolean {
+  return parse(source)[0].some(
+    (each) => (each.type === 'static' || each.type === 'reexport-star') && each.specifier.startsWith('.'),
+  );
 }

@@ -1,4 +1,4 @@
-import { problem } from '../../../internal/problems.js';
+import { problem, type Fault } from '../../../internal/problems.js';
 import { ON_MARKED, TABLE_VERSION, type ModuleTable, type Site } from '../marking/module-table.js';
 import { isInstalled, pathOf, type ApplicationFiles } from './application-files.js';
 import { ClassIndex, type ModuleExports } from './class-index.js';
@@ -13,8 +13,8 @@ export interface LoadedModule extends ModuleExports {
   readonly path: string;
   readonly hasFunctions: boolean;
   readonly marked: MarkedModule | undefined;
-  /** Why it could not be marked, though a `module(…)` covers it. */
-  readonly failure: string | undefined;
+  /** The warning for what `module(…)` could not reach. */
+  readonly fault: Fault | undefined;
 }
 
 interface ModuleListener {
@@ -40,13 +40,13 @@ export class LoadedModules {
     this.#coverage = coverage;
     const value = (json: string): MarkedModule => this.#startModule(JSON.parse(json) as ModuleTable);
     Object.defineProperty(globalThis, ON_MARKED, { value, configurable: true });
-    this.hooks = hookModules(files, hooksThread, coverage, (file, bindings, all, failure) => {
+    this.hooks = hookModules(files, hooksThread, coverage, (file, bindings, all, fault) => {
       const path = pathOf(files, file);
       if (path !== undefined) {
         const exported = exportedValues(bindings, all);
         const hasFunctions = exported.some(isFunctionExport);
         const marked = this.#marked.get(path);
-        this.#listener.onLoaded({ ...this.index.add(file, path, exported), path, hasFunctions, marked, failure });
+        this.#listener.onLoaded({ ...this.index.add(file, path, exported), path, hasFunctions, marked, fault });
       }
       if (file === files.entry) this.hasEntryRun = true;
       this.hasApplication ||= !isInstalled(file);
@@ -85,7 +85,7 @@ export class LoadedModules {
       path,
       hasFunctions,
       marked,
-      failure: undefined,
+      fault: undefined,
     });
   }
 }

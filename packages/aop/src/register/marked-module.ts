@@ -1,10 +1,10 @@
 import type { Class } from '@mini/core';
-import { getOrCreate } from '../../../internal/memoize.js';
+import { getOrCreate, lazy } from '../../../internal/memoize.js';
 import { isObject } from '../../../internal/type-checks.js';
 import type { Chain } from '../chain/chain.js';
 import type { FunctionCall } from '../chain/join-point.js';
-import type { ClassSite, Marks, ModuleTable, Site } from '../marking/module-table.js';
-import { keepSourcesReadable, rememberWrapper } from '../weaving/function-identity.js';
+import { withoutMarks, type ClassSite, type Marks, type ModuleTable, type Site } from '../marking/module-table.js';
+import { rememberWrapper, unadvised } from '../weaving/function-identity.js';
 
 interface MarkedModuleHost {
   /** Whether a `module(…)` covers the file. A bundle has marks in its other files too. */
@@ -15,7 +15,14 @@ interface MarkedModuleHost {
   onEnd(): void;
 }
 
-/** The closure behind each function that exists only once. */
+/** Has every function give its source as it was written. Libraries read parameter names there, or run it elsewhere. */
+const keepSourcesReadable = lazy(() => {
+  const native: Function = Reflect.get(Function.prototype, 'toString');
+  const apply = (_: Function, self: Function): string => withoutMarks(native.call(unadvised(self)));
+  const value = rememberWrapper(new Proxy(native, { apply }), native);
+  return Reflect.defineProperty(Function.prototype, 'toString', { value });
+});
+
 const closures = new WeakMap<Function, Closure>();
 
 /** The advice that a function has by its own mark, which it keeps when a mixin makes it a method. */
@@ -31,10 +38,12 @@ export class MarkedModule implements Marks {
   /** The chain of each site that has been matched, or `null` if it has no advice. */
   readonly chains = new Map<Site, Chain | null>();
   readonly #host: MarkedModuleHost;
-  /** The numbers of the calls that have given a function. */
-  readonly #wrapperCalls = new Set<number>();
-  /** The functions of each owner that exists only once, by name. */
-  readonly #owners = new Map<string, object>();
+  /** For each call that has shown it: whether it wraps its function literal, or takes it as a callback. */
+  readonly #wraps = new Map<number, boolean>();
+  /** The module's own functions, by name. */
+  readonly #functions: object = Object.create(null);
+  /** The same for each object and class. A member may name one of the module's functions, so they inherit those. */
+  readonly #owners = new Map([['', this.#functions]]);
 
   constructor(table: ModuleTable, host: MarkedModuleHost) {
     this.table = table;
@@ -44,24 +53,26 @@ export class MarkedModule implements Marks {
 
   /** False for a callback, as in `const total = prices.reduce(() => …)`, and for what that makes. */
   isFunction({ call }: Site): boolean {
-    return call === undefined || this.#wrapperCalls.has(call);
+    return call === undefined || this.#wraps.get(call) === true;
   }
 
   chainOf(site: Site): Chain | null | undefined {
     const chain = this.chains.get(site);
-    if (chain !== undefined || !this.isFunction(site)) return chain;
-    this.#host.weave(site);
+    if (chain !== undefined) return chain;
+    // A literal that runs before its call has returned is a callback, as in `handlers.find(() => …)`.
+    if (site.call !== undefined && !this.#wraps.has(site.call)) this.#wraps.set(site.call, false);
+    if (this.isFunction(site)) this.#host.weave(site);
     return this.chains.get(site);
   }
 
   function(index: number, bare: Function, givenOwner?: object): Function {
     if (!this.#host.isCovered) return bare;
     const site = this.table.sites[index]!;
-    const owner = givenOwner ?? getOrCreate(this.#owners, site.owner, () => ({}));
+    const owner = givenOwner ?? getOrCreate(this.#owners, site.owner, () => Object.create(this.#functions));
     // A proxy has its function's name, length, prototype and properties, and lets `new` through.
     const closure = new Closure(this, site, bare, owner);
     const proxy = rememberWrapper(new Proxy(bare, closure), bare);
-    if (!site.per) closures.set(proxy, closure);
+    closures.set(proxy, closure);
     if (site.per !== 'instance') Reflect.set(owner, site.name, proxy);
     if (bare.prototype?.constructor === bare) bare.prototype.constructor = proxy;
     return proxy;
@@ -79,7 +90,10 @@ export class MarkedModule implements Marks {
   }
 
   call(index: number, result: unknown): unknown {
-    if (typeof result === 'function') this.#wrapperCalls.add(index);
+    if (!this.#host.isCovered || this.#wraps.has(index)) return result;
+    this.#wraps.set(index, typeof result === 'function');
+    // A field is made after its module has ended. Match it now, so that a fault does not wait for its first call.
+    for (const site of this.table.sites) if (site.call === index && site.per === 'instance') this.chainOf(site);
     return result;
   }
 
@@ -127,7 +141,9 @@ class Closure implements ProxyHandler<Function> {
 
   /** The closure counts as one instance, or as one for each `this` if the function reads that. */
   instanceFor(self: unknown): object {
-    if (!this.#site.usesThis || !isObject(self)) return this;
+    if (!this.#site.usesThis || self === undefined || self === null) return this;
+    // Nothing can be kept for a primitive without a leak, so each such call is an instance.
+    if (!isObject(self)) return {};
     this.#instances ??= new WeakMap();
     return getOrCreate(this.#instances, self, () => ({}));
   }

@@ -1,10 +1,12 @@
 import Module, { type LoadFnOutput, type LoadHookContext } from 'node:module';
+import { isModuleNamespaceObject } from 'node:util/types';
 import { MessageChannel, type MessagePort } from 'node:worker_threads';
+import type { Fault } from '../../../internal/problems.js';
 import { isWatched, pathOf, type ApplicationFiles } from './application-files.js';
 import type { Coverage } from './coverage.js';
 import { describeEntry, FOR_REQUIRE, isForRequireHook, withRealRequire } from './entry-format.js';
 import type { HooksData } from './hooks-thread.js';
-import { ON_EVALUATED, withLastLine, type OnEvaluated } from './last-line.js';
+import { importsOwnFile, ON_EVALUATED, withLastLine, type OnEvaluated } from './last-line.js';
 
 type Load = (url: string, context: LoadHookContext) => LoadFnOutput;
 
@@ -13,6 +15,11 @@ interface ModuleInternals {
   registerHooks(hooks: { load(url: string, context: LoadHookContext, nextLoad: Load): LoadFnOutput }): void;
   prototype: { _compile: (this: Module, source: string, file: string, ...rest: unknown[]) => unknown };
 }
+
+const UNSEEN_IMPORTS: Fault = {
+  message: 'It is an ES module that require() loads, and this release of Node hides what such a module imports.',
+  remedy: 'To advise those files, load it with import, or use the latest Node 22 or a later one.',
+};
 
 export interface ModuleHooks {
   /** Counts the modules that have been loaded, the application's or not. */
@@ -56,9 +63,11 @@ export function hookModules(
   internals.prototype._compile = function (source, file, ...rest) {
     Atomics.add(loads, 0, 1);
     if (!isWatched(files, file)) return compile.call(this, source, file, ...rest);
-    const { code, failure } = coverage.mark(source, pathOf(files, file));
+    const { code, fault } = coverage.mark(source, pathOf(files, file));
     const result = compile.call(this, code, file, ...rest);
-    onEvaluated(file, [], this.exports, failure);
+    const isRequiredModule = toHooksThread !== undefined && isModuleNamespaceObject(this.exports);
+    const hidesImports = isRequiredModule && coverage.globs.length > 0 && importsOwnFile(source);
+    onEvaluated(file, [], this.exports, hidesImports ? UNSEEN_IMPORTS : fault);
     return result;
   };
   return {

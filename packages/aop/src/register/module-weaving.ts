@@ -1,15 +1,15 @@
 import type { Extension, ExtensionHooks, Problem, Setup } from '@mini/core';
 import { basename } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
-import { problem } from '../../../internal/problems.js';
+import { problem, type Fault } from '../../../internal/problems.js';
 import type { BeanAspect } from '../declarations/bean-aspect.js';
 import { setUpAspects } from '../declarations/set-up-aspects.js';
-import { OUT_OF_REACH } from '../marking/module-table.js';
 import { moduleGlobs } from '../pointcut/module-globs.js';
 import type { ApplicationFiles } from './application-files.js';
 import type { ClassIndex } from './class-index.js';
 import { ClassWeaving } from './class-weaving.js';
 import type { Coverage } from './coverage.js';
+import { explanation } from './explain.js';
 import { Findings } from './findings.js';
 import { FunctionWeaving } from './function-weaving.js';
 import { PROPERTIES_FILE } from './layout.js';
@@ -29,7 +29,11 @@ interface ModuleWeavingOptions {
   lateWarnings(): readonly Problem[];
 }
 
-const LOADED_EARLY = "an aspect's module imported it before the pointcuts in decorators were read";
+const LOADED_EARLY: Fault = {
+  message:
+    "Its functions are not advised, since an aspect's module imported it before the decorators' pointcuts were read.",
+  remedy: 'Name its glob in the properties too, as in pointcut.early=module(services/**).',
+};
 
 /**
  * The extension that replaces `aop()` under `register`, and weaves modules in place of beans. It installs the module
@@ -58,24 +62,17 @@ export function moduleWeaving(options: ModuleWeavingOptions): Extension {
     const explains = setup.settings.get('aop.explain', Boolean) ?? false;
 
     function weave(module: LoadedModule): Problem[] {
-      const { path, marked, failure } = module;
+      const { path, marked, fault } = module;
       const problems = classes.weave(module);
-      if (failure !== undefined) setup.warn(notMarked(path, failure));
-      if (module.hasFunctions) findings.functionFiles.add(path);
-      if (hasStarted) findings.reportSkipped(module.classes);
-      if (!marked || !coverage.covers(path)) return problems;
-
-      const passedOver = [...marked.table.passedOver];
-      for (const { owner, name } of marked.table.sites.filter((site) => !marked.isFunction(site) && !site.per))
-        passedOver.push({ owner, name, reason: OUT_OF_REACH });
-      for (const [owner, type] of marked.classes) {
+      if (fault) setup.warn(problem('MODULE_SKIPPED', path, fault.message, fault.remedy));
+      if (marked && coverage.covers(path)) {
         // Advising a subclass would rename the methods that other pointcuts match under its exported superclass.
-        if (!index.isNearExport(type)) problems.push(...classes.weaveUnexported(type, path));
-        else if (!index.classes.includes(type))
-          passedOver.push({ owner, name: '*', reason: 'its superclass is exported, and it is not' });
+        const unexported = [...marked.classes.values()].filter((type) => !index.isNearExport(type));
+        problems.push(...unexported.flatMap((type) => classes.weaveUnexported(type, path)), ...functions.weave(marked));
       }
-      findings.passedOver.set(path, passedOver);
-      return [...problems, ...functions.weave(marked)];
+      findings.add(module);
+      if (hasStarted) findings.reportSkipped(module.classes);
+      return problems;
     }
 
     function warnOfNoAspects(): void {
@@ -89,8 +86,8 @@ export function moduleWeaving(options: ModuleWeavingOptions): Extension {
       // Decorators in the application's modules may have brought in new kinds since planning.
       void kinds.planned();
       for (const warning of options.lateWarnings()) setup.warn(warning);
-      if (explains) for (const line of findings.explanation()) setup.logger().info(line);
-      const problems = findings.reportIdle(isStrict, files.root);
+      if (explains) for (const line of explanation(classes, functions, findings)) setup.logger().info(line);
+      const problems = findings.reportIdle(isStrict, files.project ?? files.root);
       findings.reportSkipped();
       stopFor(problems, isEnding);
     }
@@ -108,7 +105,7 @@ export function moduleWeaving(options: ModuleWeavingOptions): Extension {
         });
         for (const module of early) {
           const isMissed = !module.marked && coverage.covers(module.path);
-          for (const found of weave(isMissed ? { ...module, failure: module.failure ?? LOADED_EARLY } : module))
+          for (const found of weave(isMissed ? { ...module, fault: module.fault ?? LOADED_EARLY } : module))
             setup.error(found);
         }
         // The aspects' own modules have imported all that is advised so far, so their advice may call it.
@@ -154,19 +151,6 @@ function withModules(setup: Setup, index: ClassIndex, isReady: () => boolean): S
   };
   const error: Setup['error'] = (found) => (isReady() ? stopFor([found]) : setup.error(found));
   return Object.create(setup, { locate: { value: locate }, error: { value: error } }) as Setup;
-}
-
-function notMarked(path: string, reason: string): Problem {
-  const remedy =
-    reason === LOADED_EARLY
-      ? `Name its glob in the properties too, as in pointcut.early=module(${path}).`
-      : 'Compile it to plain JavaScript first, or leave it out of the glob.';
-  return problem(
-    'MODULE_SKIPPED',
-    path,
-    `Its functions are not advised, since it was loaded unchanged: ${reason}.`,
-    remedy,
-  );
 }
 
 function noAspects({ config, files }: ModuleWeavingOptions): Problem {

@@ -1,5 +1,4 @@
 import { isProxy } from 'node:util/types';
-import { lazy } from '../../../internal/memoize.js';
 
 /** What `reflect-metadata` adds to `Reflect`. */
 interface Metadata {
@@ -54,13 +53,3 @@ export function rememberWrapper<Wrapper extends Function>(wrapper: Wrapper, meth
   wrapped.set(wrapper, method);
   return wrapper;
 }
-
-/** Makes each wrapper give its function's source, which libraries read for parameter names or to run it elsewhere. */
-export const keepSourcesReadable = lazy(() => {
-  // oxlint-disable-next-line typescript/unbound-method -- The proxy passes `this` on.
-  const value = new Proxy(Function.prototype.toString, {
-    apply: (toString, self: Function) => toString.call(unadvised(self)),
-  });
-  wrapped.set(value, Function.prototype.toString); // oxlint-disable-line typescript/unbound-method
-  return Reflect.defineProperty(Function.prototype, 'toString', { value });
-});

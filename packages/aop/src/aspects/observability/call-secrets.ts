@@ -1,6 +1,7 @@
 import type { MaskedRecord, Masker, MethodInfo, ParameterInfo } from '@mini/core';
 import { relax } from '../../../../internal/names.js';
 import { isKeyOfSecret } from '../../../../internal/secret-keys.js';
+import { sourceOf, sourceTokens } from '../../../../internal/source-tokens.js';
 import { isObject } from '../../../../internal/type-checks.js';
 import type { AdvisedMethod } from '../../kinds/aspect-kind.js';
 
@@ -22,6 +23,8 @@ const ID = /(?:^id|Id|ID|_id)$/;
 /** The parameters that say whose secret it is: ids, user names, addresses and the locale. */
 const IDENTIFIES = /(?:^id|Id|ID|_id|[uU]ser|[nN]ame|[mM]ail|[lL]ogin|[aA]ccount|[aA]ddress|^to|[lL]ocale)$/;
 const CIPHER_SETTING = /^_?(?:algorithm|cipher|mode|\w*[eE]ncoding)$/;
+/** What a compiler calls a parameter that it has moved into the body, for a target before ES2018. It may be a secret. */
+const MADE_UP = /^(?:_\d+|_x\d*|args_\d+)$/;
 const PLAIN_TEXT = /^(?:plain|plaintext|cleartext)$/;
 /** A name under which part of a value may be secret, as a card's `number` and a session's `id` are. */
 const MAY_HOLD_SECRET = /card|session|^pan$/i;
@@ -104,7 +107,8 @@ export class CallSecrets {
     return {
       isId: names.some((name) => ID.test(name)),
       secretName: names.find(this.#isSecretName),
-      hidesText: isPassword || isCipherInput || names.some((name) => PLAIN_TEXT.test(relax(name))),
+      hidesText:
+        isPassword || isCipherInput || names.some((name) => PLAIN_TEXT.test(relax(name)) || MADE_UP.test(name)),
       hidesObjects: isCipherInput,
       holderName: this.#holderOf(names, declared),
     };
@@ -121,7 +125,13 @@ export class CallSecrets {
 
 /** The parameters of a method, and then of each method that it overrides, since an override may rename them. */
 function parameterLists(method: MethodInfo): ParameterInfo[][] {
-  return [method.parameters, ...(method.overrides ? parameterLists(method.overrides) : [])];
+  const { parameters, implementation } = method;
+  // A compiler also moves parameters into the body by reading `arguments`.
+  const readsMore =
+    sourceOf(implementation).includes('arguments') &&
+    [...sourceTokens(implementation)].some(({ value }) => value === 'arguments');
+  if (readsMore) parameters.push({ name: '_0', type: undefined, hasDefault: false, isRest: true, marks: [] });
+  return [parameters, ...(method.overrides ? parameterLists(method.overrides) : [])];
 }
 
 /** The names of the parameter that takes the argument at a position. */

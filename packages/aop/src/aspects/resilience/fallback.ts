@@ -1,7 +1,7 @@
 import { defineAnnotation, type MethodInfo, type Problem, type Setup } from '@mini/core';
 import { didYouMean } from '../../../../internal/names.js';
 import { problem } from '../../../../internal/problems.js';
-import { isGeneratorFunction, isObject, isThenable } from '../../../../internal/type-checks.js';
+import { isGeneratorFunction, isThenable } from '../../../../internal/type-checks.js';
 import { Invocation } from '../../chain/join-point.js';
 import type { AdvisedMethod, AspectKind } from '../../kinds/aspect-kind.js';
 import { checkChoice, ERROR_FILTERS, isChosen, type ErrorChoice, type ErrorFilter } from '../../kinds/error-filter.js';
@@ -61,11 +61,8 @@ export const fallback: AspectKind<Options> = {
           setup.logger()[level]({ signature, err }, `${signature} failed, so ${options.method} answers for it`);
           level = 'debug';
           // The method runs without its own aspects, or a cache that covers the whole class would keep its value.
-          const owner = Invocation.ownerOf(call);
-          const current: Function | undefined = isObject(owner) ? Reflect.get(owner, options.method) : answer;
-          // A module may call a function before it has defined the one that answers.
-          if (!current) throw err;
-          return Reflect.apply(unadvised(current), call.target, [err, ...call.args]);
+          const current = Invocation.siblingOf(call, options.method) ?? answer;
+          return Reflect.apply(unadvised(current as Function), call.target, [err, ...call.args]);
         };
         try {
           const result = call.proceed();
