@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { repository, run, writeFiles } from '../../support/disk.js';
@@ -282,4 +283,16 @@ describe.each(NODES)('module(…) on Node %s', (version, node) => {
     const { printed } = await observe(node, [...REGISTER, 'main.js'], application('module', files, pointcut));
     expect(printed).toEqual([String(expected)]);
   });
+});
+
+it('runs a stored bundle whose marks are of version 1', async () => {
+  const bundle = readFileSync(join(repository, 'test/fixtures/bundle-version-1.txt'));
+  const { records } = await compare(process.execPath, application('commonjs', { 'main.js': bundle }));
+  expect(callsIn(records)).toEqual([
+    ['services.till.add', 1],
+    ['services.till.create'],
+    ['services.create.find', 2],
+    ['services.Till.open'],
+    ['services.Till.charge', 'ann', '***'],
+  ]);
 });

@@ -113,7 +113,7 @@ function modifiers(cursor: Cursor): Pointcut[] {
     }
     if (word !== 'public' && word !== 'async') {
       cursor.fail(
-        `"${word}" is refused: only a bean's instance methods are advised`,
+        `"${word}" is refused: a pointcut cannot test for it`,
         word === text ? 'The modifiers are public and async.' : `Leave "${text}" out.`,
         offset,
       );
