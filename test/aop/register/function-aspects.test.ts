@@ -112,6 +112,23 @@ describe.each(NODES)('aspects on functions, on Node %s', (_, node) => {
     expect(outcome).toMatchObject({ status: 1, printed: [], stderr: expect.stringMatching(RegExp(message, 's')) });
   });
 
+  it("the process stops as an instance is made, for a fault in a field's wrapped function", async () => {
+    const outcome = await start(using('retry', {}, RUN), {
+      'services/a.js': 'const wrap = (f) => f; export class A { run = wrap(() => {}); }',
+      'main.js': `import { A } from './services/a.js'; new A(); console.log('started');`,
+    });
+    expect(outcome).toMatchObject({ status: 1, printed: [], stderr: expect.stringContaining('ASYNC_ADVICE') });
+  });
+
+  it("a class's decorator still covers only its methods", async () => {
+    const { printed } = await start(using('timing'), {
+      'services/a.js': `import { Cacheable } from '@mini/aop'; let calls = 0;
+        export class A { get() { return ++calls; } static next() { return ++calls; } } Cacheable()(A);`,
+      'main.js': `import { A } from './services/a.js'; const a = new A(); console.log(a.get(), a.get(), A.next(), A.next());`,
+    });
+    expect(printed).toEqual(['1 1 2 3']);
+  });
+
   it('the cache keeps apart closures, instances, and the objects that a function reads as this', async () => {
     const { printed } = await start(using('cache', {}, 'module(services/**) && execution(* find(..))'), {
       'services/repo.js': `let loads = 0;
@@ -195,6 +212,11 @@ describe.each(NODES)('aspects on functions, on Node %s', (_, node) => {
         'stock services.stock count undefined',
         '10 20',
       ]);
+    });
+
+    it('does not run on its own static methods', async () => {
+      const files = audit('static note(call) { console.log(call.methodName); } before(call) { Audit.note(call); }');
+      expect((await start(AUDIT.replace('services/', ''), files)).printed).toEqual(['take', 'count', '1 2']);
     });
 
     it('is stopped if it calls what it advises', async () => {

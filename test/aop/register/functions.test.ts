@@ -256,6 +256,7 @@ describe.each(NODES)('module(…) on Node %s', (version, node) => {
     it.each([
       ['execution(* *(..))', ['Shelf.fill']],
       ['file(services/**)', ['Shelf.fill']],
+      ['!module(services/**) || execution(* *(..))', ['Shelf.fill']],
       ['!module(lib/**)', ['Shelf.fill']],
       ['module(lib/**) || execution(* *(..))', ['Shelf.fill', 'tax.add']],
       ['module(**) && !module(services/**)', ['tax.add']],
