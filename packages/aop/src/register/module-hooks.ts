@@ -17,7 +17,7 @@ interface ModuleInternals {
 }
 
 const UNSEEN_IMPORTS: Fault = {
-  message: 'It is an ES module that require() loads, and this release of Node hides what such a module imports.',
+  message: 'It is an ES module that require() loads, and Node 20 hides what such a module imports.',
   remedy: 'To advise those files, load it with import, or use the latest Node 22 or a later one.',
 };
 
@@ -65,8 +65,8 @@ export function hookModules(
     if (!isWatched(files, file)) return compile.call(this, source, file, ...rest);
     const { code, fault } = coverage.mark(source, pathOf(files, file));
     const result = compile.call(this, code, file, ...rest);
-    const isRequiredModule = toHooksThread !== undefined && isModuleNamespaceObject(this.exports);
-    const hidesImports = isRequiredModule && coverage.globs.length > 0 && importsOwnFile(source);
+    const isRequiredOnNode20 = process.version.startsWith('v20.') && isModuleNamespaceObject(this.exports);
+    const hidesImports = isRequiredOnNode20 && coverage.globs.length > 0 && importsOwnFile(source);
     onEvaluated(file, [], this.exports, hidesImports ? UNSEEN_IMPORTS : fault);
     return result;
   };
