@@ -12,11 +12,11 @@ import { mayMatch } from '../pointcut/may-match.js';
 import { advisableMethods } from '../weaving/advisable-methods.js';
 import { contextHost } from '../weaving/context-host.js';
 import { ownFunctions } from '../weaving/function-fields.js';
+import { wrappedBy } from '../weaving/function-identity.js';
 import { weaveInline } from '../weaving/inline.js';
 import { weavePrototype } from '../weaving/prototype.js';
 import { Weaver, type Chains } from '../weaving/weaver.js';
 import { classBehind, type ClassIndex, type ModuleExports } from './class-index.js';
-import { markedChainOf } from './marked-module.js';
 
 interface ClassWeavingOptions {
   readonly aspects: readonly BeanAspect[];
@@ -123,7 +123,7 @@ export class ClassWeaving {
 
 /** A marked function on a prototype runs its own advice, which the class must not add a second time. */
 function withoutOwnAdvice({ method }: Candidate, matches: Match[]): Match[] {
-  const own = markedChainOf(method.implementation)?.matches;
+  const own = wrappedBy(method.implementation)?.chain?.matches;
   return own ? matches.filter(({ advice }) => !own.some((each) => each.advice === advice)) : matches;
 }
 

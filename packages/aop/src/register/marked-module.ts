@@ -4,7 +4,7 @@ import { isObject } from '../../../internal/type-checks.js';
 import type { Chain } from '../chain/chain.js';
 import type { FunctionCall } from '../chain/join-point.js';
 import { withoutMarks, type ClassSite, type Marks, type ModuleTable, type Site } from '../marking/module-table.js';
-import { rememberWrapper, unadvised } from '../weaving/function-identity.js';
+import { rememberWrapper, unadvised, wrappedBy } from '../weaving/function-identity.js';
 
 interface MarkedModuleHost {
   /** Whether a `module(…)` covers the file. A bundle has marks in its other files too. */
@@ -19,16 +19,9 @@ interface MarkedModuleHost {
 const keepSourcesReadable = lazy(() => {
   const native: Function = Reflect.get(Function.prototype, 'toString');
   const apply = (_: Function, self: Function): string => withoutMarks(native.call(unadvised(self)));
-  const value = rememberWrapper(new Proxy(native, { apply }), native);
+  const value = rememberWrapper(new Proxy(native, { apply }), { bare: native });
   return Reflect.defineProperty(Function.prototype, 'toString', { value });
 });
-
-const closures = new WeakMap<Function, Closure>();
-
-/** The advice that a function has by its own mark, which it keeps when a mixin makes it a method. */
-export function markedChainOf(value: Function): Chain | null | undefined {
-  return closures.get(value)?.chain;
-}
 
 /** What one run of a marked module has made. */
 export class MarkedModule implements Marks {
@@ -71,8 +64,7 @@ export class MarkedModule implements Marks {
     const owner = givenOwner ?? getOrCreate(this.#owners, site.owner, () => Object.create(this.#functions));
     // A proxy has its function's name, length, prototype and properties, and lets `new` through.
     const closure = new Closure(this, site, bare, owner);
-    const proxy = rememberWrapper(new Proxy(bare, closure), bare);
-    closures.set(proxy, closure);
+    const proxy = rememberWrapper(new Proxy(bare, closure), closure);
     if (site.per !== 'instance') Reflect.set(owner, site.name, proxy);
     if (bare.prototype?.constructor === bare) bare.prototype.constructor = proxy;
     return proxy;
@@ -80,8 +72,7 @@ export class MarkedModule implements Marks {
 
   hoisted(_index: number, forwarder: Function, marked: Function): void {
     if (!this.#host.isCovered) return;
-    rememberWrapper(forwarder, marked);
-    closures.set(forwarder, closures.get(marked)!);
+    rememberWrapper(forwarder, wrappedBy(marked)!);
     Reflect.defineProperty(forwarder, 'name', { value: marked.name });
     // A generator's forwarder is a plain function, so that its advice runs at the call.
     if (Reflect.getPrototypeOf(forwarder) === Reflect.getPrototypeOf(marked)) return;

@@ -1,4 +1,5 @@
 import { isProxy } from 'node:util/types';
+import type { Chain } from '../chain/chain.js';
 
 /** What `reflect-metadata` adds to `Reflect`. */
 interface Metadata {
@@ -7,8 +8,40 @@ interface Metadata {
   defineMetadata(key: unknown, value: unknown, target: object): void;
 }
 
-/** The method behind each wrapper. */
-const wrapped = new WeakMap<Function, Function>();
+/** What is behind a wrapper: its function, and for a marked function the advice that its mark runs. */
+interface Wrapped {
+  readonly bare: Function;
+  readonly chain?: Chain | null | undefined;
+}
+
+/** A constructor that returns an existing object makes a subclass put its private fields on that object. */
+class Existing {
+  constructor(object: object) {
+    return object;
+  }
+}
+
+/** Unlike a property, a private field is invisible. A WeakMap would cost microseconds for each closure of a factory. */
+class WrapperTag extends Existing {
+  readonly #wrapped: Wrapped;
+
+  constructor(wrapper: Function, wrapped: Wrapped) {
+    super(wrapper);
+    this.#wrapped = wrapped;
+  }
+
+  static read(value: unknown): Wrapped | undefined {
+    return typeof value === 'function' && #wrapped in value ? value.#wrapped : undefined;
+  }
+}
+
+export function rememberWrapper(wrapper: Function, wrapped: Wrapped): Function {
+  return new WrapperTag(wrapper, wrapped) as unknown as Function;
+}
+
+export function wrappedBy(wrapper: unknown): Wrapped | undefined {
+  return WrapperTag.read(wrapper);
+}
 
 /** Makes a wrapper look like its method, with the same name, length, prototype, properties and metadata. */
 export function copyFunctionIdentity(bareWrapper: Function, method: Function): Function {
@@ -24,7 +57,7 @@ export function copyFunctionIdentity(bareWrapper: Function, method: Function): F
   for (const key of metadata.getMetadataKeys(method))
     metadata.defineMetadata(key, metadata.getMetadata(key, method), wrapper);
   if (functionPrototype !== Function.prototype) Object.setPrototypeOf(wrapper, functionPrototype);
-  return rememberWrapper(wrapper, method);
+  return rememberWrapper(wrapper, { bare: method });
 }
 
 /** A method written as a `function` may be a constructor. With `new`, the wrapper constructs it without advice. */
@@ -40,16 +73,11 @@ function constructible(bareWrapper: Function, method: Function): Function {
 
 /** The method behind an advised wrapper, or the method itself. */
 export function unadvised(method: Function): Function {
-  const inner = wrapped.get(method);
+  const inner = wrappedBy(method)?.bare;
   return inner ? unadvised(inner) : method;
 }
 
 /** Whether it is the proxy that `module(…)` has put in a function's place. */
 export function isMarked(value: object): boolean {
-  return isProxy(value) && wrapped.has(value as Function);
-}
-
-export function rememberWrapper<Wrapper extends Function>(wrapper: Wrapper, method: Function): Wrapper {
-  wrapped.set(wrapper, method);
-  return wrapper;
+  return isProxy(value) && wrappedBy(value) !== undefined;
 }
