@@ -5,9 +5,7 @@ import { basename, resolve } from 'node:path';
 export function entryScript(): string | undefined {
   const [, started] = process.argv;
   if (started === undefined) return undefined;
-  // PM2 starts a script of its own, such as ProcessContainerFork.js, which loads the one in `pm_exec_path`. The
-  // variable alone proves nothing, since the children of that process inherit it, as under `pm2 start npm`.
-  const managed = /container/i.test(basename(started)) ? process.env['pm_exec_path'] : undefined;
+  const managed = isStartedByPm2() ? process.env['pm_exec_path'] : undefined;
   const path = resolve(managed ?? started);
   try {
     return nodeModule.createRequire(path).resolve(path);
@@ -15,4 +13,12 @@ export function entryScript(): string | undefined {
     // With `node -e` or the REPL, the first argument is no script.
     return undefined;
   }
+}
+
+/**
+ * PM2 starts a script of its own, such as ProcessContainerFork.js, which loads the one in `pm_exec_path`. Its variables
+ * alone prove nothing, since the children of that process inherit them, as under `pm2 start npm`.
+ */
+export function isStartedByPm2(): boolean {
+  return /container/i.test(basename(process.argv[1] ?? ''));
 }

@@ -1,8 +1,10 @@
 // Build plugins that mark an application's functions and classes, so that `@mini/aop/register` finds them in the bundle.
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { lazy } from '../../../internal/memoize.js';
+import { SCRIPT_EXTENSION } from '../marking/module-table.js';
 import { inlineComment, type SourceMap } from '../marking/source-maps.js';
-import { NAME, SCRIPT, Sources, type Marked } from './sources.js';
+import { NAME, Sources, type Marked } from './sources.js';
 
 /** The options of each plugin, and of the webpack loader. */
 export interface BundlerOptions {
@@ -62,7 +64,7 @@ export function esbuild(options: BundlerOptions = {}): { name: string; setup(bui
       const project = build.initialOptions.absWorkingDir ?? '.';
       const sources = new Sources(project, options.root);
       build.initialOptions.metafile = true;
-      build.onLoad({ filter: SCRIPT, namespace: 'file' }, ({ path }) => {
+      build.onLoad({ filter: SCRIPT_EXTENSION, namespace: 'file' }, ({ path }) => {
         const warnings: { text: string }[] = [];
         const read = (): string => readFileSync(path, 'utf8');
         const marked = sources.mark(path, read, (text) => warnings.push({ text }));
@@ -85,11 +87,7 @@ export function esbuild(options: BundlerOptions = {}): { name: string; setup(bui
 /** The plugin for Rollup, Rolldown and Vite. */
 export function rollup(options: BundlerOptions = {}): RollupPlugin {
   let project = '.';
-  let sources: Sources | undefined;
-  const sourcesOfProject = (): Sources => {
-    sources ??= new Sources(project, options.root);
-    return sources;
-  };
+  const sourcesOfProject = lazy(() => new Sources(project, options.root));
   return {
     name: NAME,
     enforce: 'pre',

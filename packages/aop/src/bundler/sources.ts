@@ -2,6 +2,7 @@ import { realpathSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { messageOf } from '../../../internal/problems.js';
 import { markSource } from '../marking/mark-source.js';
+import { SCRIPT_EXTENSION } from '../marking/module-table.js';
 import { identityMap, type SourceMap } from '../marking/source-maps.js';
 import { ownPath } from '../register/application-files.js';
 
@@ -11,7 +12,6 @@ export interface Marked {
 }
 
 export const NAME = '@mini/aop/bundler';
-export const SCRIPT = /\.[cm]?[jt]sx?$/;
 
 /** The application's own files in one build. */
 export class Sources {
@@ -27,7 +27,7 @@ export class Sources {
 
   pathOf(file: string): string | undefined {
     // Rollup starts the id of a virtual module with a zero byte.
-    return SCRIPT.test(file) && !file.startsWith('\0') ? ownPath(this.#root, resolve(file)) : undefined;
+    return SCRIPT_EXTENSION.test(file) && !file.startsWith('\0') ? ownPath(this.#root, resolve(file)) : undefined;
   }
 
   /** Gives `undefined` for a file that is not the application's own script, or that cannot be read. */

@@ -1,4 +1,4 @@
-import type { Setup } from '@mini/core';
+import type { Settings, Setup } from '@mini/core';
 import { didYouMean, relax } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
 import { ADVICE_TYPES } from '../chain/aspect.js';
@@ -31,6 +31,15 @@ export function namedPointcuts({ settings }: Setup): Map<string, Source> {
     if (text !== undefined) named.set(name, { text, place: settings.placeOf(`pointcut.${name}`) });
   }
   return named;
+}
+
+/** Every key whose value is a pointcut. */
+export function pointcutKeys(settings: Settings): string[] {
+  return [
+    FLAT_POINTCUT,
+    ...settings.keysUnder('pointcut').map((name) => `pointcut.${name}`),
+    ...settings.groupsUnder('aspect', 'pointcut').map((name) => `aspect.${name}.pointcut`),
+  ];
 }
 
 /** Declares the aspect of the flat keys (`pointCut`, `aspectClass` and so on), if any of them is set. */

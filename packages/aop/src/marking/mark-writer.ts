@@ -32,6 +32,8 @@ export class MarkWriter {
   /** The marked functions, and the methods that are advised on their class's prototype. */
   readonly #reached = new Set<Node>();
   readonly #statementEnds = lazy(() => statementEnds(this.#program));
+  /** A bundle keeps its declarations as they are, since it must run unchanged without the flag. */
+  readonly #mayBeInCycle = lazy(() => !this.#isBundled && this.#program.body.some(importsFile));
   #calls = 0;
 
   constructor(source: string, program: Program, isBundled: boolean) {
@@ -50,7 +52,8 @@ export class MarkWriter {
     if (id && usesOwnName(literal)) {
       // Inside a named function expression, its name would mean the bare function.
       this.#edits.wrap(literal, `(${id.name}=>${id.name}=`, `)()`);
-      this.#wrapAnonymous(literal, place, id.name);
+      this.#edits.commentOut(id);
+      this.#wrap(literal, place, id.name);
     } else {
       this.#wrap(literal, place, id ? undefined : inferredName);
     }
@@ -142,22 +145,13 @@ export class MarkWriter {
         ? `async function ${name}(${counted.join()}){return await ${call}}`
         : `function ${name}(${counted.join()}){return new.target?Reflect.construct(${marked}(),arguments,new.target):${call}}`;
     this.#edits.wrap(literal, `${forwarder}function ${marked}(){return ${marked}.value??=`, '}');
-    if (literal.id && usesOwnName(literal)) this.#wrapAnonymous(literal, place, name);
-    else this.#wrap(literal, place, literal.id ? undefined : 'default');
+    if (literal.id && usesOwnName(literal)) {
+      this.#edits.commentOut(literal.id);
+      this.#wrap(literal, place, name);
+    } else {
+      this.#wrap(literal, place, literal.id ? undefined : 'default');
+    }
     this.#prepend(this.#program, `${mark('hoisted', index)}${name},${marked}());`);
-  }
-
-  /** A bundle keeps its declarations as they are, since it must run unchanged without the flag. */
-  #mayBeInCycle(): boolean {
-    if (this.#isBundled) return false;
-    return this.#program.body.some(
-      (node) => 'source' in node && node.source && !nodeModule.isBuiltin(node.source.value),
-    );
-  }
-
-  #wrapAnonymous(literal: FunctionLiteral, place: Place, name: string): void {
-    if (literal.id) this.#edits.commentOut(literal.id);
-    this.#wrap(literal, place, name);
   }
 
   #wrap(literal: FunctionLiteral, place: Place, name: string | undefined): void {
@@ -195,6 +189,10 @@ function mark(kind: keyof Marks, index: number): string {
 /** A string literal on one line. JSON leaves two of JavaScript's line breaks as they are. */
 function quote(text: string): string {
   return JSON.stringify(text).replaceAll('\u2028', '\\u2028').replaceAll('\u2029', '\\u2029');
+}
+
+function importsFile(statement: Program['body'][number]): boolean {
+  return 'source' in statement && statement.source !== null && !nodeModule.isBuiltin(statement.source.value);
 }
 
 function usesOwnName(literal: FunctionLiteral): boolean {

@@ -68,9 +68,11 @@ export interface Marks {
   end(): void;
 }
 
+export const SCRIPT_EXTENSION = /\.[cm]?[jt]sx?$/;
+
 /** A module's name in signatures: `services/order.service.js` gives `orderService`. */
 export function moduleName(path: string): string {
-  const stem = path.slice(path.lastIndexOf('/') + 1).replace(/\.[cm]?[jt]sx?$/, '');
+  const stem = path.slice(path.lastIndexOf('/') + 1).replace(SCRIPT_EXTENSION, '');
   return stem.replace(/(?<=[^._-])[._-]+([^._-])/gu, (_, letter: string) => letter.toUpperCase());
 }
 

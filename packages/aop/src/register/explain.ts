@@ -26,7 +26,7 @@ export function explanation({ weaver, index }: ClassWeaving, functions: Function
   const methods = new Set([...advised].map((signature) => signature.split('.').slice(-2).join('.')));
   for (const { path, marked, hasFunctions } of findings.modules) {
     const isCovered = covers(globs, path);
-    if (hasFunctions && !isCovered) lines.add(`Passed over the functions of ${path}: no module(…) covers the file`);
+    if (!isCovered && hasFunctions()) lines.add(`Passed over the functions of ${path}: no module(…) covers the file`);
     for (const { name, reason } of marked && isCovered ? unreached(marked, index) : [])
       if (!methods.has(name)) lines.add(`Passed over ${name} in ${path}: ${reason}`);
   }

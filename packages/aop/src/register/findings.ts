@@ -1,5 +1,5 @@
 import { reflect, type Class, type Problem, type Setup } from '@mini/core';
-import { getOrCreate } from '../../../internal/memoize.js';
+import { getOrCreate, lazy } from '../../../internal/memoize.js';
 import { problem } from '../../../internal/problems.js';
 import type { Expression } from '../pointcut/expression.js';
 import { match, type Candidate } from '../pointcut/match.js';
@@ -41,7 +41,7 @@ export class Findings {
   reportIdle(isStrict: boolean, root: string): Problem[] {
     const { weaver, index } = this.#classes;
     const problems: Problem[] = [];
-    const candidates = (): Candidate[] => [...this.#classes.candidates(), ...this.#functions.candidates];
+    const candidates = lazy(() => [...this.#classes.candidates(), ...this.#functions.candidates]);
     const classes = (): Class[] => [
       ...index.classes.flatMap((type) => reflect(type).lineage),
       ...this.#functions.candidates.map(({ beanClass }) => beanClass.type),
@@ -109,7 +109,7 @@ export class Findings {
     const paths = this.modules
       .filter(
         ({ path, hasFunctions, classes }) =>
-          (hasFunctions || (isGlobWrong && classes.length > 0)) && !covers(globs, path),
+          (hasFunctions() || (isGlobWrong && classes.length > 0)) && !covers(globs, path),
       )
       .map(({ path }) => path);
     const words =

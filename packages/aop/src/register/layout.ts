@@ -19,13 +19,12 @@ export const PROPERTIES_FILE = 'application.properties';
 export function findLayout(entry: string | undefined): Layout {
   const folder = entry === undefined ? process.cwd() : dirname(entry);
   const project = basename(folder) === 'bin' && !isInstalled(folder) ? dirname(folder) : undefined;
-  const find = (names: readonly string[], isUsable: (path: string) => boolean = () => true): string[] =>
-    [folder, process.cwd(), project ?? folder]
-      .flatMap((each) => names.map((name) => join(each, name)))
-      .filter((path) => existsSync(path) && isUsable(path))
-      .slice(0, 1);
+  const folders = [...new Set([folder, process.cwd(), project ?? folder])];
+  const pathsOf = (...names: string[]): string[] => folders.flatMap((each) => names.map((name) => join(each, name)));
+  const yaml = pathsOf('application.yml', 'application.yaml').find((path) => existsSync(path) && mentionsAspects(path));
+  const properties = pathsOf(PROPERTIES_FILE).find((path) => existsSync(path));
   // As in Spring, the properties beat the YAML.
-  const files = [...find(['application.yml', 'application.yaml'], mentionsAspects), ...find([PROPERTIES_FILE])];
+  const files = [yaml, properties].filter((path) => path !== undefined);
   const config = files.length > 0 ? files : undefined;
   const settings = readSettings({ root: folder, config });
   const root = settings.get('aop.root');

@@ -11,7 +11,8 @@ import { stopFor } from './stop.js';
 /** One of the application's modules that has finished running, by itself or inside a bundle. */
 export interface LoadedModule extends ModuleExports {
   readonly path: string;
-  readonly hasFunctions: boolean;
+  /** Only a warning or `aop.explain` asks, so the exports are not searched before then. */
+  hasFunctions(this: void): boolean;
   readonly marked: MarkedModule | undefined;
   /** The warning for what `module(…)` could not reach. */
   readonly fault: Fault | undefined;
@@ -44,7 +45,7 @@ export class LoadedModules {
       const path = pathOf(files, file);
       if (path !== undefined) {
         const exported = exportedValues(bindings, all);
-        const hasFunctions = exported.some(isFunctionExport);
+        const hasFunctions = (): boolean => exported.some(isFunctionExport);
         const marked = this.#marked.get(path);
         this.#listener.onLoaded({ ...this.index.add(file, path, exported), path, hasFunctions, marked, fault });
       }
@@ -79,7 +80,8 @@ export class LoadedModules {
   #endBundled(marked: MarkedModule): void {
     const { path, sites } = marked.table;
     const exported = [...marked.classes.values(), ...marked.instances].filter(isInspectable);
-    const hasFunctions = sites.some((site) => marked.isFunction(site) && !marked.classes.has(site.owner));
+    const hasFunctions = (): boolean =>
+      sites.some((site) => marked.isFunction(site) && !marked.classes.has(site.owner));
     this.#listener.onLoaded({
       ...this.index.add(undefined, path, exported),
       path,

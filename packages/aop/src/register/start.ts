@@ -11,6 +11,7 @@ import {
 import { entryScript } from '../../../internal/entry-script.js';
 import { problem } from '../../../internal/problems.js';
 import { YAML_REMEDY } from '../../../internal/shared-keys.js';
+import { pointcutKeys } from '../declarations/from-properties.js';
 import { PointcutSyntaxError } from '../pointcut/cursor.js';
 import { moduleGlobs } from '../pointcut/module-globs.js';
 import { parsePointcut } from '../pointcut/parse.js';
@@ -75,12 +76,7 @@ export async function start(hooksThread: URL): Promise<ApplicationContext> {
 
 /** The globs of `module(…)` in the properties. They are needed before the aspects' own modules import anything. */
 function configuredGlobs(settings: Settings): string[] {
-  const keys = [
-    'pointCut',
-    ...settings.keysUnder('pointcut').map((name) => `pointcut.${name}`),
-    ...settings.groupsUnder('aspect', 'pointcut').map((name) => `aspect.${name}.pointcut`),
-  ];
-  return keys.flatMap((key) => {
+  return pointcutKeys(settings).flatMap((key) => {
     const text = settings.get(key);
     try {
       return text ? moduleGlobs({ pointcut: parsePointcut(text, () => false), references: new Map() }) : [];
