@@ -4,7 +4,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { node as runNode, writeFiles } from '../support/disk.js';
 import { CALLS, callsIn, commonJsForms, FAILING_LINE, moduleForms } from '../support/function-forms.js';
 import { compare, logging, NODES, observe, REGISTER } from '../support/register.js';
-import { TOOLCHAINS } from '../support/toolchains.js';
+import { toolchain, TOOLCHAINS } from '../support/toolchains.js';
 
 vi.setConfig({ testTimeout: 120_000 });
 
@@ -129,3 +129,21 @@ it('warns of each file that another esbuild plugin has loaded first', async () =
     stderr: expect.stringContaining('Another plugin has loaded wrappers.js'),
   });
 });
+
+it.each(['sourceMap', 'inlineSourceMap'])(
+  "a bundle by esbuild follows the %s of tsc's output to the source",
+  async (option) => {
+    const source = 'interface Order {\n  id: number;\n}\nfunction place() {\n  throw new Error();\n}\nplace();';
+    const { outputText, sourceMapText = '' } = toolchain('typescript').transpileModule(source, {
+      fileName: 'main.ts',
+      compilerOptions: { target: 'es2022', [option]: true },
+    });
+    const { status, stderr, root } = await build('esbuild', {
+      'src/main.js': outputText,
+      'src/main.js.map': sourceMapText,
+    });
+    expect([status, stderr]).toEqual([0, '']);
+    const outcome = await runNode(['--enable-source-maps', 'dist/main.cjs'], root);
+    expect(outcome.stderr).toContain(`${join(root, 'src/main.ts')}:5:9`);
+  },
+);

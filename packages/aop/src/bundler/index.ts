@@ -1,9 +1,9 @@
 // Build plugins that mark an application's functions and classes, so that `@mini/aop/register` finds them in the bundle.
-import { readFileSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { existsSync, readFileSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
 import { lazy } from '../../../internal/memoize.js';
 import { SCRIPT_EXTENSION } from '../marking/module-table.js';
-import { inlineComment, type SourceMap } from '../marking/source-maps.js';
+import { inlineComment, readInlineMap, type SourceMap } from '../marking/source-maps.js';
 import { NAME, Sources, type Marked } from './sources.js';
 
 /** The options of each plugin, and of the webpack loader. */
@@ -67,7 +67,12 @@ export function esbuild(options: BundlerOptions = {}): { name: string; setup(bui
       build.onLoad({ filter: SCRIPT_EXTENSION, namespace: 'file' }, ({ path }) => {
         const warnings: { text: string }[] = [];
         const read = (): string => readFileSync(path, 'utf8');
-        const marked = sources.mark(path, read, (text) => warnings.push({ text }));
+        const marked = sources.mark(
+          path,
+          read,
+          (text) => warnings.push({ text }),
+          (source) => mapOfFile(source, path),
+        );
         return marked
           ? { contents: marked.code + inlineComment(marked.map), loader: 'default', warnings }
           : { warnings };
@@ -82,6 +87,17 @@ export function esbuild(options: BundlerOptions = {}): { name: string; setup(bui
       });
     },
   };
+}
+
+/** The map that a compiled file names. esbuild would follow it, but sees only the last map, which is the plugin's. */
+function mapOfFile(source: string, file: string): SourceMap | undefined {
+  const [comment, url] = /\/\/# sourceMappingURL=(\S+)(?=\s*$)/.exec(source) ?? [];
+  if (comment === undefined || url === undefined) return undefined;
+  if (url.startsWith('data:')) return readInlineMap(comment);
+  const path = resolve(dirname(file), url);
+  if (!existsSync(path)) return undefined;
+  const { sourceRoot = '', ...map } = JSON.parse(readFileSync(path, 'utf8')) as SourceMap & { sourceRoot?: string };
+  return { ...map, sources: map.sources.map((each) => resolve(dirname(path), sourceRoot, each)) };
 }
 
 /** The plugin for Rollup, Rolldown and Vite. */
@@ -116,7 +132,12 @@ export default function webpackLoader(this: WebpackLoader, source: string, map?:
   const given = typeof map === 'string' ? (JSON.parse(map) as SourceMap) : map;
   const warn = (message: string): void => this.emitWarning(new Error(message));
   const sources = new Sources(this.rootContext, this.getOptions().root);
-  const marked = sources.mark(this.resourcePath, () => source, warn, given);
+  const marked = sources.mark(
+    this.resourcePath,
+    () => source,
+    warn,
+    () => given,
+  );
   // A loader that runs in a thread gets a compilation without hooks.
   if (this._compilation?.hooks) checkCompilation(this._compilation as WebpackCompilation, sources);
   this.callback(null, marked?.code ?? source, marked?.map ?? given);

@@ -31,13 +31,18 @@ export class Sources {
   }
 
   /** Gives `undefined` for a file that is not the application's own script, or that cannot be read. */
-  mark(file: string, read: () => string, warn: (message: string) => void, map?: SourceMap): Marked | undefined {
+  mark(
+    file: string,
+    read: () => string,
+    warn: (message: string) => void,
+    mapOf?: (source: string) => SourceMap | undefined,
+  ): Marked | undefined {
     const path = this.pathOf(file);
     if (path === undefined) return undefined;
     this.#seen.add(path);
     const source = read();
     try {
-      return markSource(source, { path, isBundled: true, map: map ?? identityMap(source, file) }) as Marked;
+      return markSource(source, { path, isBundled: true, map: mapOf?.(source) ?? identityMap(source, file) }) as Marked;
     } catch (error) {
       warn(`${NAME} cannot read ${path}, so nothing in it can be advised: ${messageOf(error)}`);
       return undefined;

@@ -25,7 +25,7 @@ export function markSource(source: string, options: MarkOptions): { code: string
   const inline = readInlineMap(comment);
   const given = options.map ?? inline;
   const map = given && shiftMap(given, source, insertions);
-  if (!inline || !map) return { code, map };
+  if (isBundled || !inline || !map) return { code, map };
   // Node and tsx look for the map at the end of the text.
   return { code: code.replace(comment, '') + inlineComment(map), map };
 }
