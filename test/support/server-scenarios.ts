@@ -1,6 +1,6 @@
 import { Retryable } from '@mini/aop';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { afterEach, describe, expect, it, onTestFinished, vi } from 'vitest';
+import { afterEach, beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { recordingLogger, start } from './context.js';
 import { eventually, type Server } from './databases.js';
 import { outcomeOf } from './memory-transactions.js';
@@ -11,11 +11,14 @@ const ignore = () => {};
 
 /** The scenarios that need a server: deadlocks and lost connections. */
 export function testServerScenarios(server: Server, steps: Steps) {
-  const { open, orm, records, write, run, stored, retrying } = steps;
+  const { open, orm, records, write, run, stored, retrying, reopen } = steps;
   const isMysql = server.dialect === 'mysql';
   const deadlock = () => server.deadlock('debit', write);
   const onDeadlock = { on: server.deadlockCodes };
   const loseConnection = async () => server.kill((await orm.row(server.connectionId)).id);
+  // postgres.js 3 keeps the error that ended a connection, and fails the first statement after reconnecting with it.
+  // So a test that kills connections leaves a new pool to the next test.
+  const replacePoolAfterwards = () => onTestFinished(reopen);
 
   /** Writes a row before and after the step. */
   const transfer = (step) =>
@@ -80,6 +83,8 @@ export function testServerScenarios(server: Server, steps: Steps) {
   });
 
   describe('a lost connection', () => {
+    beforeEach(replacePoolAfterwards);
+
     // A pool may open the connection again for another caller.
     const useThePool = () => run(() => eventually(() => orm.row('select 1')), 'NOT_SUPPORTED');
 
@@ -131,6 +136,7 @@ export function testServerScenarios(server: Server, steps: Steps) {
   });
 
   it('keeps the sum of the accounts while retried transfers meet deadlocks and killed connections', async () => {
+    replacePoolAfterwards();
     await server.query('create table accounts (id int primary key, balance int)');
     onTestFinished(() => server.query('drop table accounts').then(ignore));
     await server.query('insert into accounts values (0, 100), (1, 100), (2, 100)');

@@ -37,6 +37,10 @@ export function useOrm(database: Database, name: string, open: Orms[string]) {
     records,
     write,
     application,
+    async reopen() {
+      await opened.close();
+      opened = await open(database.url);
+    },
     writeAndFail: (text) => () => write(text).then(() => Promise.reject(boom)),
     run: (work, propagation?: Propagation): Promise<any> => orm.manager.run(work, { propagation }),
     stored: async () => (await query('select text from notes order by 1')).map(({ text }) => text),
