@@ -151,6 +151,28 @@ describe('closing', () => {
     await expect.poll(() => silent.closed).toBe(true);
   });
 
+  it('answers a client that has connected, and whose request is still on its way', async () => {
+    const { port, ask, close } = await serve([route('/', () => 'answered')]);
+    const client = connect(port, '127.0.0.1');
+    // Connections are accepted in order, so the server has the first once it has answered on a second.
+    await ask('/');
+    const closed = close();
+    await expect.poll(() => ask('/').catch(({ code }) => code), { interval: 5 }).toBe('ECONNREFUSED');
+    client.write('GET / HTTP/1.1\r\nhost: shop\r\n\r\n');
+    expect((await client.toArray()).join('')).toMatch(/connection: close.*answered$/is);
+    await closed;
+  });
+
+  it('answers the clients whose connections the system has queued', async () => {
+    const { port, close } = await serve([route('/', () => 'answered')]);
+    const clients = Array.from({ length: 10 }, () => connect(port, '127.0.0.1'));
+    await once(clients[0], 'connect');
+    for (const client of clients) client.write('GET / HTTP/1.1\r\nhost: shop\r\n\r\n');
+    const answers = Promise.all(clients.map(async (client) => (await client.toArray()).join('').slice(-8)));
+    await close();
+    expect(await answers).toEqual(Array(10).fill('answered'));
+  });
+
   it('lets a handler whose client has left end before the beans close', async () => {
     const events: string[] = [];
     const [entered, resume] = [gate(), gate()];

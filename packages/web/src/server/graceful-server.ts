@@ -1,9 +1,15 @@
 import { Server, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { endsWithin } from '../../../internal/timers.js';
 import type { MaybePromise } from '../async/maybe-promise.js';
 
 type Serve = (request: IncomingMessage, response: ServerResponse) => MaybePromise;
+
+/** How long a stopping server waits for the request of a client that has only just connected. */
+const FIRST_REQUEST_TIMEOUT_MS = 500;
+/** Node's default for how many connections the system queues. */
+const MAX_BACKLOG = 511;
 
 /** A server that can stop without cutting off a request under way, however busy its keep-alive clients are. */
 export class GracefulServer extends Server {
@@ -12,11 +18,13 @@ export class GracefulServer extends Server {
   /** Handlers go on when their client has left, and clean up after it was answered. */
   readonly #work = new Set<Promise<unknown>>();
   #isDraining = false;
+  #accepted = 0;
 
   constructor(serve: Serve, keepAliveTimeout: number) {
     super();
     this.keepAliveTimeout = keepAliveTimeout;
     this.on('connection', (socket: Socket) => {
+      this.#accepted++;
       this.#connections.set(socket, undefined);
       socket.on('close', () => this.#connections.delete(socket));
     });
@@ -41,6 +49,7 @@ export class GracefulServer extends Server {
     for (const [socket, response] of this.#connections) {
       if (response && !response.writableFinished) this.#makeLast(socket, response);
     }
+    await this.#acceptWaiting();
     const closed = new Promise((resolve) => this.close(resolve));
     const finished = closed.then(() => Promise.all(this.#work));
     const inTime = await endsWithin(finished, timeout);
@@ -55,7 +64,23 @@ export class GracefulServer extends Server {
 
   /** `close` calls this. Node's own takes a response for done once it is ended, though most of it may be unsent. */
   override closeIdleConnections(): void {
-    for (const [socket, response] of this.#connections) if (response?.writableFinished ?? true) socket.destroy();
+    for (const [socket, response] of this.#connections) {
+      if (response?.writableFinished) socket.destroy();
+      if (response) continue;
+      const closeIfUnused = (): void => {
+        if (!this.#connections.get(socket)) socket.destroy();
+      };
+      setTimeout(closeIfUnused, FIRST_REQUEST_TIMEOUT_MS).unref();
+    }
+  }
+
+  /** Closing resets the connections that the system has queued. Node accepts one in each turn of the event loop. */
+  async #acceptWaiting(): Promise<void> {
+    for (let turn = 0; turn < MAX_BACKLOG; turn++) {
+      const known = this.#accepted;
+      await nextTurn();
+      if (turn > 0 && this.#accepted === known) return;
+    }
   }
 
   #makeLast(socket: Socket, response: ServerResponse): void {
