@@ -15,6 +15,16 @@ const ENTRIES = {
   ],
   web: [['index']],
 };
+// What is imported on use would otherwise split the code that it shares with an entry into many files. The entry for
+// `require`, of which a compiler may load a copy, must not bring the rest of aop with it.
+const GROUPS = {
+  core: [],
+  aop: [
+    { name: 'shared', test: /internal[\\/](shared-keys|problems)/ },
+    { name: 'aop', tags: ['$initial'], test: (id) => !/[\\/]src[\\/]register[\\/]/.test(id) },
+  ],
+  web: [{ name: 'web', tags: ['$initial'] }],
+};
 const BUILT_APART = '../marking/mark-source.js';
 
 // Node searches the text of an imported CommonJS file for its exports, which took a fifth of core's import. So core
@@ -42,8 +52,7 @@ for (const [name, lists] of Object.entries(ENTRIES)) {
         minifyInternalExports: false,
         sourcemap: true,
         paths: name === 'core' ? THROUGH_COMMONJS : undefined,
-        // What is imported on use would otherwise split the code that it shares with the entry into many files.
-        codeSplitting: name === 'web' ? { groups: [{ name, tags: ['$initial'] }] } : undefined,
+        codeSplitting: entries.includes('index') ? { groups: GROUPS[name] } : undefined,
       },
     });
 }

@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 
 /** The values of one async flow: a list that is never changed, with at most one entry for each store. */
 interface Entry {
-  readonly store: object;
+  readonly store: object | symbol;
   readonly value: unknown;
   readonly next: Entry | undefined;
 }
@@ -20,16 +20,23 @@ let storage: Storage | undefined;
  * work that is still running. So all stores in the process share one, which the first `run` switches on.
  */
 export class AsyncStore<T> {
+  readonly #key: object | symbol;
+
+  /** Stores that are given the same `key` hold the same value, even in different packages. */
+  constructor(key?: symbol) {
+    this.#key = key ?? this;
+  }
+
   getStore(): T | undefined {
     let entry = storage?.getStore();
-    while (entry && entry.store !== this) entry = entry.next;
+    while (entry && entry.store !== this.#key) entry = entry.next;
     return entry?.value as T | undefined;
   }
 
   /** Runs `work`, and whatever it starts, with `value`. Give `undefined` to run it outside the present value. */
   run<Result>(value: T | undefined, work: () => Result): Result {
     storage ??= sharedStorage();
-    return storage.run({ store: this, value, next: without(storage.getStore(), this) }, work);
+    return storage.run({ store: this.#key, value, next: without(storage.getStore(), this.#key) }, work);
   }
 }
 
@@ -39,7 +46,7 @@ function sharedStorage(): Storage {
   return shared[SHARED];
 }
 
-function without(entry: Entry | undefined, store: object): Entry | undefined {
+function without(entry: Entry | undefined, store: Entry['store']): Entry | undefined {
   if (!entry) return undefined;
   if (entry.store === store) return entry.next;
   const next = without(entry.next, store);

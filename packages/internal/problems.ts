@@ -81,7 +81,7 @@ export const CODES = {
   UNBINDABLE_PARAMETER: 'error',
   UNTYPED_FORM_FIELD: 'warning',
   INVALID_WEB_BEAN: 'either',
-  LISTEN_FAILED: 'error',
+  LISTEN_FAILED: 'either',
   INCOMPLETE_OPENAPI: 'warning',
 } as const satisfies Record<string, Severity>;
 

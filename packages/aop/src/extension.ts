@@ -3,7 +3,9 @@ import { problem } from '../../internal/problems.js';
 import { SHARED_CONTEXT } from '../../internal/shared-keys.js';
 import { ContextWeaving } from './container/context-weaving.js';
 import { adviceSection, matchSection } from './container/inspect.js';
+import { WatchableBeans } from './container/watchable-beans.js';
 import { setUpAspects } from './declarations/set-up-aspects.js';
+import { Outlets } from './live/outlets.js';
 
 /** The extension that weaves a context. Only a bundle has to pass it: `extensions: [aop()]`. */
 export function aop(): Extension {
@@ -12,6 +14,8 @@ export function aop(): Extension {
 
 async function setUp(setup: Setup): Promise<ExtensionHooks> {
   let weaving: ContextWeaving;
+  let watchable: WatchableBeans;
+  const outlets = new Outlets(setup);
   // A test's overrides take effect after this step.
   const declared = setup.beans.filter((bean) => !bean.infrastructure);
   const { mode, isStrict, library, kinds, createAspects, onReady, onClosed } = await setUpAspects(setup, (aspect) =>
@@ -30,16 +34,19 @@ async function setUp(setup: Setup): Promise<ExtensionHooks> {
   return {
     async plan() {
       weaving = new ContextWeaving(createAspects(), mode, isStrict, setup);
+      watchable = new WatchableBeans(setup, weaving);
       await kinds.planned();
       if (weaving.unplannedBeans.length === 0) reportIdle('planned');
     },
-    postProcessor: (bean) => weaving.postProcessor(bean),
-    ready() {
+    postProcessor: (bean) => (outlets.isLive ? watchable : weaving).postProcessor(bean),
+    async ready() {
       onReady();
       if (weaving.unplannedBeans.length > 0) reportIdle('built');
+      await outlets.open(watchable);
     },
     closing: () => kinds.closing(),
     closed() {
+      outlets.close();
       weaving.close();
       onClosed();
     },

@@ -94,7 +94,7 @@ export class ApplicationContext {
 
   /**
    * Runs `work` as one request, with request beans of its own that are closed when it returns or its promise settles.
-   * Log records carry `id`, by default a random one.
+   * Log records carry `id`. By default that is a random one, or under `@mini/aop/register` the HTTP request's.
    */
   runInRequest<T>(work: () => T, id?: string): T {
     return this.#requests.run(work, id);

@@ -35,7 +35,8 @@ export interface FunctionCall {
   /** The call's `this`. */
   readonly self: unknown;
   readonly closure: {
-    readonly bare: Function;
+    /** The function to call once the advice has run. */
+    readonly callee: Function;
     /** Holds the functions that were made with this one, by name. */
     readonly owner: object;
     instanceFor(self: unknown): object;

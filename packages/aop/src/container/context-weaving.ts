@@ -83,11 +83,14 @@ export class ContextWeaving {
     for (const undo of this.#undoSteps.splice(0)) undo();
   }
 
-  /** The methods of all beans. For a bean that is not built yet, these are the methods of its declared class. */
+  /** The methods of all beans. */
   candidates(): Candidate[] {
-    return [...this.planned.keys(), ...this.unplannedBeans].flatMap(
-      (bean) => this.#built.get(bean) ?? this.#declaredCandidates(bean),
-    );
+    return [...this.planned.keys(), ...this.unplannedBeans].flatMap((bean) => this.candidatesOf(bean));
+  }
+
+  /** For a bean that is not built yet, these are the methods of its declared class. */
+  candidatesOf(bean: BeanInfo): Candidate[] {
+    return this.#built.get(bean) ?? this.#declaredCandidates(bean);
   }
 
   /**

@@ -11,7 +11,17 @@ import { declareAspects } from './declare-aspects.js';
 import { namedPointcuts } from './from-properties.js';
 import { registeredKinds } from './registered-kinds.js';
 
-const KEYS = ['weaving', 'strict', 'root', 'scan', 'explain', 'cache-store-timeout'];
+const KEYS = [
+  'weaving',
+  'strict',
+  'root',
+  'scan',
+  'explain',
+  'live',
+  'metrics-port',
+  'metrics-host',
+  'cache-store-timeout',
+];
 
 interface AspectSetup {
   readonly mode: Weaving;

@@ -12,11 +12,12 @@ import { mayMatch } from '../pointcut/may-match.js';
 import { advisableMethods } from '../weaving/advisable-methods.js';
 import { contextHost } from '../weaving/context-host.js';
 import { ownFunctions } from '../weaving/function-fields.js';
-import { wrappedBy } from '../weaving/function-identity.js';
+import { hasMetadata, wrappedBy } from '../weaving/function-identity.js';
 import { weaveInline } from '../weaving/inline.js';
 import { weavePrototype } from '../weaving/prototype.js';
 import { Weaver, type Chains } from '../weaving/weaver.js';
 import { classBehind, type ClassIndex, type ModuleExports } from './class-index.js';
+import type { Coverage } from './coverage.js';
 
 interface ClassWeavingOptions {
   readonly aspects: readonly BeanAspect[];
@@ -24,6 +25,8 @@ interface ClassWeavingOptions {
   readonly index: ClassIndex;
   /** Whether the application has a context of its own, which scans for components. */
   readonly hasOwnScan: boolean;
+  /** It is set under `aop.live`. */
+  readonly liveCoverage: Coverage | undefined;
 }
 
 /** Advises the classes of an application that has no container, as its modules report them. */
@@ -86,13 +89,27 @@ export class ClassWeaving {
     const isLeftToContext = this.#options.hasOwnScan && info.marks.length > 0 && problems.every(isMissingBean);
     if (problems.length > 0) return isLeftToContext ? [] : problems;
 
-    const chains = weavePrototype(info, methods, (...parts) => this.weaver.chain(...parts));
+    const chains = weavePrototype(info, methods, this.#forwarded(info), (...parts) => this.weaver.chain(...parts));
     if (!chains) {
       const message = 'Advice cannot be attached to the class: its prototype is frozen, or a method is read-only.';
       return [problem('FROZEN_BEAN', place, message, 'Leave the class out of the pointcut.')];
     }
     this.#chains.set(info.type, chains);
     return [];
+  }
+
+  /**
+   * A watch could not reach a method that a router had taken earlier. So under `aop.live`, the router gets a wrapper:
+   * of each method that has metadata, as NestJS's handlers do, and of each in a file that a `module(…)` covers.
+   */
+  #forwarded(info: ClassInfo): string[] {
+    const { liveCoverage } = this.#options;
+    if (!liveCoverage) return [];
+    const mayBeTaken = ({ implementation, declaredBy }: MethodInfo): boolean =>
+      hasMetadata(implementation) || liveCoverage.covers(this.index.locate(declaredBy).file);
+    return advisableMethods(info, this.beanOf(info.type))
+      .filter(mayBeTaken)
+      .map(({ name }) => name);
   }
 
   /** Advises bound methods, and notes function fields. An exported instance bound its methods before weaving. */

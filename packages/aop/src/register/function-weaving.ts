@@ -13,12 +13,16 @@ import type { MarkedModule } from './marked-module.js';
  */
 export class FunctionWeaving {
   /** Every site that has been matched against the pointcuts. */
-  readonly candidates: Candidate[] = [];
+  readonly matched: { candidate: Candidate; module: MarkedModule; site: Site }[] = [];
   readonly #classes: ClassWeaving;
   readonly #candidatesBySite = new WeakMap<Site, Candidate>();
 
   constructor(classes: ClassWeaving) {
     this.#classes = classes;
+  }
+
+  get candidates(): Candidate[] {
+    return this.matched.map(({ candidate }) => candidate);
   }
 
   /** Matches the sites that have no chain yet, and returns the problems that it found. */
@@ -31,7 +35,7 @@ export class FunctionWeaving {
       module.chains.set(site, null);
       const candidate = this.#candidate(module, site);
       if (this.#classes.isInfrastructure(candidate.beanClass)) continue;
-      this.candidates.push(candidate);
+      this.matched.push({ candidate, module, site });
       const matches = weaver.matches(candidate, problems);
       if (matches.length > 0) module.chains.set(site, weaver.chain(candidate, matches, { [site.name]: callBare }));
     }
@@ -71,7 +75,7 @@ export class FunctionWeaving {
 }
 
 function callBare(this: FunctionCall, ...args: unknown[]): unknown {
-  return Reflect.apply(this.closure.bare, this.self, args);
+  return Reflect.apply(this.closure.callee, this.self, args);
 }
 
 /**

@@ -30,6 +30,8 @@ export class MarkedModule implements Marks {
   readonly instances: object[] = [];
   /** The chain of each site that has been matched, or `null` if it has no advice. */
   readonly chains = new Map<Site, Chain | null>();
+  /** For each site that is being watched: gives what to call in place of one of its functions. */
+  readonly taps = new Map<Site, (bare: Function) => Function>();
   readonly #host: MarkedModuleHost;
   /** For each call that has shown it: whether it wraps its function literal, or takes it as a callback. */
   readonly #wraps = new Map<number, boolean>();
@@ -123,9 +125,14 @@ class Closure implements ProxyHandler<Function> {
     return this.#module.chainOf(this.#site);
   }
 
-  apply(bare: Function, self: unknown, args: unknown[]): unknown {
+  get callee(): Function {
+    const { taps } = this.#module;
+    return taps.size === 0 ? this.bare : (taps.get(this.#site)?.(this.bare) ?? this.bare);
+  }
+
+  apply(_bare: Function, self: unknown, args: unknown[]): unknown {
     const { chain } = this;
-    if (!chain) return Reflect.apply(bare, self, args);
+    if (!chain) return Reflect.apply(this.callee, self, args);
     const call: FunctionCall = { self, closure: this };
     return chain.run.apply(call, args);
   }

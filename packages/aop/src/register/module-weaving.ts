@@ -2,8 +2,11 @@ import type { Extension, ExtensionHooks, Problem, Setup } from '@mini/core';
 import { basename } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import { problem, type Fault } from '../../../internal/problems.js';
+import { serverRequestId } from '../../../internal/request-ids.js';
+import { followRequests } from '../aspects/observability/follow-requests.js';
 import type { BeanAspect } from '../declarations/bean-aspect.js';
 import { setUpAspects } from '../declarations/set-up-aspects.js';
+import { Outlets } from '../live/outlets.js';
 import { moduleGlobs } from '../pointcut/module-globs.js';
 import type { ApplicationFiles } from './application-files.js';
 import type { ClassIndex } from './class-index.js';
@@ -16,6 +19,7 @@ import { PROPERTIES_FILE } from './layout.js';
 import { LoadedModules, type LoadedModule } from './loaded-modules.js';
 import { whenStarted } from './start-watch.js';
 import { stopFor } from './stop.js';
+import { watchableCode } from './watchable-code.js';
 
 interface ModuleWeavingOptions {
   readonly files: ApplicationFiles;
@@ -54,12 +58,16 @@ export function moduleWeaving(options: ModuleWeavingOptions): Extension {
     let functions: FunctionWeaving;
     let findings: Findings;
     let endWait: (() => void) | undefined;
+    let stopFollowing: (() => void) | undefined;
     const { isStrict, kinds, createAspects, onReady, onClosed } = await setUpAspects(
       setup,
       (aspect) => classes.weaver.refresh(aspect),
       { isRegister: true },
     );
     const explains = setup.settings.get('aop.explain', Boolean) ?? false;
+    const outlets = new Outlets(setup);
+    const openOutlets = (): Promise<void> =>
+      outlets.open({ setup, watchables: () => watchableCode(classes, functions) });
 
     function weave(module: LoadedModule): Problem[] {
       const { path, marked, fault } = module;
@@ -76,13 +84,14 @@ export function moduleWeaving(options: ModuleWeavingOptions): Extension {
     }
 
     function warnOfNoAspects(): void {
-      if (classes.weaver.expressions.length === 0) setup.warn(noAspects(options));
+      if (classes.weaver.expressions.length === 0 && !outlets.isLive) setup.warn(noAspects(options));
     }
 
     function onStarted(isEnding: boolean): void {
       if (!modules.hasApplication) return;
       hasStarted = true;
       if (isTool) warnOfNoAspects();
+      if (isTool && !isEnding) void openOutlets();
       // Decorators in the application's modules may have brought in new kinds since planning.
       void kinds.planned();
       for (const warning of options.lateWarnings()) setup.warn(warning);
@@ -95,7 +104,8 @@ export function moduleWeaving(options: ModuleWeavingOptions): Extension {
     return {
       async plan() {
         aspects = createAspects();
-        classes = new ClassWeaving({ aspects, kinds: kinds.all, index, hasOwnScan }, setup);
+        const liveCoverage = outlets.isLive ? coverage : undefined;
+        classes = new ClassWeaving({ aspects, kinds: kinds.all, index, hasOwnScan, liveCoverage }, setup);
         functions = new FunctionWeaving(classes);
         findings = new Findings(classes, functions, setup);
         await modules.hooks.cover(classes.weaver.expressions.flatMap(moduleGlobs));
@@ -113,12 +123,17 @@ export function moduleWeaving(options: ModuleWeavingOptions): Extension {
           if (!advice.aspectKind) aspect.mayRecurse = true;
         await kinds.planned();
       },
-      ready() {
+      async ready() {
         onReady();
         isReady = true;
+        stopFollowing = followRequests(serverRequestId, () => setup.requests.tracked);
         // A worker loads only part of the application, so a pointcut that matches nothing there is no fault.
         if (!isMainThread) return;
-        if (!isTool) warnOfNoAspects();
+        // A tool such as npm must not take the application's port, so it waits to see whether it loads the application.
+        if (!isTool) {
+          warnOfNoAspects();
+          await openOutlets();
+        }
         endWait = whenStarted(
           { loadedModules: modules.hooks.loadedModules, hasEntryRun: () => modules.hasEntryRun },
           onStarted,
@@ -129,6 +144,8 @@ export function moduleWeaving(options: ModuleWeavingOptions): Extension {
         kinds.closing();
       },
       closed() {
+        outlets.close();
+        stopFollowing?.();
         modules.listen({ onLoaded() {}, onFirstCall() {} });
         // The application's classes and functions may still be used, and then run without advice.
         for (const aspect of aspects) {

@@ -98,9 +98,8 @@ function notScannedWarning(settings: Settings): Problem | undefined {
 
 function notServedWarning(settings: Settings): Problem | undefined {
   if (!settings.has('management.port')) return undefined;
-  const message = '@mini/aop/register opens no port: this key is for a server of @mini/web.';
-  const remedy =
-    "Serve context.getBean(Timings).prometheus() yourself, as the manual's page on existing applications shows.";
+  const message = '@mini/aop/register opens no port for this key, which is for a server of @mini/web.';
+  const remedy = 'To serve the timings as /metrics, write aop.metrics-port in its place.';
   return problem('IGNORED_SETTING', settings.placeOf('management.port'), message, remedy);
 }
 

@@ -60,6 +60,10 @@ export function copyFunctionIdentity(bareWrapper: Function, method: Function): F
   return rememberWrapper(wrapper, { bare: method });
 }
 
+export function hasMetadata(method: Function): boolean {
+  return (Reflect as unknown as Metadata).getMetadataKeys(method).length > 0;
+}
+
 /** A method written as a `function` may be a constructor. With `new`, the wrapper constructs it without advice. */
 function constructible(bareWrapper: Function, method: Function): Function {
   function wrapper(this: unknown, ...args: unknown[]): unknown {

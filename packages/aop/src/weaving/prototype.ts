@@ -9,8 +9,15 @@ import { copyFunctionIdentity } from './function-identity.js';
 /** The prototypes of the classes that have been matched against pointcuts, whether or not any did match. */
 const matched = new WeakSet<object>();
 
-/** For each advised wrapper: the prototype that has it, and a way to build its chain without some aspects. */
-const wrappers = new WeakMap<object, { prototype: object; without(names: readonly string[]): Chain }>();
+interface Wrapper {
+  readonly prototype: object;
+  /** Where the wrapper and its chain look the method up. */
+  readonly methodOwner: object;
+  /** Builds the chain without some aspects. It is unset if the method has no advice. */
+  readonly without: ((names: readonly string[]) => Chain) | undefined;
+}
+
+const wrappers = new WeakMap<object, Wrapper>();
 
 /** A method, with the advice that applies to it. */
 type MatchedMethod = Pick<Chain, 'candidate' | 'matches'>;
@@ -19,41 +26,52 @@ type CreateChain = (candidate: Candidate, matches: readonly Match[], methodOwner
 
 /**
  * Puts the advice on the class's own prototype, for inherited methods too, so that no superclass is changed. Gives the
- * chains, or `undefined` if the prototype is frozen or a method is read-only.
+ * chains, or `undefined` if the prototype is frozen or a method is read-only. The methods in `forwarded` get a wrapper
+ * even without advice.
  */
 export function weavePrototype(
   info: ClassInfo,
   matchedMethods: readonly MatchedMethod[],
+  forwarded: readonly string[],
   createChain: CreateChain,
 ): Map<string, Chain> | undefined {
   const prototype = info.type.prototype as object;
   const chains = new Map<string, Chain>();
   matched.add(prototype);
-  if (matchedMethods.length === 0) return chains;
+  if (matchedMethods.length === 0 && forwarded.length === 0) return chains;
 
   const methods = new Map(matchedMethods.map((each) => [each.candidate.method.name, each]));
   const declarations = declarationsOf(prototype);
   // A framework may register routes in the order in which it finds methods. To keep that order, an inherited method
   // that precedes an advised one is also defined on this prototype.
-  const last = declarations.findLastIndex(({ name }) => methods.has(name));
+  const last = declarations.findLastIndex(({ name }) => methods.has(name) || forwarded.includes(name));
   for (const { name, descriptor, isOwn } of declarations.slice(0, last + 1)) {
     const method = methods.get(name);
     const current: unknown = descriptor.value;
-    if (typeof current !== 'function' || (isOwn && !method)) continue;
+    if (typeof current !== 'function' || (isOwn && !method && !forwarded.includes(name))) continue;
     // A mixin may have copied another class's wrapper here.
     const bare: unknown = wrappers.has(current) ? Reflect.get(current, ORIGINAL) : current;
-    const methodOwner: object = isOwn ? { [name]: bare } : Object.getPrototypeOf(prototype);
+    const methodOwner: object = isOwn ? { [name]: bare } : Object.create(Object.getPrototypeOf(prototype));
     const chain = method && createChain(method.candidate, method.matches, methodOwner);
     const wrapper = copyFunctionIdentity(wrapperFor(prototype, methodOwner, name, chain), current);
     if (!Object.hasOwn(wrapper, ORIGINAL)) Object.defineProperty(wrapper, ORIGINAL, { value: current });
-    if (!Reflect.defineProperty(prototype, name, { ...descriptor, value: wrapper })) return undefined;
-    if (!chain) continue;
-    chains.set(name, chain);
-    const others = (names: readonly string[]): Match[] =>
-      chain.matches.filter(({ aspect }) => !names.includes(aspect.name));
-    wrappers.set(wrapper, { prototype, without: (names) => createChain(chain.candidate, others(names), methodOwner) });
+    if (!Reflect.defineProperty(prototype, name, { ...descriptor, value: wrapper }) && chain) return undefined;
+    if (chain) chains.set(name, chain);
+    const without: Wrapper['without'] =
+      chain &&
+      ((names) => {
+        const others = chain.matches.filter(({ aspect }) => !names.includes(aspect.name));
+        return createChain(chain.candidate, others, methodOwner);
+      });
+    wrappers.set(wrapper, { prototype, methodOwner, without });
   }
   return chains;
+}
+
+/** Where the calls of a class's method find it: behind its wrapper if it has one, and otherwise on the prototype. */
+export function methodOwnerOf(prototype: object, name: string): object {
+  const woven = wrappers.get(Object.getOwnPropertyDescriptor(prototype, name)?.value);
+  return woven?.prototype === prototype ? woven.methodOwner : prototype;
 }
 
 /**
@@ -67,7 +85,7 @@ export function beneathPrototypeAdvice(
   const prototype = beanClass.type.prototype as object;
   const current: unknown = Reflect.get(prototype, method.name);
   const woven = isObject(current) ? wrappers.get(current) : undefined;
-  if (!woven || woven.prototype !== nearestMatched(prototype)) return undefined;
+  if (!woven?.without || woven.prototype !== nearestMatched(prototype)) return undefined;
   const rest = woven.without(matches.map(({ aspect }) => aspect.name));
   return {
     [method.name](this: unknown, ...args: unknown[]): unknown {
@@ -96,7 +114,7 @@ function wrapperFor(prototype: object, methodOwner: object, name: string, chain:
 }
 
 /** False if `self` belongs to a matched subclass, whose advice must not run again when it calls `super`. */
-function isNearestMatchedClass(prototype: object, self: unknown): boolean {
+export function isNearestMatchedClass(prototype: object, self: unknown): boolean {
   if (!isObject(self)) return true;
   const own: object | null = Object.getPrototypeOf(self);
   if (own === prototype) return true;

@@ -2,6 +2,7 @@ import { getOrCreate } from '../../../internal/memoize.js';
 import type { Chain } from '../chain/chain.js';
 import { isCallable } from './advisable-methods.js';
 import { needsRealObject } from './function-fields.js';
+import { unadvised } from './function-identity.js';
 import { ProxyMethod, type ProxyOwner } from './proxy-method.js';
 import { thisUseOf, type ThisUse } from './this-use.js';
 import { rememberTarget } from './unwrap.js';
@@ -101,7 +102,7 @@ class WeavingHandler implements ProxyHandler<object>, ProxyOwner {
     if (own) {
       if (!isCallable(own.value)) return false;
       const isFixed = !own.writable && !own.configurable;
-      return this.#chains.has(key) || (!isFixed && needsRealObject(own.value, this.#target));
+      return this.#chains.has(key) || (!isFixed && needsRealObject(unadvised(own.value), this.#target));
     }
 
     const owner = ownerOf(this.#target, key);

@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { getOrCreate } from '../../../internal/memoize.js';
 import { isClassSyntax, sourceOf, sourceTokens, type SourceToken } from '../../../internal/source-tokens.js';
+import { unadvised } from './function-identity.js';
 
 /** How an object's methods use `this`, read from their source, since a proxy cannot observe it. */
 export interface ThisUse {
@@ -31,8 +32,9 @@ export function thisUseOf(object: object): ThisUse {
   let use = inheritedUse(object);
   let classSource = '';
   for (const key of Reflect.ownKeys(object)) {
-    const value: unknown = Object.getOwnPropertyDescriptor(object, key)?.value;
-    if (typeof value !== 'function') continue;
+    const member: unknown = Object.getOwnPropertyDescriptor(object, key)?.value;
+    if (typeof member !== 'function') continue;
+    const value = unadvised(member);
     const source = sourceOf(value);
     if (isClassSyntax(value)) {
       if (value.prototype !== object) continue;

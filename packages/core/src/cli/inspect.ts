@@ -8,6 +8,15 @@ import { formatProblem, Report, StartupError, type Problem } from '../problems/p
 import { RequestScope } from '../runtime/request-scope.js';
 import { beanRows, beanSection, mermaid } from './bean-listing.js';
 
+const COMMANDS = `Usage: mini <command> [options]
+
+  inspect  plans an application, and lists its beans, advice and routes
+  watch    shows the calls of a running process
+  top      lists the methods of a running process by the time that they take
+  logs     prints a log of JSON records in the readable format
+
+"mini <command> --help" lists a command's options.
+`;
 const USAGE = `Usage: mini inspect [root] [options]
 
 Plans the application in the folder "root" (default: this one) without building a bean.
@@ -39,7 +48,8 @@ interface Outcome {
 }
 
 export async function runCommand(args: string[]): Promise<Outcome> {
-  const misuse = (reason: string): Outcome => ({ stdout: '', stderr: `${reason}\n\n${USAGE}`, status: 1 });
+  const usage = args.includes('inspect') ? USAGE : COMMANDS;
+  const misuse = (reason: string): Outcome => ({ stdout: '', stderr: `${reason}\n\n${usage}`, status: 1 });
   let parsed;
   try {
     parsed = parseArgs({ args, options: FLAGS, allowPositionals: true });
@@ -48,7 +58,7 @@ export async function runCommand(args: string[]): Promise<Outcome> {
   }
   const { values, positionals } = parsed;
   const [command, root = '.', extra] = positionals;
-  if (values.help) return { stdout: USAGE, stderr: '', status: 0 };
+  if (values.help) return { stdout: usage, stderr: '', status: 0 };
   if (command !== 'inspect')
     return misuse(command === undefined ? 'Name a command.' : `There is no command "${command}".`);
   if (extra !== undefined) return misuse(`"${extra}" is one argument too many. An expression needs quotes.`);

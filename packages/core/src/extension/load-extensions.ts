@@ -20,7 +20,8 @@ export async function loadExtensions(
     ['aspect', 'pointcut', 'aop'].flatMap((prefix) =>
       settings.keysUnder(prefix).map((rest) => `${prefix}.${rest}`),
     )[0] ??
-    settings.groupsUnder('aspect', 'pointcut').map((name) => `aspect.${name}.pointcut`)[0];
+    settings.groupsUnder('aspect', 'pointcut').map((name) => `aspect.${name}.pointcut`)[0] ??
+    (settings.get('aop.live', Boolean) ? 'aop.live' : undefined);
   const place = key === undefined ? aopWantedBy : settings.placeOf(key);
   const extensions = withRegistered(given);
   if (place === undefined || extensions.some(({ name }) => name === 'aop')) return extensions;

@@ -8,6 +8,7 @@ import { LogOutput } from './log-output.js';
 import { LostRecords } from './lost-records.js';
 import { maskErrors } from './mask-arguments.js';
 import { PrettyFormat } from './pretty-format.js';
+import { wantsColor } from './terminal.js';
 
 interface LoggerOptions {
   readonly level: string;
@@ -58,9 +59,8 @@ export function createLogger(pino: typeof Pino, options: LoggerOptions): Logger 
 
 function formatter({ format, file }: LoggerOptions): (json: string) => string {
   if (format === 'json') return (json) => json;
-  const { NO_COLOR, TERM } = process.env;
-  const pretty = new PrettyFormat(file === undefined && process.stdout.isTTY && !NO_COLOR && TERM !== 'dumb');
-  return (json) => pretty.format(json);
+  const pretty = new PrettyFormat(file === undefined && wantsColor());
+  return (json) => pretty.format(JSON.parse(json) as object);
 }
 
 function gapNotice(dropped: number): string {

@@ -1,8 +1,6 @@
 import type { CallField } from '../../../internal/shared-keys.js';
 import { ErrorDetails, errorSummary, isLoggedError } from './pretty-errors.js';
-
-const COLORS = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, blue: 34, magenta: 35, cyan: 36 };
-type Color = keyof typeof COLORS;
+import { alignColumns, formatDuration, paint, printable, type Color } from './terminal.js';
 
 const LEVELS: Readonly<Record<number, readonly [string, Color]>> = {
   10: ['TRACE', 'dim'],
@@ -16,9 +14,13 @@ const REQUEST_COLORS = ['cyan', 'magenta', 'blue', 'yellow', 'green'] as const;
 const RANDOM_UUID = /^[\da-f]{8}-[\da-f]{4}-4/;
 const ID_WIDTH = 8;
 const MAX_INDENT = 30;
+const TIMES = ['total', 'p50', 'p95', 'p99', 'max'] as const;
 
 /** The fields that the format knows. A record may have any others, which are printed as `key=value`. */
-type Fields = Partial<Record<CallField | 'level' | 'time' | 'pid' | 'hostname' | 'msg', unknown>>;
+type Fields = Partial<Record<CallField | 'level' | 'time' | 'pid' | 'hostname' | 'msg' | 'timings', unknown>>;
+
+/** One method in the report of a timing aspect. */
+type Timing = { signature: string } & Record<'count' | 'errors' | (typeof TIMES)[number], number>;
 
 /** Formats pino's JSON records for a terminal. Records that have a `depth` are drawn as a call tree. */
 export class PrettyFormat {
@@ -26,13 +28,15 @@ export class PrettyFormat {
   readonly #errors = new ErrorDetails();
   /** Set by the first record of a call tree. Until then, a `depth` field is taken to be the application's own. */
   #hasTree = false;
+  /** The methods that have had a line for a call's start. Any other shows its arguments at a call's end. */
+  readonly #started = new Set<string>();
 
   constructor(hasColor: boolean) {
     this.#hasColor = hasColor;
   }
 
-  format(json: string): string {
-    const { level, time, pid: _pid, hostname: _hostname, ...record } = JSON.parse(json) as Fields;
+  format(fields: Fields): string {
+    const { level, time, pid: _pid, hostname: _hostname, ...record } = fields;
     const [name, color] = LEVELS[Number(level)] ?? [String(level), 'bold'];
     const clock = new Date(Number(time)).toTimeString().slice(0, 8);
     const { depth } = record;
@@ -45,10 +49,25 @@ export class PrettyFormat {
 
   #plainLine({ msg = '', err, ...fields }: Fields, level: number): string {
     const message = typeof msg === 'string' ? msg : JSON.stringify(msg);
+    const table = isReport(fields.timings) ? this.#timingsTable(fields.timings) : '';
+    if (table) delete fields.timings;
     const parts = [printable(message), ...this.#pairs(fields, msg)];
     if (err !== undefined) parts.push(this.#pair('err', isLoggedError(err) ? errorSummary(err) : err));
     const details = level >= 50 ? this.#errors.linesFor(err, fields.requestId, undefined) : [];
-    return parts.join(' ') + this.#below(details, '');
+    return parts.join(' ') + this.#below(details, '') + table;
+  }
+
+  #timingsTable(timings: readonly Timing[]): string {
+    const [headings = '', ...rows] = alignColumns([
+      ['CALLS', 'ERRORS', ...TIMES.map((name) => name.toUpperCase()), 'METHOD'],
+      ...timings.map((timing) => [
+        timing.count.toLocaleString('en'),
+        timing.errors.toLocaleString('en'),
+        ...TIMES.map((name) => formatDuration(timing[name])),
+        timing.signature,
+      ]),
+    ]);
+    return ['', this.#paint('bold', headings), ...rows].join('\n');
   }
 
   #treeLine(record: Fields, depth: number, level: number): string {
@@ -60,10 +79,14 @@ export class PrettyFormat {
     if (typeof signature !== 'string' || phase === undefined) return margin + this.#plainLine(fields, level);
 
     const name = signature.split('.').slice(-2).join('.');
-    if (phase === 'start') return `${margin}${this.#paint('cyan', '→')} ${this.#call(name, fields.args)}`;
+    if (phase === 'start') {
+      this.#started.add(signature);
+      return `${margin}${this.#paint('cyan', '→')} ${this.#call(name, fields.args)}`;
+    }
+    const title = this.#started.has(signature) ? printable(name) : this.#call(name, fields.args);
     const under = ' '.repeat(13 + (id === undefined ? 0 : ID_WIDTH + 1)) + indent;
     const details = this.#errors.linesFor(err, requestId, depth);
-    return margin + this.#ending(name, fields, under) + this.#below(details, under);
+    return margin + this.#ending(title, fields, under) + this.#below(details, under);
   }
 
   #call(name: string, args: unknown): string {
@@ -71,8 +94,8 @@ export class PrettyFormat {
     return `${this.#paint('bold', name)}(${printable(list)})`;
   }
 
-  #ending(name: string, { err, result, lazy, durationMs }: Fields, under: string): string {
-    const parts = [this.#paint(err === undefined ? 'green' : 'red', '←'), printable(name)];
+  #ending(title: string, { err, result, lazy, durationMs }: Fields, under: string): string {
+    const parts = [this.#paint(err === undefined ? 'green' : 'red', '←'), title];
     if (err !== undefined) parts.push(this.#paint('red', `threw ${errorSummary(err).replaceAll('\n', `\n${under}`)}`));
     else if (lazy === true) parts.push(this.#paint('dim', 'a lazy result, not yet run'));
     else if (result !== undefined) parts.push(printable(JSON.stringify(result)));
@@ -95,14 +118,15 @@ export class PrettyFormat {
   }
 
   #paint(color: Color, text: string): string {
-    if (!this.#hasColor) return printable(text);
-    return `\u001B[${COLORS[color]}m${printable(text)}\u001B[0m`;
+    return paint(this.#hasColor ? color : undefined, text);
   }
 }
 
-/** Replaces control characters, so that logged text cannot send escape sequences to the terminal. */
-function printable(text: string): string {
-  return text.replace(/[^\P{Cc}\n\t]/gu, '\uFFFD');
+function isReport(timings: unknown): timings is Timing[] {
+  const isTiming = (each: Partial<Timing> | null): boolean =>
+    typeof each?.signature === 'string' &&
+    [each.count, each.errors, ...TIMES.map((name) => each[name])].every((value) => typeof value === 'number');
+  return Array.isArray(timings) && timings.length > 0 && timings.every(isTiming);
 }
 
 /** Shortens a request id. It keeps the start of a random UUID, and the end of other ids, which may share a prefix. */

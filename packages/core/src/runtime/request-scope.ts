@@ -1,5 +1,6 @@
 import { AsyncStore } from '../../../internal/async-store.js';
 import { problem } from '../../../internal/problems.js';
+import { serverRequestId } from '../../../internal/request-ids.js';
 import type { BeanDefinition } from '../discovery/definition.js';
 import type { Requests } from '../extension/extension.js';
 import { ProblemError } from '../problems/problem.js';
@@ -36,11 +37,12 @@ export class RequestScope implements Requests {
 
   get id(): string | undefined {
     const request = this.#storage.getStore();
-    if (request) request.id ??= crypto.randomUUID();
-    return request?.id;
+    if (!request) return serverRequestId.getStore();
+    request.id ??= crypto.randomUUID();
+    return request.id;
   }
 
-  run<T>(work: () => T, id?: string): T {
+  run<T>(work: () => T, id = serverRequestId.getStore()): T {
     const request: Request = { instances: new Map(), started: [], hasEnded: false, id };
     return this.#storage.run(request, () => {
       let isPending = false;

@@ -1,7 +1,7 @@
 import type { Logger } from '@mini/core';
 import { parse as parseCookies } from 'cookie';
-import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { idOf } from '../../../internal/request-ids.js';
 import { attempt, inSequence, type MaybePromise } from '../async/maybe-promise.js';
 import { acceptedLocales } from '../http/locale.js';
 import { pathOf } from '../http/request-path.js';
@@ -98,9 +98,7 @@ export class Exchange implements WebRequest {
   }
 
   get id(): string {
-    if (this.#id !== undefined) return this.#id;
-    const given = this.request.headers['x-request-id'];
-    this.#id = typeof given === 'string' && /^[\w.:=-]{1,128}$/.test(given) ? given : randomUUID();
+    this.#id ??= idOf(this.request);
     return this.#id;
   }
 

@@ -3,7 +3,7 @@ import { relax } from '../../../../internal/names.js';
 import { isKeyOfSecret } from '../../../../internal/secret-keys.js';
 import { sourceOf, sourceTokens } from '../../../../internal/source-tokens.js';
 import { isObject } from '../../../../internal/type-checks.js';
-import type { AdvisedMethod } from '../../kinds/aspect-kind.js';
+import type { ObservedMethod } from './observer.js';
 
 // These patterns are matched against the end of a signature, such as `PasswordEncoder.matches`.
 
@@ -52,7 +52,7 @@ export class CallSecrets {
   /** One for each position that is declared, and a last one for every further argument. */
   readonly #parameters: readonly Parameter[];
 
-  constructor({ method, signature }: AdvisedMethod, masker: Masker) {
+  constructor({ method, signature }: ObservedMethod, masker: Masker) {
     this.#isSecretName = (name) => masker.isSecret(name);
     this.#methodName = method.name;
     this.#title = signature.split('.').slice(-2).join('.');

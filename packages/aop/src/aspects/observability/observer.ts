@@ -1,4 +1,4 @@
-import type { Setup } from '@mini/core';
+import type { Masker } from '@mini/core';
 import { failureWarner } from '../../../../internal/failure-warnings.js';
 import { getOrCreate } from '../../../../internal/memoize.js';
 import { isAsyncFunction, isThenable } from '../../../../internal/type-checks.js';
@@ -9,32 +9,46 @@ import type { AdvisedMethod } from '../../kinds/aspect-kind.js';
 /** How a call ended. `lazy` means an Observable or a thenable such as a query, which observing would start. */
 export type Ending = 'returned' | 'threw' | 'lazy';
 
+export type ObservedCall = Pick<ProceedingJoinPoint, 'args' | 'proceed'>;
+export type ObservedMethod = Pick<AdvisedMethod, 'signature' | 'method'>;
+
+/** What an observer needs of a context's `Setup`. */
+export interface ObserverHost {
+  readonly masker: Masker;
+  logger(): { warn(fields: object, message: string): void };
+}
+
+/** A host that gives no warnings, for a command that looks into the process and must leave its log alone. */
+export function silentHost({ masker }: ObserverHost): ObserverHost {
+  return { masker, logger: () => ({ warn() {} }) };
+}
+
 /** For each context, the signatures that have had the `LAZY_RESULT` warning. */
-const warned = new WeakMap<Setup, Set<string>>();
+const warned = new WeakMap<ObserverHost, Set<string>>();
 
 /** Observes one method's calls for logging, timing or tracing. A failure to observe never affects the call. */
 export class Observer<State> {
   /** Reports that a call could not be recorded. */
   readonly report: (error: unknown) => void;
-  readonly #setup: Setup;
+  readonly #host: ObserverHost;
   readonly #signature: string;
   readonly #isAsyncMethod: boolean;
   readonly #onEnd: (state: State, ending: Ending, outcome: unknown) => void;
 
   constructor(
-    setup: Setup,
-    { signature, method }: AdvisedMethod,
+    host: ObserverHost,
+    { signature, method }: ObservedMethod,
     onEnd: (state: State, ending: Ending, outcome: unknown) => void,
   ) {
-    this.report = failureWarner(`${signature} could not be recorded`, setup.masker);
-    this.#setup = setup;
+    this.report = failureWarner(`${signature} could not be recorded`, host.masker);
+    this.#host = host;
     this.#signature = signature;
     this.#isAsyncMethod = isAsyncFunction(method.implementation);
     this.#onEnd = onEnd;
   }
 
   /** Proceeds, and hands `state` to `onEnd` with the way that the call ended. */
-  observe(call: ProceedingJoinPoint, state: State): unknown {
+  observe(call: ObservedCall, state: State): unknown {
     let result: unknown;
     try {
       result = call.proceed();
@@ -79,7 +93,7 @@ export class Observer<State> {
 
   #warnOfLazyResult(result: unknown): void {
     const signature = this.#signature;
-    const signatures = getOrCreate(warned, this.#setup, () => new Set());
+    const signatures = getOrCreate(warned, this.#host, () => new Set());
     if (signatures.has(signature)) return;
     signatures.add(signature);
     const isQuery = isThenable(result);
@@ -88,7 +102,7 @@ export class Observer<State> {
       ? 'Declare the method async, or leave it out of the pointcut if its callers build on the query.'
       : 'Return firstValueFrom() of it, or leave the method out of the pointcut.';
     const message = `${signature} returns ${what}, so its duration and its failures cannot be recorded. ${remedy}`;
-    this.#setup.logger().warn({ code: 'LAZY_RESULT', signature }, message);
+    this.#host.logger().warn({ code: 'LAZY_RESULT', signature }, message);
   }
 }
 

@@ -1,13 +1,17 @@
 import { AsyncStore } from '../../../../../internal/async-store.js';
 
-interface OpenCall {
+export interface OpenCall {
   readonly depth: number;
   hasEnded: boolean;
 }
 
 /** How many logged calls the running code is inside, followed across `await`. */
 export class CallDepth {
-  readonly #calls = new AsyncStore<OpenCall>();
+  readonly #calls: Pick<AsyncStore<OpenCall>, 'getStore' | 'run'>;
+
+  constructor(calls: Pick<AsyncStore<OpenCall>, 'getStore' | 'run'> = new AsyncStore()) {
+    this.#calls = calls;
+  }
 
   /** The current depth, or `undefined` outside a logged call, as in a timer that has outlived its call. */
   get current(): number | undefined {

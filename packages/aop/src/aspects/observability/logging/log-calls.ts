@@ -1,31 +1,51 @@
-import type { MaskedRecord, Masker, Setup } from '@mini/core';
+import type { MaskedRecord, Masker } from '@mini/core';
 import type { CallField } from '../../../../../internal/shared-keys.js';
-import type { ProceedingJoinPoint } from '../../../chain/join-point.js';
-import type { AdvisedMethod } from '../../../kinds/aspect-kind.js';
 import { CallSecrets } from '../call-secrets.js';
-import { Observer, rounded, spansOfCalls, type Ending } from '../observer.js';
+import {
+  Observer,
+  rounded,
+  spansOfCalls,
+  type Ending,
+  type ObservedCall,
+  type ObservedMethod,
+  type ObserverHost,
+} from '../observer.js';
 import type { CallDepth } from './call-depth.js';
-import { LevelSwitch, type Level } from './level-switch.js';
 
-export interface LoggingOptions {
-  readonly level: Level | undefined;
-  readonly errorLevel: Level | undefined;
+/** What is recorded of a call. */
+export interface RecordOptions {
   readonly args: boolean;
   readonly result: boolean;
-  readonly redact: readonly string[];
   readonly tree: boolean;
+  /** If it is set, a call that succeeds in less time is not recorded, and neither is the start of any call. */
+  readonly slowerThan: number | undefined;
+}
+
+/** Where the records of calls go: to the logger for an aspect, or to a socket for `mini watch`. */
+export interface CallLog {
+  readonly host: ObserverHost;
+  readonly masker: Masker;
+  readonly depth: CallDepth;
+  /** If it is set, it follows this log's own calls, and a call inside another of them is not recorded. */
+  readonly outermost?: CallDepth | undefined;
+  /** Which calls the log takes at the moment. */
+  taken(): 'all' | 'failures' | 'none';
+  /** Adds the request's id to a record, and writes it. */
+  write(record: CallRecord, signature: string, event: 'started' | Ending): void;
 }
 
 /** A record that takes only the fields which the pretty format knows. */
-interface CallRecord extends MaskedRecord {
+export interface CallRecord extends MaskedRecord {
   add(field: CallField, value: unknown): void;
   addTrusted(field: CallField, value: string | number | boolean | undefined): void;
 }
 
 interface LoggedCall {
   readonly args: readonly unknown[];
-  /** Unset if only failures are logged, so that the arguments of a successful call are never copied. */
+  /** Unset while the call may yet be passed over, so that its arguments are not copied in vain. */
   record: CallRecord | undefined;
+  /** The duration from which the call is recorded even if it succeeds. */
+  readonly threshold: number;
   readonly depth: number;
   start: number;
   hasEnded: boolean;
@@ -36,13 +56,14 @@ let isLogging = false;
 
 /** The logging advice of one method. */
 export function logCalls(
-  advised: AdvisedMethod<LoggingOptions>,
-  { setup, masker, depth }: { setup: Setup; masker: Masker; depth: CallDepth },
-): (call: ProceedingJoinPoint) => unknown {
-  const { signature, options } = advised;
-  const levels = new LevelSwitch(setup, options);
-  const secrets = new CallSecrets(advised, masker);
-  const observer = new Observer(setup, advised, end);
+  method: ObservedMethod,
+  options: RecordOptions,
+  log: CallLog,
+): (call: ObservedCall) => unknown {
+  const { signature } = method;
+  const { masker, depth, outermost } = log;
+  const secrets = new CallSecrets(method, masker);
+  const observer = new Observer(log.host, method, end);
 
   function open(args: readonly unknown[]): CallRecord {
     const record: CallRecord = masker.record();
@@ -51,13 +72,12 @@ export function logCalls(
     return record;
   }
 
-  function write(level: Level, record: CallRecord, call: LoggedCall, phase: 'start' | 'end'): void {
+  function write(record: CallRecord, call: LoggedCall, event: 'started' | Ending): void {
     if (options.tree) {
       record.addTrusted('depth', call.depth);
-      record.addTrusted('phase', phase);
+      record.addTrusted('phase', event === 'started' ? 'start' : 'end');
     }
-    record.addTrusted('requestId', setup.requests.id);
-    setup.logger()[level](record, signature);
+    log.write(record, signature, event);
   }
 
   function begin(call: LoggedCall): void {
@@ -65,7 +85,7 @@ export function logCalls(
     try {
       // The arguments are copied first, since the method may change them.
       call.record = open(call.args);
-      if (options.tree) write(levels.level, open(call.args), call, 'start');
+      if (options.tree) write(open(call.args), call, 'started');
     } catch (error) {
       observer.report(error);
     } finally {
@@ -75,17 +95,17 @@ export function logCalls(
 
   function end(call: LoggedCall, ending: Ending, outcome: unknown): void {
     call.hasEnded = true;
-    if (!call.record && ending !== 'threw') return;
-    const durationMs = rounded(performance.now() - call.start);
+    const elapsed = performance.now() - call.start;
+    if (!call.record && ending !== 'threw' && elapsed < call.threshold) return;
     isLogging = true;
     try {
       const record = call.record ?? open(call.args);
       addOutcome(record, call, ending, outcome);
-      if (ending !== 'lazy') record.addTrusted('durationMs', durationMs);
+      if (ending !== 'lazy') record.addTrusted('durationMs', rounded(elapsed));
       const span = spansOfCalls.get(call.args);
       record.addTrusted('trace_id', span?.trace_id);
       record.addTrusted('span_id', span?.span_id);
-      write(ending === 'threw' ? levels.errorLevel : levels.level, record, call, 'end');
+      write(record, call, ending);
     } finally {
       isLogging = false;
     }
@@ -103,17 +123,29 @@ export function logCalls(
     }
   }
 
-  function log(call: ProceedingJoinPoint, takesAll: boolean): unknown {
-    const nesting = options.tree ? (depth.current ?? 0) : 0;
-    const logged: LoggedCall = { args: call.args, record: undefined, depth: nesting, start: 0, hasEnded: false };
-    if (takesAll) begin(logged);
+  function observe(call: ObservedCall, takesAll: boolean): unknown {
+    const { slowerThan, tree } = options;
+    const logged: LoggedCall = {
+      args: call.args,
+      record: undefined,
+      threshold: (takesAll ? slowerThan : undefined) ?? Infinity,
+      depth: tree ? (depth.current ?? 0) : 0,
+      start: 0,
+      hasEnded: false,
+    };
+    if (takesAll && slowerThan === undefined) begin(logged);
     logged.start = performance.now();
+    return outermost ? outermost.inside(logged, () => proceed(call, logged)) : proceed(call, logged);
+  }
+
+  function proceed(call: ObservedCall, logged: LoggedCall): unknown {
     if (!options.tree) return observer.observe(call, logged);
     return depth.inside(logged, () => observer.observe(call, logged));
   }
 
   return (call) => {
-    const taken = levels.current;
-    return taken === 'none' || isLogging ? call.proceed() : log(call, taken === 'all');
+    const taken = log.taken();
+    if (taken === 'none' || isLogging || outermost?.current !== undefined) return call.proceed();
+    return observe(call, taken === 'all');
   };
 }

@@ -1,0 +1,33 @@
+import { swapMethod, type Watchable } from '../live/watchable.js';
+import type { Candidate } from '../pointcut/match.js';
+import { isMarked } from '../weaving/function-identity.js';
+import { isNearestMatchedClass, methodOwnerOf } from '../weaving/prototype.js';
+import type { ClassWeaving } from './class-weaving.js';
+import type { FunctionWeaving } from './function-weaving.js';
+
+/** The methods and marked functions of an application, for `mini watch` and `mini top`. */
+export function watchableCode(classes: ClassWeaving, functions: FunctionWeaving): Watchable[] {
+  // A marked function on a prototype is among the functions already.
+  const methods = classes.candidates().filter(({ method }) => !isMarked(method.implementation));
+  return [...methods.map(watchableMethod), ...functions.matched.map(watchableFunction)];
+}
+
+function watchableMethod(candidate: Candidate): Watchable {
+  const prototype = candidate.beanClass.type.prototype as object;
+  const { name } = candidate.method;
+  const owner = methodOwnerOf(prototype, name);
+  const isOfClass = (self: unknown): boolean => isNearestMatchedClass(prototype, self);
+  return { candidate, isWholeClass: true, attach: (tap) => swapMethod(owner, name, tap, isOfClass) };
+}
+
+function watchableFunction({ candidate, module, site }: FunctionWeaving['matched'][number]): Watchable {
+  return {
+    // Without its `modulePath`, a function matches an expression that has no `module(…)` too.
+    candidate: { ...candidate, modulePath: undefined },
+    attach(tap) {
+      const inner = module.taps.get(site);
+      module.taps.set(site, (bare) => new Proxy(inner?.(bare) ?? bare, { apply: tap }));
+      return () => module.taps.delete(site);
+    },
+  };
+}
