@@ -130,18 +130,16 @@ describe.each(NODES)('the installed @mini/aop/register on Node %s', (_, node) =>
     expect(await observe(node, [...flags, ...REGISTER, entry], root)).toMatchObject({ status: 0, printed: ['true'] });
   });
 
-  it("serves the timings from the manual's preloaded file, and lets the process end", async () => {
+  it('serves the timings on aop.metrics-port, and lets the process end', async () => {
     const port = await freePort();
-    const sample = blocksOf('docs/existing-applications.md').find(({ path }) => path === 'metrics.mjs')!;
     const root = application('module', {
-      'application.properties': 'aspect.time.pointcut=within(shop..*)\naspect.time.use=timing',
+      'application.properties': `aspect.time.pointcut=within(shop..*)\naspect.time.use=timing\naop.metrics-port=${port}`,
       'shop/stock.js': 'export class Stock { take() {} }',
-      'metrics.mjs': sample.text.replace('9464', String(port)),
       'main.js': `import { Stock } from './shop/stock.js';
         new Stock().take();
         console.log(await (await fetch('http://127.0.0.1:${port}/metrics')).text());`,
     });
-    const { status, printed } = await observe(node, [...REGISTER, '--import', './metrics.mjs', 'main.js'], root);
+    const { status, printed } = await observe(node, [...REGISTER, 'main.js'], root);
     expect(status).toBe(0);
     expect(printed).toContain('mini_method_duration_seconds_count{signature="shop.Stock.take"} 1');
   });

@@ -9,6 +9,7 @@ import type { ContextWeaving } from './context-weaving.js';
 /** The methods of a context's beans, for `mini watch` and `mini top`. */
 export class WatchableBeans implements LiveSource {
   readonly setup: Setup;
+  readonly reach = 'The methods of beans can be watched, and mini top lists those that are being called.';
   readonly #weaving: ContextWeaving;
   readonly #beans = new WeakMap<object, BeanInfo>();
   readonly #singletons = new Map<BeanInfo, object>();

@@ -36,7 +36,11 @@ export function profileCalls(client: Client): Probe {
       const { signature } = method;
       const none = { signature, count: 0, errors: 0, totalMs: 0, ownMs: 0, busyMs: 0 };
       const figures = getOrCreate(methods, signature, () => none);
-      const observer = new Observer(silentHost(setup), method, end);
+      const observer = new Observer<Call>(silentHost(setup), method, (call, ending) => {
+        const now = performance.now();
+        end(call, ending, now);
+        thread.switchTo(thread.running, now);
+      });
       return (observed) => {
         const outer = thread.running;
         const call = begin(figures, nearestOpen(outer));
@@ -65,8 +69,7 @@ function begin(figures: MethodFigures, caller: Call | undefined): Call {
   return { figures, start, caller, hasEnded: false, openBelow: 0, ownMs: 0, aloneSince: start };
 }
 
-function end(call: Call, ending: Ending): void {
-  const now = performance.now();
+function end(call: Call, ending: Ending, now: number): void {
   const { figures } = call;
   figures.count++;
   if (ending === 'threw') figures.errors++;

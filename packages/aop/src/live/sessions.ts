@@ -12,8 +12,6 @@ import { profileCalls } from './profile-calls.js';
 import { watchCalls } from './watch-calls.js';
 import type { LiveSource, Tap, Watchable } from './watchable.js';
 
-const OUT_OF_REACH = 'Under @mini/aop/register, a function needs a module(…) in the properties that covers its file.';
-
 /** What one command does with the calls. */
 export interface Probe {
   advise(method: Candidate, setup: Setup): (call: ObservedCall) => unknown;
@@ -123,7 +121,7 @@ function findTargets(text: string, sources: readonly LiveSource[]): Target[] {
     if (targets.length > 0) continue;
     const candidates = watchables.map(({ candidate }) => candidate);
     const { message, remedy } = noMatch(expression, candidates);
-    faults.push({ message, remedy: `${remedy.replace(INSPECT_HINT, '')}\n${OUT_OF_REACH}` });
+    faults.push({ message, remedy: `${remedy.replace(INSPECT_HINT, '')}\n${source.reach}` });
   }
   if (targets.length === 0) throw new Error(`${faults.at(-1)?.message}\n${faults.at(-1)?.remedy}`);
   return targets;

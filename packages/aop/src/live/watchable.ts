@@ -18,6 +18,8 @@ export interface Watchable {
 /** A context that has `aop.live`. */
 export interface LiveSource {
   readonly setup: Setup;
+  /** Says what can be watched, for a pointcut that matches nothing. */
+  readonly reach: string;
   watchables(): Watchable[];
 }
 

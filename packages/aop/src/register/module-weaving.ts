@@ -66,8 +66,7 @@ export function moduleWeaving(options: ModuleWeavingOptions): Extension {
     );
     const explains = setup.settings.get('aop.explain', Boolean) ?? false;
     const outlets = new Outlets(setup);
-    const openOutlets = (): Promise<void> =>
-      outlets.open({ setup, watchables: () => watchableCode(classes, functions) });
+    const openOutlets = (): Promise<void> => outlets.open(watchableCode(setup, classes, functions));
 
     function weave(module: LoadedModule): Problem[] {
       const { path, marked, fault } = module;

@@ -1,15 +1,22 @@
-import { swapMethod, type Watchable } from '../live/watchable.js';
+import type { Setup } from '@mini/core';
+import { swapMethod, type LiveSource, type Watchable } from '../live/watchable.js';
 import type { Candidate } from '../pointcut/match.js';
 import { isMarked } from '../weaving/function-identity.js';
 import { isNearestMatchedClass, methodOwnerOf } from '../weaving/prototype.js';
 import type { ClassWeaving } from './class-weaving.js';
 import type { FunctionWeaving } from './function-weaving.js';
 
+const REACH =
+  'Exported classes can be watched. For functions, start the application with a line such as pointcut.live=module(services/**).';
+
 /** The methods and marked functions of an application, for `mini watch` and `mini top`. */
-export function watchableCode(classes: ClassWeaving, functions: FunctionWeaving): Watchable[] {
-  // A marked function on a prototype is among the functions already.
-  const methods = classes.candidates().filter(({ method }) => !isMarked(method.implementation));
-  return [...methods.map(watchableMethod), ...functions.matched.map(watchableFunction)];
+export function watchableCode(setup: Setup, classes: ClassWeaving, functions: FunctionWeaving): LiveSource {
+  function watchables(): Watchable[] {
+    // A marked function on a prototype is among the functions already.
+    const methods = classes.candidates().filter(({ method }) => !isMarked(method.implementation));
+    return [...methods.map(watchableMethod), ...functions.matched.map(watchableFunction)];
+  }
+  return { setup, reach: REACH, watchables };
 }
 
 function watchableMethod(candidate: Candidate): Watchable {

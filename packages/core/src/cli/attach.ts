@@ -39,6 +39,8 @@ export async function* attach(
   let isInterrupted = false;
   process.once('SIGINT', () => {
     isInterrupted = true;
+    // What is printed next covers the terminal's ^C.
+    if (process.stderr.isTTY) process.stderr.write('\r');
     socket.end();
     setTimeout(() => socket.destroy(), FAREWELL_TIMEOUT_MS).unref();
   });

@@ -1,6 +1,6 @@
 import { createReadStream } from 'node:fs';
 import { PrettyFormat } from '../logging/pretty-format.js';
-import { printable, wantsColor } from '../logging/terminal.js';
+import { printable } from '../logging/terminal.js';
 import { CommandError, parseCommand, print } from './command.js';
 import { readLines } from './lines.js';
 
@@ -24,7 +24,7 @@ export async function logs(args: string[]): Promise<void> {
     throw new CommandError(`Name a file, or pipe a log in.\n\n${USAGE.trimEnd()}`);
   if (request === '') throw new CommandError('--request needs an id, or the start or the end of one.');
 
-  const pretty = new PrettyFormat(wantsColor());
+  const pretty = new PrettyFormat();
   let hasPrinted = false;
   for (const file of files) {
     for await (const lines of linesOf(file)) {

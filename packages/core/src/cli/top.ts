@@ -1,5 +1,13 @@
 import type { MethodFigures } from '../../../internal/live-channel.js';
-import { alignColumns, formatDuration, paint, printableJson, wantsColor, type Color } from '../logging/terminal.js';
+import {
+  alignColumns,
+  formatDuration,
+  paint,
+  printableJson,
+  terminalWidth,
+  wantsColor,
+  type Color,
+} from '../logging/terminal.js';
 import { attach, LIVE_FLAGS, LIVE_USAGE, onlyPointcut } from './attach.js';
 import { counted, parseCommand, print, say } from './command.js';
 
@@ -20,8 +28,6 @@ Example: mini top 'within(shop..*)' --for 10s
 
 const EVERYTHING = 'execution(* *(..))';
 const BAR_WIDTH = 10;
-/** The room that a method's name should have, for which a narrow terminal loses columns. */
-const NAME_WIDTH = 32;
 
 /** The columns before the name. A narrow terminal loses the last ones first. */
 const COLUMNS: Readonly<Record<string, (method: MethodFigures, mostOwnMs: number) => string>> = {
@@ -57,7 +63,7 @@ export async function top(args: string[]): Promise<void> {
     if (!redraws) continue;
     // The table is drawn over the last one, so there is no state of the terminal to restore, however the command ends.
     const up = drawnLines > 0 ? `\u001B[${drawnLines}A` : '';
-    const lines = render(figures, stdout.columns || Infinity, stdout.rows || Infinity);
+    const lines = render(figures, terminalWidth(), stdout.rows || Infinity);
     drawnLines = lines.length;
     await print(`\r${up}\u001B[J${lines.join('\n')}\n`);
   }
@@ -76,13 +82,10 @@ function render({ methods, elapsedMs }: Figures, width: number, height: number):
   const cut = shown.length < methods.length ? `, the first ${shown.length} shown` : '';
   const title = `${counted(calls, 'call')} of ${counted(methods.length, 'method')} in ${Math.round(elapsedMs / 1000)} s`;
 
-  const columns = Object.entries(COLUMNS);
-  const rowsOf = (): string[][] => [
-    [...columns.map(([heading]) => heading), 'METHOD'],
-    ...shown.map((method) => [...columns.map(([, cell]) => cell(method, methods[0]!.ownMs)), method.signature]),
-  ];
-  while (columns.length > 1 && alignColumns(rowsOf())[0]!.indexOf('METHOD') + NAME_WIDTH > width) columns.pop();
-  const [headings = '', ...rows] = alignColumns(rowsOf(), width);
+  const cellsOf = (method: MethodFigures): string[] =>
+    Object.values(COLUMNS).map((cell) => cell(method, methods[0]!.ownMs));
+  const table = [[...Object.keys(COLUMNS), 'METHOD'], ...shown.map((each) => [...cellsOf(each), each.signature])];
+  const [headings = '', ...rows] = alignColumns(table, width);
   return [
     inColor('dim', (title + cut).slice(0, width)),
     inColor('bold', headings),

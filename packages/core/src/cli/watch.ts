@@ -1,6 +1,6 @@
 import type { EndCause } from '../../../internal/live-channel.js';
 import { PrettyFormat } from '../logging/pretty-format.js';
-import { printableJson, wantsColor } from '../logging/terminal.js';
+import { printableJson } from '../logging/terminal.js';
 import { attach, durationOf, LIVE_FLAGS, LIVE_USAGE, onlyPointcut } from './attach.js';
 import { CommandError, counted, parseCommand, print, say } from './command.js';
 
@@ -43,7 +43,7 @@ export async function watch(args: string[]): Promise<void> {
   const slowerThanMs = slowerThan === undefined ? undefined : durationOf('--slower-than', slowerThan);
   const isQuiet = errors || slowerThan !== undefined;
 
-  const pretty = new PrettyFormat(wantsColor());
+  const pretty = new PrettyFormat({ cutsValues: true });
   let calls = 0;
   let ending = 'The process has gone.';
   const request = { command: 'watch', pointcut, limit: Number(limit), isQuiet, slowerThanMs } as const;
@@ -58,4 +58,5 @@ export async function watch(args: string[]): Promise<void> {
     }
   }
   say(`Saw ${counted(calls, 'call')}. ${ending}`);
+  if (pretty.hasCut) say('Long values were cut to fit. A pipe gets them whole: add | less');
 }

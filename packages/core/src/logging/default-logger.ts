@@ -8,7 +8,6 @@ import { LogOutput } from './log-output.js';
 import { LostRecords } from './lost-records.js';
 import { maskErrors } from './mask-arguments.js';
 import { PrettyFormat } from './pretty-format.js';
-import { wantsColor } from './terminal.js';
 
 interface LoggerOptions {
   readonly level: string;
@@ -59,7 +58,7 @@ export function createLogger(pino: typeof Pino, options: LoggerOptions): Logger 
 
 function formatter({ format, file }: LoggerOptions): (json: string) => string {
   if (format === 'json') return (json) => json;
-  const pretty = new PrettyFormat(file === undefined && wantsColor());
+  const pretty = new PrettyFormat({ isForFile: file !== undefined });
   return (json) => pretty.format(JSON.parse(json) as object);
 }
 

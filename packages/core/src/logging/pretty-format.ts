@@ -1,6 +1,6 @@
 import type { CallField } from '../../../internal/shared-keys.js';
 import { ErrorDetails, errorSummary, isLoggedError } from './pretty-errors.js';
-import { alignColumns, formatDuration, paint, printable, type Color } from './terminal.js';
+import { alignColumns, formatDuration, paint, printable, terminalWidth, wantsColor, type Color } from './terminal.js';
 
 const LEVELS: Readonly<Record<number, readonly [string, Color]>> = {
   10: ['TRACE', 'dim'],
@@ -14,25 +14,39 @@ const REQUEST_COLORS = ['cyan', 'magenta', 'blue', 'yellow', 'green'] as const;
 const RANDOM_UUID = /^[\da-f]{8}-[\da-f]{4}-4/;
 const ID_WIDTH = 8;
 const MAX_INDENT = 30;
+/** The time and the level, with which each record starts. */
+const PREFIX_WIDTH = 15;
+const MIN_VALUE_WIDTH = 12;
 const TIMES = ['total', 'p50', 'p95', 'p99', 'max'] as const;
 
 /** The fields that the format knows. A record may have any others, which are printed as `key=value`. */
 type Fields = Partial<Record<CallField | 'level' | 'time' | 'pid' | 'hostname' | 'msg' | 'timings', unknown>>;
+
+interface PrettyOptions {
+  /** Otherwise it is for standard output, which may be a terminal. */
+  readonly isForFile?: boolean;
+  /** Whether each call in a tree keeps to one line of the terminal. */
+  readonly cutsValues?: boolean;
+}
 
 /** One method in the report of a timing aspect. */
 type Timing = { signature: string } & Record<'count' | 'errors' | (typeof TIMES)[number], number>;
 
 /** Formats pino's JSON records for a terminal. Records that have a `depth` are drawn as a call tree. */
 export class PrettyFormat {
+  /** Whether a call's arguments or result have been cut to fit the terminal. */
+  hasCut = false;
   readonly #hasColor: boolean;
+  readonly #options: PrettyOptions;
   readonly #errors = new ErrorDetails();
   /** Set by the first record of a call tree. Until then, a `depth` field is taken to be the application's own. */
   #hasTree = false;
   /** The methods that have had a line for a call's start. Any other shows its arguments at a call's end. */
   readonly #started = new Set<string>();
 
-  constructor(hasColor: boolean) {
-    this.#hasColor = hasColor;
+  constructor(options: PrettyOptions = {}) {
+    this.#hasColor = !options.isForFile && wantsColor();
+    this.#options = options;
   }
 
   format(fields: Fields): string {
@@ -58,15 +72,18 @@ export class PrettyFormat {
   }
 
   #timingsTable(timings: readonly Timing[]): string {
-    const [headings = '', ...rows] = alignColumns([
-      ['CALLS', 'ERRORS', ...TIMES.map((name) => name.toUpperCase()), 'METHOD'],
-      ...timings.map((timing) => [
-        timing.count.toLocaleString('en'),
-        timing.errors.toLocaleString('en'),
-        ...TIMES.map((name) => formatDuration(timing[name])),
-        timing.signature,
-      ]),
-    ]);
+    const [headings = '', ...rows] = alignColumns(
+      [
+        ['CALLS', 'ERRORS', ...TIMES.map((name) => name.toUpperCase()), 'METHOD'],
+        ...timings.map((timing) => [
+          timing.count.toLocaleString('en'),
+          timing.errors.toLocaleString('en'),
+          ...TIMES.map((name) => formatDuration(timing[name])),
+          timing.signature,
+        ]),
+      ],
+      this.#options.isForFile ? Infinity : terminalWidth() - 4,
+    );
     return ['', this.#paint('bold', headings), ...rows].join('\n');
   }
 
@@ -79,28 +96,40 @@ export class PrettyFormat {
     if (typeof signature !== 'string' || phase === undefined) return margin + this.#plainLine(fields, level);
 
     const name = signature.split('.').slice(-2).join('.');
+    const marginWidth = (id === undefined ? 0 : ID_WIDTH + 1) + indent.length;
+    const room = (this.#options.cutsValues ? terminalWidth() : Infinity) - PREFIX_WIDTH - marginWidth - name.length - 2;
     if (phase === 'start') {
       this.#started.add(signature);
-      return `${margin}${this.#paint('cyan', '→')} ${this.#call(name, fields.args)}`;
+      const args = this.#cut(argumentList(fields.args), room - 2);
+      return `${margin}${this.#paint('cyan', '→')} ${this.#paint('bold', name)}(${args})`;
     }
-    const title = this.#started.has(signature) ? printable(name) : this.#call(name, fields.args);
-    const under = ' '.repeat(13 + (id === undefined ? 0 : ID_WIDTH + 1)) + indent;
-    const details = this.#errors.linesFor(err, requestId, depth);
-    return margin + this.#ending(title, fields, under) + this.#below(details, under);
+    const under = ' '.repeat(13 + marginWidth);
+    const args = this.#started.has(signature) ? undefined : argumentList(fields.args);
+    const ending = this.#ending(name, args, fields, room).replaceAll('\n', `\n${under}`);
+    return margin + ending + this.#below(this.#errors.linesFor(err, requestId, depth), under);
   }
 
-  #call(name: string, args: unknown): string {
-    const list = Array.isArray(args) ? args.map((value) => JSON.stringify(value)).join(', ') : '…';
-    return `${this.#paint('bold', name)}(${printable(list)})`;
+  /** `room` is what the line has for all that follows the name. An error's message is never cut. */
+  #ending(name: string, args: string | undefined, { err, result, lazy, durationMs }: Fields, room: number): string {
+    const duration = typeof durationMs === 'number' ? `(${durationMs.toFixed(1)} ms)` : '';
+    const json = result === undefined ? '' : JSON.stringify(result);
+    const threw = err === undefined ? '' : `threw ${errorSummary(err)}`;
+    const left = room - duration.length - threw.length - 2;
+    const list = args === undefined ? '' : `(${this.#cut(args, left - Math.min(json.length, left / 2) - 2)})`;
+    let outcome: string;
+    if (threw) outcome = this.#paint('red', threw);
+    else if (lazy === true) outcome = this.#paint('dim', 'a lazy result, not yet run');
+    else outcome = this.#cut(json, left - list.length);
+    const title = this.#paint(list ? 'bold' : undefined, name) + list;
+    const parts = [this.#paint(threw ? 'red' : 'green', '←'), title, outcome, duration && this.#paint('dim', duration)];
+    return parts.filter(Boolean).join(' ');
   }
 
-  #ending(title: string, { err, result, lazy, durationMs }: Fields, under: string): string {
-    const parts = [this.#paint(err === undefined ? 'green' : 'red', '←'), title];
-    if (err !== undefined) parts.push(this.#paint('red', `threw ${errorSummary(err).replaceAll('\n', `\n${under}`)}`));
-    else if (lazy === true) parts.push(this.#paint('dim', 'a lazy result, not yet run'));
-    else if (result !== undefined) parts.push(printable(JSON.stringify(result)));
-    if (typeof durationMs === 'number') parts.push(this.#paint('dim', `(${durationMs.toFixed(1)} ms)`));
-    return parts.join(' ');
+  #cut(value: string, room: number): string {
+    const width = Math.max(Math.floor(room), MIN_VALUE_WIDTH);
+    if (value.length <= width) return printable(value);
+    this.hasCut = true;
+    return `${printable(value.slice(0, width - 1))}…`;
   }
 
   #pairs(fields: Fields, message: unknown): string[] {
@@ -117,9 +146,13 @@ export class PrettyFormat {
     return lines.map((line) => `\n${indent}${this.#paint(/^\s*at /.test(line) ? 'dim' : 'red', line)}`).join('');
   }
 
-  #paint(color: Color, text: string): string {
+  #paint(color: Color | undefined, text: string): string {
     return paint(this.#hasColor ? color : undefined, text);
   }
+}
+
+function argumentList(args: unknown): string {
+  return Array.isArray(args) ? args.map((value) => JSON.stringify(value)).join(', ') : '…';
 }
 
 function isReport(timings: unknown): timings is Timing[] {

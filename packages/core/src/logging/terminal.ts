@@ -1,11 +1,18 @@
 const COLORS = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, blue: 34, magenta: 35, cyan: 36 };
 /** Control characters other than a tab or a line break, and the characters that reorder the text around them. */
 const UNPRINTABLE = /[^\P{Cc}\n\t]|[\u202A-\u202E\u2066-\u2069]/gu;
+/** The room that a table keeps for its names. */
+const NAME_WIDTH = 32;
 
 export type Color = keyof typeof COLORS;
 
 export function wantsColor(): boolean {
   return process.stdout.isTTY && !process.env['NO_COLOR'] && process.env['TERM'] !== 'dumb';
+}
+
+/** The terminal's width at the moment, or `Infinity` if the output goes elsewhere. */
+export function terminalWidth(): number {
+  return process.stdout.columns || Infinity;
 }
 
 /** Replaces control characters, so that logged text cannot send escape sequences to the terminal. */
@@ -31,15 +38,18 @@ export function formatDuration(milliseconds: number): string {
 }
 
 /**
- * Aligns rows of cells. The last column holds names, and loses their beginnings where a row would not fit in `width`.
- * The others hold figures, and are aligned to the right.
+ * Aligns a table whose last column holds names, and whose others hold figures. Where it would not fit in `width`, it
+ * loses its last columns of figures, and then the beginnings of its names.
  */
 export function alignColumns(rows: readonly (readonly string[])[], width = Infinity): string[] {
   const widths = rows[0]!.map((_, column) => rows.reduce((widest, row) => Math.max(widest, row[column]!.length), 0));
+  const nameWidth = Math.min(widths.pop()!, NAME_WIDTH);
+  const roomForNames = (): number => widths.reduce((left, each) => left - each - 2, width);
+  while (widths.length > 1 && roomForNames() < nameWidth) widths.pop();
+  const room = Math.max(1, roomForNames());
   return rows.map((row) => {
-    const figures = row.slice(0, -1).map((cell, column) => `${cell.padStart(widths[column]!)}  `);
+    const figures = widths.map((each, column) => `${row[column]!.padStart(each)}  `).join('');
     const name = printable(row.at(-1)!.replace(/\s/g, ' '));
-    const room = Math.max(1, width - figures.join('').length);
-    return (figures.join('') + (name.length > room ? `…${name.slice(name.length - room + 1)}` : name)).slice(0, width);
+    return figures + (name.length > room ? `…${name.slice(name.length - room + 1)}` : name);
   });
 }
