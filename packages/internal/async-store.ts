@@ -11,6 +11,7 @@ type Storage = AsyncLocalStorage<Entry | undefined>;
 
 // Each package has a copy of this file. The key names the shape of an entry, so it changes if that does.
 const SHARED = Symbol.for('mini.async-store.v1');
+const shared = globalThis as { [SHARED]?: Storage };
 let storage: Storage | undefined;
 
 /**
@@ -28,6 +29,8 @@ export class AsyncStore<T> {
   }
 
   getStore(): T | undefined {
+    // Another package may have switched it on.
+    storage ??= shared[SHARED];
     let entry = storage?.getStore();
     while (entry && entry.store !== this.#key) entry = entry.next;
     return entry?.value as T | undefined;
@@ -41,7 +44,6 @@ export class AsyncStore<T> {
 }
 
 function sharedStorage(): Storage {
-  const shared = globalThis as { [SHARED]?: Storage };
   shared[SHARED] ??= new AsyncLocalStorage();
   return shared[SHARED];
 }

@@ -15,8 +15,7 @@ export interface LiveRequest {
   readonly forMs: number;
   /** For `watch`: the number of calls after which it ends. */
   readonly limit?: number;
-  /** For `watch`: whether a call that succeeds is passed over, unless it takes `slowerThanMs`. */
-  readonly isQuiet?: boolean;
+  /** For `watch`: a call that succeeds in less time is passed over. */
   readonly slowerThanMs?: number | undefined;
 }
 
@@ -30,6 +29,15 @@ export interface MethodFigures {
   busyMs: number;
 }
 
+export interface Figures {
+  /** Sorted by own time. The times take in the calls that are still open, and the counts do not. */
+  readonly methods: readonly MethodFigures[];
+  readonly openCalls: number;
+  /** The signatures of the methods whose work runs only after they have returned. */
+  readonly lazy: readonly string[];
+  readonly elapsedMs: number;
+}
+
 export type LiveMessage =
   | { readonly type: 'hello'; readonly version: number; readonly title: string }
   | { readonly type: 'refused'; readonly reason: string }
@@ -37,7 +45,7 @@ export type LiveMessage =
   | { readonly type: 'attached'; readonly methods: number; readonly unreached: readonly string[] }
   | { readonly type: 'record'; readonly record: Record<string, unknown> }
   | { readonly type: 'dropped'; readonly calls: number }
-  | { readonly type: 'figures'; readonly methods: readonly MethodFigures[]; readonly elapsedMs: number }
+  | ({ readonly type: 'figures' } & Figures)
   | { readonly type: 'ended'; readonly cause: EndCause };
 
 export type EndCause = 'time' | 'limit' | 'interrupt' | 'closing';

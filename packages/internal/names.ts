@@ -52,3 +52,8 @@ function distance(a: string, b: string, limit: number): number {
   }
   return above[b.length]!;
 }
+
+/** The first few names, for a message. */
+export function listOf(names: readonly string[]): string {
+  return names.slice(0, 5).join(', ') + (names.length > 5 ? ` and ${names.length - 5} more` : '');
+}

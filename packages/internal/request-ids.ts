@@ -1,15 +1,21 @@
 import type { IncomingMessage } from 'node:http';
 import { AsyncStore } from './async-store.js';
 
-/** Under this, a request holds the id that `@mini/aop` gave it, so that `@mini/web` gives it the same one. */
-export const REQUEST_ID = Symbol.for('mini.request-id');
+/** An HTTP request to which `@mini/aop` has given an id. Timers may keep it for long, so it holds nothing else. */
+export interface FollowedRequest {
+  readonly id: string;
+  hasEnded: boolean;
+}
 
-/** The id of the HTTP request under way. `@mini/aop/register` sets it, for every context in the process. */
-export const serverRequestId = new AsyncStore<string>(REQUEST_ID);
+/** Under this, an `IncomingMessage` holds its `FollowedRequest`, so that `@mini/web` gives it the same id. */
+export const FOLLOWED = Symbol.for('mini.followed-request');
+
+/** The HTTP request under way. `@mini/aop/register` sets it, for every context in the process. */
+export const followedRequest = new AsyncStore<FollowedRequest>(FOLLOWED);
 
 /** A request's `x-request-id` header if that is short and harmless, and otherwise a random id. */
-export function idOf(request: IncomingMessage & { [REQUEST_ID]?: string }): string {
+export function idOf(request: IncomingMessage & { [FOLLOWED]?: FollowedRequest }): string {
   const given = request.headers['x-request-id'];
   if (typeof given === 'string' && /^[\w.:=-]{1,128}$/.test(given)) return given;
-  return request[REQUEST_ID] ?? crypto.randomUUID();
+  return request[FOLLOWED]?.id ?? crypto.randomUUID();
 }

@@ -6,7 +6,6 @@ import { repository, run, writeFiles } from '../support/disk.js';
 import { NEST_APPLICATION, nestProject, tenantProject } from '../support/nest-application.js';
 import { freePort } from '../support/nginx.js';
 import { compare, logging, NODES, observe, REGISTER } from '../support/register.js';
-import { blocksOf } from '../support/samples.js';
 
 vi.setConfig({ testTimeout: 120_000, hookTimeout: 600_000 });
 

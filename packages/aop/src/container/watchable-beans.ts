@@ -36,20 +36,22 @@ export class WatchableBeans implements LiveSource {
 
   #watchable(bean: BeanInfo, candidate: Candidate): Watchable {
     const owner = this.#ownerOf(bean, candidate);
-    const isOfBean = (self: unknown): boolean =>
-      owner === this.#singletons.get(bean) || this.#beans.get(self as object) === bean;
+    const isOnInstance = owner === this.#singletons.get(bean);
+    const isOfBean = (self: unknown): boolean => isOnInstance || this.#beans.get(self as object) === bean;
     return { candidate, attach: (tap) => owner && swapMethod(owner, candidate.method.name, tap, isOfBean) };
   }
 
-  /** Where the calls of a method find it. A factory's bean may be a library's object, whose class must stay untouched. */
+  /** Where the calls of a method find it. A built-in class, or a library's that a factory uses, must stay untouched. */
   #ownerOf(bean: BeanInfo, { beanClass: { type }, method }: Candidate): object | undefined {
+    const isListedClass = bean.madeBy === 'class' && Reflect.get(globalThis, type.name) !== type;
+    const mayChangeClass = isListedClass || this.setup.locate(type).file !== undefined;
+    const onClass = mayChangeClass ? methodOwnerOf(type.prototype as object, method.name) : undefined;
     const instance = this.#singletons.get(bean);
-    const onClass = methodOwnerOf(type.prototype as object, method.name);
-    if (!instance) return bean.madeBy === 'class' || this.setup.locate(type).file !== undefined ? onClass : undefined;
-    // Another library's proxy may do anything when it is given a property.
-    if (bean.madeBy !== 'class') return isProxy(instance) ? undefined : instance;
+    if (!instance) return onClass;
+    // A library's proxy may do anything when it is given a property, and `performance` is the clock of the watch.
+    if (isProxy(instance) || instance === performance) return onClass;
     const own: unknown = Object.getOwnPropertyDescriptor(instance, method.name)?.value;
     const isInlineAdvice = wrappedBy(own)?.bare === method.implementation;
-    return own === undefined || isInlineAdvice ? onClass : instance;
+    return own === undefined || isInlineAdvice ? (onClass ?? instance) : instance;
   }
 }

@@ -36,11 +36,9 @@ export function goLive(source: LiveSource): () => void {
     setup.warn(problem('LISTEN_FAILED', place, `No command can look into this process: ${message}`, remedy));
   });
   return () => {
-    endSessions();
     sources.delete(source);
-    if (sources.size > 0) return;
-    process.off('exit', closeServer);
-    closeServer();
+    if (sources.size > 0) endSessions();
+    else closeServer();
   };
 }
 
@@ -78,6 +76,7 @@ function makeRoomFor(path: string): Fault | undefined {
 /** Closing the server removes its socket. */
 function closeServer(): void {
   endSessions();
+  process.off('exit', closeServer);
   server?.close();
   server = undefined;
 }
@@ -113,10 +112,12 @@ function parseRequest(line: string): LiveRequest | undefined {
   } catch {
     return undefined;
   }
-  const { command, pointcut, forMs, limit = 1, slowerThanMs = 0 } = request ?? {};
+  const { command, pointcut, forMs, limit, slowerThanMs } = request ?? {};
   const isValid =
     (command === 'watch' || command === 'top') &&
     typeof pointcut === 'string' &&
-    [forMs, limit, slowerThanMs].every((value) => typeof value === 'number' && value >= 0 && value <= MAX_DELAY);
+    [forMs, limit ?? 0, slowerThanMs ?? 0].every(
+      (value) => typeof value === 'number' && value >= 0 && value <= MAX_DELAY,
+    );
   return isValid ? (request as LiveRequest) : undefined;
 }

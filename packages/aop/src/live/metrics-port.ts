@@ -7,7 +7,7 @@ import { PROMETHEUS_CONTENT_TYPE } from '../../../internal/prometheus.js';
 import { timingsOf } from '../metrics/timings.js';
 
 const REMEDY =
-  'Choose another aop.metrics-port (0 takes any that is free) or aop.metrics-host. Each process needs its own port.';
+  "Choose another aop.metrics-port (0 takes any that is free) or aop.metrics-host. Each process needs its own, a cluster's primary too.";
 
 /** Serves the context's `Timings` as `/metrics`, without keeping the process alive. Returns a function that stops it. */
 export async function serveMetrics(setup: Setup, port: number, host: string): Promise<() => void> {

@@ -1,9 +1,10 @@
 import { createHook, executionAsyncResource } from 'node:async_hooks';
 import type { MethodFigures } from '../../../internal/live-channel.js';
 import { getOrCreate } from '../../../internal/memoize.js';
+import { isGeneratorFunction } from '../../../internal/type-checks.js';
 import { Observer, rounded, silentHost, type Ending } from '../aspects/observability/observer.js';
 import type { Client } from './client.js';
-import type { Probe } from './sessions.js';
+import type { Probe } from './watchable.js';
 
 const REFRESH_MS = 1000;
 
@@ -22,13 +23,19 @@ interface Call {
 /** Measures the calls for `mini top`, and sends the figures so far each second. */
 export function profileCalls(client: Client): Probe {
   const methods = new Map<string, MethodFigures>();
+  const open = new Set<Call>();
+  const lazy = new Set<string>();
   const thread = new Thread();
   const started = performance.now();
   const timer = setInterval(() => client.isBehind || send(), REFRESH_MS).unref();
 
   function send(): void {
-    const sorted = [...methods.values()].map(toMicroseconds).sort((a, b) => b.ownMs - a.ownMs);
-    client.send({ type: 'figures', methods: sorted, elapsedMs: performance.now() - started });
+    const now = performance.now();
+    const copies = new Map([...methods].map(([signature, figures]) => [signature, { ...figures }]));
+    // A call that hangs must show, so an open call counts with its time so far.
+    for (const call of open) addTimes(copies.get(call.figures.signature)!, call, now);
+    const sorted = [...copies.values()].map(toMicroseconds).sort((a, b) => b.ownMs - a.ownMs);
+    client.send({ type: 'figures', methods: sorted, openCalls: open.size, lazy: [...lazy], elapsedMs: now - started });
   }
 
   return {
@@ -36,14 +43,18 @@ export function profileCalls(client: Client): Probe {
       const { signature } = method;
       const none = { signature, count: 0, errors: 0, totalMs: 0, ownMs: 0, busyMs: 0 };
       const figures = getOrCreate(methods, signature, () => none);
+      if (isGeneratorFunction(method.method.implementation)) lazy.add(signature);
       const observer = new Observer<Call>(silentHost(setup), method, (call, ending) => {
         const now = performance.now();
+        open.delete(call);
+        if (ending === 'lazy') lazy.add(signature);
         end(call, ending, now);
         thread.switchTo(thread.running, now);
       });
       return (observed) => {
         const outer = thread.running;
         const call = begin(figures, nearestOpen(outer));
+        open.add(call);
         thread.switchTo(call, call.start);
         try {
           return observer.observe(observed, call);
@@ -56,6 +67,7 @@ export function profileCalls(client: Client): Probe {
       clearInterval(timer);
       thread.close();
       send();
+      open.clear();
     },
   };
 }
@@ -73,14 +85,18 @@ function end(call: Call, ending: Ending, now: number): void {
   const { figures } = call;
   figures.count++;
   if (ending === 'threw') figures.errors++;
-  figures.totalMs += now - call.start;
-  figures.ownMs += call.ownMs + (call.openBelow === 0 ? now - call.aloneSince : 0);
+  addTimes(figures, call, now);
   call.hasEnded = true;
   call.caller = nearestOpen(call.caller);
   if (!call.caller) return;
   // The calls that this one leaves open are still below its caller.
   call.caller.openBelow += call.openBelow - 1;
   if (call.caller.openBelow === 0) call.caller.aloneSince = now;
+}
+
+function addTimes(figures: MethodFigures, call: Call, now: number): void {
+  figures.totalMs += now - call.start;
+  figures.ownMs += call.ownMs + (call.openBelow === 0 ? now - call.aloneSince : 0);
 }
 
 function nearestOpen(start: Call | undefined): Call | undefined {

@@ -2,22 +2,17 @@ import type { Class, Setup } from '@mini/core';
 import type { EndCause, LiveRequest } from '../../../internal/live-channel.js';
 import { getOrCreate, lazy } from '../../../internal/memoize.js';
 import { messageOf, type Fault } from '../../../internal/problems.js';
-import type { ObservedCall } from '../aspects/observability/observer.js';
 import { namedPointcuts } from '../declarations/from-properties.js';
 import { PointcutLibrary } from '../pointcut/library.js';
-import { match, type Candidate, type Verdict } from '../pointcut/match.js';
+import { match, type Verdict } from '../pointcut/match.js';
 import { INSPECT_HINT, noMatch } from '../pointcut/near-misses.js';
 import type { Client } from './client.js';
 import { profileCalls } from './profile-calls.js';
 import { watchCalls } from './watch-calls.js';
-import type { LiveSource, Tap, Watchable } from './watchable.js';
+import type { LiveSource, Probe, Tap, Watchable } from './watchable.js';
 
-/** What one command does with the calls. */
-export interface Probe {
-  advise(method: Candidate, setup: Setup): (call: ObservedCall) => unknown;
-  /** Sends what is left to send, and switches off whatever follows async calls. */
-  close(): void;
-}
+/** A plain name in place of a pointcut stands for each method that has it in its signature. */
+const NAME = /^[\p{L}\p{N}_$.-]+$/u;
 
 interface Target {
   readonly watchable: Watchable;
@@ -37,8 +32,9 @@ const undoSteps: (() => void)[] = [];
 export function startSession(request: LiveRequest, sources: readonly LiveSource[], client: Client): void {
   let session: Session | undefined;
   try {
+    // The other sessions' wrappers must not be taken for the application's methods.
     detachAll();
-    session = createSession(request, findTargets(request.pointcut, sources), client);
+    session = createSession(request, sources, client);
     sessions.add(session);
     const failed = attachAll();
     const unreached = [...session.taps.keys()].filter((each) => failed.has(each));
@@ -56,8 +52,10 @@ export function endSessions(): void {
   for (const session of sessions) session.end('closing');
 }
 
-function createSession(request: LiveRequest, targets: readonly Target[], client: Client): Session {
-  const probe = request.command === 'top' ? profileCalls(client) : watchCalls(request, client, () => end('limit'));
+function createSession(request: LiveRequest, sources: readonly LiveSource[], client: Client): Session {
+  const targets = findTargets(request.pointcut, sources);
+  const probe =
+    request.command === 'top' ? profileCalls(client) : watchCalls(request, sources, client, () => end('limit'));
   const session = { taps: new Map(targets.map((target) => [target.watchable, tapFor(target, probe)])), end };
   const timer = setTimeout(end, request.forMs, 'time').unref();
   client.onLeave(() => end('interrupt'));
@@ -102,16 +100,18 @@ function attachAll(): Set<Watchable> {
 function findTargets(text: string, sources: readonly LiveSource[]): Target[] {
   const targets: Target[] = [];
   const faults: Fault[] = [];
+  const isName = NAME.test(text);
   // A bean of a class that `register` has too must not be watched twice.
   const wholeClasses = new Map<Class, Set<string>>();
   for (const source of sources) {
     const { setup } = source;
     const library = new PointcutLibrary(namedPointcuts(setup), (problem) => faults.push(problem));
-    const expression = library.compile({ text, place: 'the pointcut' });
+    const expression = library.compile({ text: isName ? 'execution(* *(..))' : text, place: 'the pointcut' });
     if (!expression) continue;
     const watchables = source.watchables();
     for (const watchable of watchables) {
       const { candidate, isWholeClass } = watchable;
+      if (isName && !`.${candidate.signature}.`.includes(`.${text}.`)) continue;
       const verdict = match(expression, candidate, (type) => setup.locate(type));
       const taken = getOrCreate(wholeClasses, candidate.beanClass.type, () => new Set());
       if (verdict === false || taken.has(candidate.method.name)) continue;
@@ -120,7 +120,7 @@ function findTargets(text: string, sources: readonly LiveSource[]): Target[] {
     }
     if (targets.length > 0) continue;
     const candidates = watchables.map(({ candidate }) => candidate);
-    const { message, remedy } = noMatch(expression, candidates);
+    const { message, remedy } = noMatch({ ...expression, text }, candidates);
     faults.push({ message, remedy: `${remedy.replace(INSPECT_HINT, '')}\n${source.reach}` });
   }
   if (targets.length === 0) throw new Error(`${faults.at(-1)?.message}\n${faults.at(-1)?.remedy}`);

@@ -1,26 +1,32 @@
-import type { Masker, Setup } from '@mini/core';
+import type { Setup } from '@mini/core';
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { hostname } from 'node:os';
 import type { LiveRequest } from '../../../internal/live-channel.js';
 import { getOrCreate } from '../../../internal/memoize.js';
+import type { FollowedRequest } from '../../../internal/request-ids.js';
 import { followRequests } from '../aspects/observability/follow-requests.js';
 import { CallDepth, type OpenCall } from '../aspects/observability/logging/call-depth.js';
 import { logCalls, type CallLog } from '../aspects/observability/logging/log-calls.js';
 import { silentHost } from '../aspects/observability/observer.js';
 import type { Client } from './client.js';
-import type { Probe } from './sessions.js';
+import type { LiveSource, Probe } from './watchable.js';
 
 const INFO = 30;
 const WARN = 40;
 
 /** Sends the logging aspect's records of the calls to `mini watch`, and calls `onLimit` after the last one. */
-export function watchCalls(request: LiveRequest, client: Client, onLimit: () => void): Probe {
-  const { isQuiet, slowerThanMs = Infinity, limit = Infinity } = request;
-  const options = { args: true, result: true, tree: true, slowerThan: isQuiet ? slowerThanMs : undefined };
+export function watchCalls(
+  { slowerThanMs, limit = Infinity }: LiveRequest,
+  sources: readonly LiveSource[],
+  client: Client,
+  onLimit: () => void,
+): Probe {
+  const options = { args: true, result: true, tree: true, slowerThan: slowerThanMs };
+  const secretNames = sources.flatMap(({ setup }) => redactedNames(setup));
   // The shared `AsyncStore` cannot be switched off again, and would slow every promise long after the watch.
   const openCalls = new AsyncLocalStorage<OpenCall | undefined>();
-  const requestIds = new AsyncLocalStorage<string>();
-  const stopFollowing = followRequests(requestIds);
+  const requests = new AsyncLocalStorage<FollowedRequest>();
+  const stopFollowing = followRequests(requests);
   const depth = new CallDepth(openCalls);
   const origin = { pid: process.pid, hostname: hostname() };
   const logs = new Map<Setup, CallLog>();
@@ -34,46 +40,46 @@ export function watchCalls(request: LiveRequest, client: Client, onLimit: () => 
 
   const createLog = (setup: Setup): CallLog => ({
     host: silentHost(setup),
-    masker: maskerOfAllAspects(setup),
+    masker: setup.masker.with(secretNames),
     depth,
+    copiesEarly: true,
     taken() {
-      if (isQuiet || !client.isBehind) return 'all';
+      // A call whose record would only be dropped is counted without the cost of a copy.
+      if (slowerThanMs !== undefined || !client.isBehind) return 'all';
       dropped++;
       return 'none';
     },
     write(record, msg, event) {
-      const isEnd = event !== 'started';
       if (client.isBehind) {
-        if (isEnd) dropped++;
+        if (event !== 'started') dropped++;
         return;
       }
       reportDropped();
-      record.addTrusted('requestId', setup.requests.id ?? requestIds.getStore());
+      record.addTrusted('requestId', setup.requests.id ?? requests.getStore()?.id);
       const level = event === 'threw' ? WARN : INFO;
       client.send({ type: 'record', record: { level, time: Date.now(), ...origin, ...record.fields(), msg } });
-      if (isEnd) sent++;
+      if (event === 'started') return;
+      sent++;
       if (sent >= limit) onLimit();
     },
   });
 
   return {
-    advise: (method, setup) =>
-      logCalls(
-        method,
-        options,
-        getOrCreate(logs, setup, () => createLog(setup)),
-      ),
+    advise(method, setup) {
+      const log = getOrCreate(logs, setup, () => createLog(setup));
+      return logCalls(method, options, log);
+    },
     close() {
       reportDropped();
       stopFollowing();
       openCalls.disable();
-      requestIds.disable();
+      requests.disable();
     },
   };
 }
 
-/** A name that any logging aspect masks is a secret's, whichever method it turns up in. */
-function maskerOfAllAspects({ settings, masker }: Setup): Masker {
-  const aspects = settings.groupsUnder('aspect', 'redact');
-  return masker.with(aspects.flatMap((name) => settings.get(`aspect.${name}.redact`, Array) ?? []));
+/** A name that any context or aspect masks is a secret's, whichever method it turns up in. */
+function redactedNames({ settings }: Setup): string[] {
+  const prefixes = ['logging', ...settings.groupsUnder('aspect', 'redact').map((name) => `aspect.${name}`)];
+  return prefixes.flatMap((prefix) => settings.get(`${prefix}.redact`, Array) ?? []);
 }

@@ -1,5 +1,6 @@
 import type { Setup } from '@mini/core';
 import { ORIGINAL } from '../../../internal/shared-keys.js';
+import type { ObservedCall } from '../aspects/observability/observer.js';
 import type { Candidate } from '../pointcut/match.js';
 import { copyFunctionIdentity } from '../weaving/function-identity.js';
 
@@ -21,6 +22,13 @@ export interface LiveSource {
   /** Says what can be watched, for a pointcut that matches nothing. */
   readonly reach: string;
   watchables(): Watchable[];
+}
+
+/** What one command does with the calls. */
+export interface Probe {
+  advise(method: Candidate, setup: Setup): (call: ObservedCall) => unknown;
+  /** Sends what is left to send, and switches off whatever follows async calls. */
+  close(): void;
 }
 
 /** Attaches a tap to the method that `owner` has or inherits, for the calls whose `this` is accepted. */

@@ -1,8 +1,8 @@
 import { reflect, type Class, type ClassInfo, type MethodInfo, type Problem, type Setup } from '@mini/core';
+import { getOrCreate } from '../../../internal/memoize.js';
 import { lowerFirst } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
 import type { Match } from '../chain/aspect.js';
-import type { Chain } from '../chain/chain.js';
 import type { BeanAspect } from '../declarations/bean-aspect.js';
 import { Aspect } from '../declarations/decorators.js';
 import { strayDecorators } from '../declarations/from-kinds.js';
@@ -13,7 +13,7 @@ import { advisableMethods } from '../weaving/advisable-methods.js';
 import { contextHost } from '../weaving/context-host.js';
 import { ownFunctions } from '../weaving/function-fields.js';
 import { hasMetadata, wrappedBy } from '../weaving/function-identity.js';
-import { weaveInline } from '../weaving/inline.js';
+import { forwardOwn, weaveInline } from '../weaving/inline.js';
 import { weavePrototype } from '../weaving/prototype.js';
 import { Weaver, type Chains } from '../weaving/weaver.js';
 import { classBehind, type ClassIndex, type ModuleExports } from './class-index.js';
@@ -35,6 +35,8 @@ export class ClassWeaving {
   readonly index: ClassIndex;
   /** The functions in the fields of each class's exported instance. */
   readonly instanceFields = new WeakMap<Class, readonly MethodInfo[]>();
+  /** Under `aop.live`, for each class: the objects in which its exported instances look up their bound methods. */
+  readonly boundMethods = new WeakMap<Class, object[]>();
   readonly #options: ClassWeavingOptions;
   readonly #chains = new Map<Class, Chains>();
   /** The classes of the aspects and of the beans that they need. These are never advised. */
@@ -117,8 +119,11 @@ export class ClassWeaving {
     const type = classBehind(instance);
     const chains = type && this.#chains.get(type);
     if (!type || !chains) return;
-    if (newClasses.includes(type))
-      weaveInline(instance, new Map([...chains].filter(([, chain]) => holdsBoundMethod(instance, chain))));
+    if (newClasses.includes(type)) {
+      const bound = Object.getOwnPropertyNames(instance).filter((name) => holdsBoundMethod(instance, name));
+      if (this.#options.liveCoverage) getOrCreate(this.boundMethods, type, () => []).push(forwardOwn(instance, bound));
+      weaveInline(instance, new Map([...chains].filter(([name]) => bound.includes(name))));
+    }
     const fields = ownFunctions(instance, reflect(type)).filter(({ name }) => !chains.has(name));
     if (fields.length > 0) this.instanceFields.set(type, fields);
   }
@@ -148,7 +153,7 @@ function isMissingBean({ code }: Problem): boolean {
   return code === 'MISSING_BEAN';
 }
 
-function holdsBoundMethod(instance: object, { candidate: { method } }: Chain): boolean {
-  const own = Object.getOwnPropertyDescriptor(instance, method.name);
-  return own?.writable === true && typeof own.value === 'function' && own.value.name === `bound ${method.name}`;
+function holdsBoundMethod(instance: object, name: string): boolean {
+  const own = Object.getOwnPropertyDescriptor(instance, name);
+  return own?.writable === true && typeof own.value === 'function' && own.value.name === `bound ${name}`;
 }

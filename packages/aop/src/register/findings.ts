@@ -1,12 +1,12 @@
 import { reflect, type Class, type Problem, type Setup } from '@mini/core';
 import { getOrCreate, lazy } from '../../../internal/memoize.js';
+import { listOf } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
 import type { Expression } from '../pointcut/expression.js';
 import { match, type Candidate } from '../pointcut/match.js';
 import { mayMatch } from '../pointcut/may-match.js';
 import { covers, moduleGlobs } from '../pointcut/module-globs.js';
 import { INSPECT_HINT } from '../pointcut/near-misses.js';
-import { listOf } from '../weaving/function-fields.js';
 import { reportIdlePointcuts } from '../weaving/idle-pointcuts.js';
 import type { ClassWeaving } from './class-weaving.js';
 import type { FunctionWeaving } from './function-weaving.js';

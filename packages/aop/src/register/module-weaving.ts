@@ -2,7 +2,7 @@ import type { Extension, ExtensionHooks, Problem, Setup } from '@mini/core';
 import { basename } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import { problem, type Fault } from '../../../internal/problems.js';
-import { serverRequestId } from '../../../internal/request-ids.js';
+import { followedRequest } from '../../../internal/request-ids.js';
 import { followRequests } from '../aspects/observability/follow-requests.js';
 import type { BeanAspect } from '../declarations/bean-aspect.js';
 import { setUpAspects } from '../declarations/set-up-aspects.js';
@@ -125,7 +125,7 @@ export function moduleWeaving(options: ModuleWeavingOptions): Extension {
       async ready() {
         onReady();
         isReady = true;
-        stopFollowing = followRequests(serverRequestId, () => setup.requests.tracked);
+        stopFollowing = followRequests(followedRequest, () => setup.requests.tracked);
         // A worker loads only part of the application, so a pointcut that matches nothing there is no fault.
         if (!isMainThread) return;
         // A tool such as npm must not take the application's port, so it waits to see whether it loads the application.

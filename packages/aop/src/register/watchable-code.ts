@@ -14,17 +14,26 @@ export function watchableCode(setup: Setup, classes: ClassWeaving, functions: Fu
   function watchables(): Watchable[] {
     // A marked function on a prototype is among the functions already.
     const methods = classes.candidates().filter(({ method }) => !isMarked(method.implementation));
-    return [...methods.map(watchableMethod), ...functions.matched.map(watchableFunction)];
+    return [...methods.map((method) => watchableMethod(method, classes)), ...functions.matched.map(watchableFunction)];
   }
   return { setup, reach: REACH, watchables };
 }
 
-function watchableMethod(candidate: Candidate): Watchable {
-  const prototype = candidate.beanClass.type.prototype as object;
+function watchableMethod(candidate: Candidate, { boundMethods }: ClassWeaving): Watchable {
+  const { type } = candidate.beanClass;
   const { name } = candidate.method;
-  const owner = methodOwnerOf(prototype, name);
+  const prototype = type.prototype as object;
+  const bound = boundMethods.get(type)?.filter((owner) => Object.hasOwn(owner, name)) ?? [];
+  const owners = [methodOwnerOf(prototype, name), ...bound];
   const isOfClass = (self: unknown): boolean => isNearestMatchedClass(prototype, self);
-  return { candidate, isWholeClass: true, attach: (tap) => swapMethod(owner, name, tap, isOfClass) };
+  return {
+    candidate,
+    isWholeClass: true,
+    attach(tap) {
+      const undoSteps = owners.flatMap((owner) => swapMethod(owner, name, tap, isOfClass) ?? []);
+      return undoSteps.length === 0 ? undefined : () => undoSteps.forEach((undo) => undo());
+    },
+  };
 }
 
 function watchableFunction({ candidate, module, site }: FunctionWeaving['matched'][number]): Watchable {

@@ -1,5 +1,6 @@
 import type { ClassInfo, MethodInfo, Problem } from '@mini/core';
 import { getOrCreate } from '../../../internal/memoize.js';
+import { listOf } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
 import { isArrowFunction, sourceOf, sourceTokens } from '../../../internal/source-tokens.js';
 import { isCallable } from './advisable-methods.js';
@@ -48,11 +49,6 @@ export function unadvisedFunctions(
       : `The aspect "${aspect}" would match ${listed}, but they are functions in fields, which are not advised.`;
   const remedy = `Make it a method, ${names[0]}() { … }, or leave it out of the pointcut.`;
   return problem('FUNCTION_FIELD', place, message, remedy);
-}
-
-/** The first few names, for a message. */
-export function listOf(names: readonly string[]): string {
-  return names.slice(0, 5).join(', ') + (names.length > 5 ? ` and ${names.length - 5} more` : '');
 }
 
 function isInherited(field: Function, object: object): boolean {

@@ -33,6 +33,18 @@ export function undoingInline(instance: object, chains: ReadonlyMap<string, Chai
   };
 }
 
+/** Moves an instance's own functions to a new object, which it returns, and leaves wrappers that look them up there. */
+export function forwardOwn(instance: object, names: readonly string[]): object {
+  const owner: Record<string, Function> = {};
+  for (const name of names) {
+    const bare = Reflect.get(instance, name) as Function;
+    owner[name] = bare;
+    const forward = (...args: unknown[]): unknown => Reflect.apply(owner[name]!, instance, args);
+    Object.defineProperty(instance, name, { value: copyFunctionIdentity(forward, bare) });
+  }
+  return owner;
+}
+
 function wrapperFor(chain: Chain): Function {
   return function (this: unknown): unknown {
     // oxlint-disable-next-line prefer-rest-params -- V8 hands `arguments` on without allocating.

@@ -16,7 +16,7 @@ export function parseCommand<const Flags extends ParseArgsConfig['options']>(
   try {
     return parseArgs({ args, options, allowPositionals: true });
   } catch (error) {
-    throw new CommandError(`${messageOf(error)}\n\n${usage.trimEnd()}`);
+    throw new CommandError(`${messageOf(error).replace(/ To specify a positional.*/, '')}\n\n${usage.trimEnd()}`);
   }
 }
 

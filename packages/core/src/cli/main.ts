@@ -12,10 +12,10 @@ const STREAMING_COMMANDS = new Map([
 
 const args = process.argv.slice(2);
 const command = STREAMING_COMMANDS.get(args[0] ?? '');
-const print = process.stdout.write.bind(process.stdout);
+const writeOut = process.stdout.write.bind(process.stdout);
 /** A scanned module's timer or a process's socket may be left, so the process is ended once its output is out. */
 const exit = (status: number, stdout = '', stderr = ''): void =>
-  void print(stdout, () => process.stderr.write(stderr, () => process.exit(status)));
+  void writeOut(stdout, () => process.stderr.write(stderr, () => process.exit(status)));
 
 if (command) {
   process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -1,7 +1,8 @@
 import type { EndCause } from '../../../internal/live-channel.js';
+import { MAX_DELAY } from '../../../internal/timers.js';
 import { PrettyFormat } from '../logging/pretty-format.js';
 import { printableJson } from '../logging/terminal.js';
-import { attach, durationOf, LIVE_FLAGS, LIVE_USAGE, onlyPointcut } from './attach.js';
+import { attach, durationOf, LIVE_FLAGS, LIVE_USAGE, pointcutIn } from './attach.js';
 import { CommandError, counted, parseCommand, print, say } from './command.js';
 
 const USAGE = `Usage: mini watch <pointcut> [options]
@@ -37,26 +38,27 @@ export async function watch(args: string[]): Promise<void> {
   if (!parsed) return;
   const { values } = parsed;
   const { 'slower-than': slowerThan, errors = false, limit } = values;
-  const pointcut = onlyPointcut(parsed.positionals);
+  const pointcut = pointcutIn(parsed.positionals);
   if (pointcut === undefined) throw new CommandError(`Name the methods with a pointcut.\n\n${USAGE.trimEnd()}`);
   if (!/^[1-9]\d{0,8}$/.test(limit)) throw new CommandError(`--limit takes a number from 1 up, and not "${limit}".`);
-  const slowerThanMs = slowerThan === undefined ? undefined : durationOf('--slower-than', slowerThan);
-  const isQuiet = errors || slowerThan !== undefined;
+  let slowerThanMs = errors ? MAX_DELAY : undefined;
+  if (slowerThan !== undefined) slowerThanMs = durationOf('--slower-than', slowerThan);
 
   const pretty = new PrettyFormat({ cutsValues: true });
   let calls = 0;
-  let ending = 'The process has gone.';
-  const request = { command: 'watch', pointcut, limit: Number(limit), isQuiet, slowerThanMs } as const;
+  let ending = '';
+  const request = { command: 'watch', pointcut, limit: Number(limit), slowerThanMs } as const;
   for await (const message of attach(request, values)) {
     if (message.type === 'record') {
       if (message.record['phase'] === 'end') calls++;
+      const { hasCut } = pretty;
       await print(values.json ? `${printableJson(message.record)}\n` : pretty.format(message.record));
+      if (pretty.hasCut && !hasCut) say('Long values are cut to fit. A pipe gets them whole: add | cat');
     } else if (message.type === 'dropped') {
       say(`Dropped the records of ${counted(message.calls, 'call')}, which came faster than they were read.`);
     } else if (message.type === 'ended') {
       ending = ENDINGS[message.cause];
     }
   }
-  say(`Saw ${counted(calls, 'call')}. ${ending}`);
-  if (pretty.hasCut) say('Long values were cut to fit. A pipe gets them whole: add | less');
+  say(`Saw ${counted(calls, 'call')}. ${ending}`.trimEnd());
 }

@@ -51,7 +51,7 @@ export class PrettyFormat {
 
   format(fields: Fields): string {
     const { level, time, pid: _pid, hostname: _hostname, ...record } = fields;
-    const [name, color] = LEVELS[Number(level)] ?? [String(level), 'bold'];
+    const [name, color] = LEVELS[Number(level)] ?? [String(level).replace(/\s/g, ' '), 'bold'];
     const clock = new Date(Number(time)).toTimeString().slice(0, 8);
     const { depth } = record;
     this.#hasTree ||= record.phase !== undefined && record.signature === record.msg;

@@ -1,6 +1,6 @@
 import { AsyncStore } from '../../../internal/async-store.js';
 import { problem } from '../../../internal/problems.js';
-import { serverRequestId } from '../../../internal/request-ids.js';
+import { followedRequest } from '../../../internal/request-ids.js';
 import type { BeanDefinition } from '../discovery/definition.js';
 import type { Requests } from '../extension/extension.js';
 import { ProblemError } from '../problems/problem.js';
@@ -37,12 +37,12 @@ export class RequestScope implements Requests {
 
   get id(): string | undefined {
     const request = this.#storage.getStore();
-    if (!request) return serverRequestId.getStore();
+    if (!request) return followedRequest.getStore()?.id;
     request.id ??= crypto.randomUUID();
     return request.id;
   }
 
-  run<T>(work: () => T, id = serverRequestId.getStore()): T {
+  run<T>(work: () => T, id = idOfOpenRequest()): T {
     const request: Request = { instances: new Map(), started: [], hasEnded: false, id };
     return this.#storage.run(request, () => {
       let isPending = false;
@@ -99,4 +99,10 @@ export class RequestScope implements Requests {
     this.#ending.add(ending);
     return ending;
   }
+}
+
+/** A worker that some HTTP request once started must not give that request's id to all its later jobs. */
+function idOfOpenRequest(): string | undefined {
+  const followed = followedRequest.getStore();
+  return followed?.hasEnded ? undefined : followed?.id;
 }

@@ -1,7 +1,7 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage } from 'node:http';
-import { idOf, REQUEST_ID } from '../../../../internal/request-ids.js';
+import { FOLLOWED, idOf, type FollowedRequest } from '../../../../internal/request-ids.js';
 
 /** Node publishes each request of every `node:http` and `node:https` server here, before the server emits it. */
 const CHANNEL = 'http.server.request.start';
@@ -12,16 +12,16 @@ interface RequestStart {
   readonly response: EventEmitter;
 }
 
-interface IdStore {
-  run<T>(id: string, work: () => T): T;
+interface RequestStore {
+  run<T>(request: FollowedRequest, work: () => T): T;
 }
 
-/** Each store that gets the ids, with the test of whether it wants them at the moment. */
-const stores = new Map<IdStore, () => boolean>();
+/** Each store that gets the requests, with the test of whether it wants them at the moment. */
+const stores = new Map<RequestStore, () => boolean>();
 const wrappedServers = new WeakSet<EventEmitter>();
 
-/** Runs whatever handles an HTTP request with that request's id in `store`. Returns a function that stops it. */
-export function followRequests(store: IdStore, isWanted = (): boolean => true): () => void {
+/** Runs whatever handles an HTTP request with that request in `store`. Returns a function that stops it. */
+export function followRequests(store: RequestStore, isWanted = (): boolean => true): () => void {
   if (stores.size === 0) subscribe(CHANNEL, onRequest);
   stores.set(store, isWanted);
   return () => {
@@ -33,24 +33,29 @@ export function followRequests(store: IdStore, isWanted = (): boolean => true): 
 function onRequest(message: unknown): void {
   if (![...stores.values()].some((isWanted) => isWanted())) return;
   const { server, request, response } = message as RequestStart;
-  const id = idOf(request);
-  Object.defineProperty(request, REQUEST_ID, { value: id, configurable: true });
-  // Node calls the listeners of a request and its response from the socket, where the handler's id is not in force.
-  emitWithId(request, () => id);
-  emitWithId(response, () => id);
+  const followed = { id: idOf(request), hasEnded: false };
+  Object.defineProperty(request, FOLLOWED, { value: followed, configurable: true });
+  response.on('close', () => {
+    followed.hasEnded = true;
+  });
+  // Node calls the listeners of a request and its response from the socket, outside the handler's async context.
+  emitInside(request, () => followed);
+  emitInside(response, () => followed);
   if (wrappedServers.has(server)) return;
   wrappedServers.add(server);
-  emitWithId(server, (emitted) => (emitted as { [REQUEST_ID]?: string } | undefined)?.[REQUEST_ID]);
+  emitInside(server, (emitted) => (emitted as { [FOLLOWED]?: FollowedRequest } | undefined)?.[FOLLOWED]);
 }
 
-function emitWithId(emitter: EventEmitter, findId: (firstArgument: unknown) => string | undefined): void {
-  const original = Reflect.get(emitter, 'emit') as Function;
+function emitInside(emitter: EventEmitter, find: (firstArgument: unknown) => FollowedRequest | undefined): void {
+  const own = Object.getOwnPropertyDescriptor(emitter, 'emit')?.value as Function | undefined;
   function emit(this: EventEmitter, ...args: unknown[]): unknown {
-    const id = findId(args[1]);
+    // An instrumentation may patch the prototype later, so an inherited `emit` is looked up each time.
+    const original = own ?? (Reflect.get(Object.getPrototypeOf(emitter), 'emit') as Function);
+    const followed = find(args[1]);
     let run = (): unknown => original.apply(this, args);
     for (const [store, isWanted] of stores) {
       const inner = run;
-      if (id !== undefined && isWanted()) run = () => store.run(id, inner);
+      if (followed && isWanted()) run = () => store.run(followed, inner);
     }
     return run();
   }

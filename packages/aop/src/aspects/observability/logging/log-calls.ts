@@ -10,7 +10,7 @@ import {
   type ObservedMethod,
   type ObserverHost,
 } from '../observer.js';
-import type { CallDepth } from './call-depth.js';
+import type { CallDepth, OpenCall } from './call-depth.js';
 
 /** What is recorded of a call. */
 export interface RecordOptions {
@@ -28,6 +28,8 @@ export interface CallLog {
   readonly depth: CallDepth;
   /** If it is set, it follows this log's own calls, and a call inside another of them is not recorded. */
   readonly outermost?: CallDepth | undefined;
+  /** Whether arguments are copied even for a call that may be passed over. A method may take a secret out of one. */
+  readonly copiesEarly?: boolean;
   /** Which calls the log takes at the moment. */
   taken(): 'all' | 'failures' | 'none';
   /** Adds the request's id to a record, and writes it. */
@@ -46,9 +48,9 @@ interface LoggedCall {
   record: CallRecord | undefined;
   /** The duration from which the call is recorded even if it succeeds. */
   readonly threshold: number;
-  readonly depth: number;
+  /** Whatever the call starts keeps this part alive, so it is apart from the arguments. */
+  readonly open: OpenCall;
   start: number;
-  hasEnded: boolean;
 }
 
 /** Prevents recursion: writing a record may run a `toJSON` or a logger's stream that is itself advised. */
@@ -65,7 +67,7 @@ export function logCalls(
   const secrets = new CallSecrets(method, masker);
   const observer = new Observer(log.host, method, end);
 
-  function open(args: readonly unknown[]): CallRecord {
+  function startRecord(args: readonly unknown[]): CallRecord {
     const record: CallRecord = masker.record();
     record.addTrusted('signature', signature);
     if (options.args) record.add('args', secrets.hideArguments(args, record));
@@ -74,7 +76,7 @@ export function logCalls(
 
   function write(record: CallRecord, call: LoggedCall, event: 'started' | Ending): void {
     if (options.tree) {
-      record.addTrusted('depth', call.depth);
+      record.addTrusted('depth', call.open.depth);
       record.addTrusted('phase', event === 'started' ? 'start' : 'end');
     }
     log.write(record, signature, event);
@@ -84,8 +86,8 @@ export function logCalls(
     isLogging = true;
     try {
       // The arguments are copied first, since the method may change them.
-      call.record = open(call.args);
-      if (options.tree) write(open(call.args), call, 'started');
+      call.record = startRecord(call.args);
+      if (options.tree && options.slowerThan === undefined) write(startRecord(call.args), call, 'started');
     } catch (error) {
       observer.report(error);
     } finally {
@@ -94,12 +96,12 @@ export function logCalls(
   }
 
   function end(call: LoggedCall, ending: Ending, outcome: unknown): void {
-    call.hasEnded = true;
+    call.open.hasEnded = true;
     const elapsed = performance.now() - call.start;
-    if (!call.record && ending !== 'threw' && elapsed < call.threshold) return;
+    if (ending !== 'threw' && elapsed < call.threshold) return;
     isLogging = true;
     try {
-      const record = call.record ?? open(call.args);
+      const record = call.record ?? startRecord(call.args);
       addOutcome(record, call, ending, outcome);
       if (ending !== 'lazy') record.addTrusted('durationMs', rounded(elapsed));
       const span = spansOfCalls.get(call.args);
@@ -128,19 +130,18 @@ export function logCalls(
     const logged: LoggedCall = {
       args: call.args,
       record: undefined,
-      threshold: (takesAll ? slowerThan : undefined) ?? Infinity,
-      depth: tree ? (depth.current ?? 0) : 0,
+      threshold: takesAll ? (slowerThan ?? 0) : Infinity,
+      open: { depth: tree ? (depth.current ?? 0) : 0, hasEnded: false },
       start: 0,
-      hasEnded: false,
     };
-    if (takesAll && slowerThan === undefined) begin(logged);
+    if (takesAll && (slowerThan === undefined || log.copiesEarly)) begin(logged);
     logged.start = performance.now();
-    return outermost ? outermost.inside(logged, () => proceed(call, logged)) : proceed(call, logged);
+    return outermost ? outermost.inside(logged.open, () => proceed(call, logged)) : proceed(call, logged);
   }
 
   function proceed(call: ObservedCall, logged: LoggedCall): unknown {
     if (!options.tree) return observer.observe(call, logged);
-    return depth.inside(logged, () => observer.observe(call, logged));
+    return depth.inside(logged.open, () => observer.observe(call, logged));
   }
 
   return (call) => {
