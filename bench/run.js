@@ -37,6 +37,12 @@ const CALLS = [
   row('heap after 10 million timed calls', 'MiB', 'heap 10000000', 'after 1 million', 'heap 1000000'),
 ];
 
+const SEEING = [
+  row('a call that `slower-than` passes over', 'ns', 'seeing quiet', 'a timed call', 'timing mini'),
+  row('a call under `mini top`', 'ns', 'seeing top', 'a timed call', 'timing mini'),
+  row('a call that `mini watch --errors` passes over', 'ns', 'seeing watch', 'a timed call', 'timing mini'),
+];
+
 const CONTAINER = [
   row('getBean, singleton', 'ns', 'lookups mini singleton', 'Inversify 8', 'lookups inversify singleton'),
   row('getBean, 10 prototypes', 'ns', 'lookups mini prototype', 'Inversify 8', 'lookups inversify prototype'),
@@ -55,6 +61,7 @@ const PARTS = {
   requests: requestRows,
   register: () => compare(REGISTER),
   calls: () => compare(CALLS),
+  seeing: () => compare(SEEING),
   container: () => compare(CONTAINER),
   servers: serverRows,
 };

@@ -37,6 +37,7 @@ it.each([
   ['as it is written', `${LOG}\n`],
   ['without its last line break', LOG],
   ['with a byte order mark and Windows line ends', `\uFEFF${LOG.replaceAll('\n', '\r\n')}\r\n`],
+  ["with another logger's colours", LOG.replace('npm', '\u001B[1;32mnpm\u001B[39m')],
   ['in UTF-16', Buffer.from(`\uFEFF${LOG}\r\n`, 'utf16le')],
 ])('prints a log %s, with each line that is no record in its place', async (_, content) => {
   expect(await logs(content)).toEqual({ status: 0, stdout: `${PRETTY.join('\n')}\n`, stderr: '' });

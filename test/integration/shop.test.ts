@@ -8,7 +8,8 @@ import type { Browser, Page } from 'playwright-core';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
 import { launchChromium } from '../support/chromium.js';
-import { mini, repository } from '../support/disk.js';
+import { mini, repository, writeFiles } from '../support/disk.js';
+import { profiled, useOwnTemporaryFolder, watched } from '../support/live.js';
 import { startPostgres } from '../support/postgres.js';
 
 const folder = join(repository, 'examples/shop');
@@ -468,5 +469,36 @@ describe('in Chromium', () => {
     await page.goto(path);
     expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(360);
     await shoot(`phone${path.replaceAll('/', '-').replace(/-$/, '')}`);
+  });
+});
+
+describe("the manual's hunt in a running shop", () => {
+  useOwnTemporaryFolder();
+
+  test('finds a slow method and a wrong result, without a restart', async () => {
+    const faults = `import { OrderRepository } from '${folder}/dist/shop/data/order-repository.js';
+      import { OrderService } from '${folder}/dist/shop/service/order-service.js';
+      const { insert } = OrderRepository.prototype;
+      OrderRepository.prototype.insert = async function (lines) {
+        await new Promise((resolve) => setTimeout(resolve, 500));
+        return insert.call(this, lines);
+      };
+      OrderService.prototype.place = async function ({ quantities }) {
+        const { name } = await this.fruits.take(1, quantities[1]);
+        return this.orders.insert([{ name, price: '0.00', quantity: quantities[1] }]);
+      };`;
+    const NODE_OPTIONS = `--import ${join(writeFiles({ 'faults.js': faults }), 'faults.js')}`;
+    const shop = await startShop(folder, { NODE_OPTIONS, TMPDIR: process.env.TMPDIR });
+    onTestFinished(shop.stop);
+    const cookie = await shop.logIn();
+    const order = () => shop.send('POST', '/api/orders', { quantities: { 1: 3 } }, { cookie });
+
+    expect(Object.keys(await profiled(order))[0]).toBe('shop.data.OrderRepository.insert');
+    expect(await watched('within(*..OrderService) || within(*..*Repository)', order)).toMatchObject([
+      { signature: 'shop.data.FruitRepository.take', result: { price: '0.60' } },
+      { signature: 'shop.data.OrderRepository.insert', args: [[{ price: '0.00' }]] },
+      { signature: 'shop.service.OrderService.place', result: { total: '0.00' } },
+    ]);
+    expect(JSON.stringify(await watched('shop', shop.logIn))).not.toContain(PASSWORD);
   });
 });

@@ -21,7 +21,9 @@ const root = writeFiles({
   'main.js': `
     import { ApplicationContext } from '@mini/core';
     import { executionAsyncId } from 'node:async_hooks';
+    import { existsSync } from 'node:fs';
     import { setImmediate as nextTurn } from 'node:timers/promises';
+    const pause = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20);
     class Stock {
       async take(item) { return this.count(item); }
       count(item) { return item.length; }
@@ -43,7 +45,7 @@ const root = writeFiles({
         // A promise has an id only while some hook follows promises.
         return executionAsyncId() === 0 && stock.take === take && stock.count === count;
       },
-      block() { setImmediate(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 8000)); },
+      block() { setImmediate(() => { while (!existsSync(process.env.TMPDIR + '/release')) pause(); }); },
       async hoard() { for (let call = 0; call < 100; call++) stock.keep(Array(100_000).fill(call)); },
       exit: () => process.exit(),
     };
@@ -85,7 +87,9 @@ it('drops and counts the records for a watcher that stops reading', async () => 
   expect(await growth()).toBeLessThan(4 * MEGABYTE);
   watch.child.kill('SIGCONT');
   const { stdout, stderr } = await watch.stop();
-  const dropped = Number(/Dropped the records of ([\d,]+) calls/.exec(stderr)![1]!.replaceAll(',', ''));
+  const counts = [...stderr.replaceAll(',', '').matchAll(/Dropped the records of (\d+) call/g)];
+  const dropped = counts.reduce((sum, [, count]) => sum + Number(count), 0);
+  expect(dropped).toBeGreaterThan(30_000);
   expect(jsonLines(stdout).filter(({ phase }) => phase === 'end').length + dropped).toBe(40_000);
   await expectUnharmed();
 });
@@ -140,10 +144,11 @@ it('leaves no argument with the timers that watched calls have started', async (
 
 it('gives up on a process whose thread is blocked, before or after it has attached', async () => {
   const { ask, expectUnharmed } = await startStock();
-  const early = await attached([...WATCH, '--for', '1500ms']);
+  const early = await attached([...WATCH, '--for', '3s']);
   await ask('block');
   expect(await command(WATCH).ended).toMatchObject({ status: 1, stderr: expect.stringContaining('does not answer') });
   expect((await early.ended).stderr).toContain('has stopped answering');
+  mkdirSync(join(process.env.TMPDIR!, 'release'));
   await expectUnharmed();
 });
 

@@ -24,7 +24,7 @@ A name such as OrderService or OrderService.place serves as a pointcut too.
 The process needs aop.live=true.`;
 
 /** How long an interrupted command waits for the process's last message. */
-const FAREWELL_TIMEOUT_MS = 1000;
+const FAREWELL_TIMEOUT_MS = 2000;
 const BLOCKED = 'Its thread is blocked, or it is stopped.';
 
 /** Attaches to a live process, and gives its messages until the session ends or the process fails to go on. */

@@ -14,6 +14,9 @@ A line that is no record is printed as text.
 Example: tail -f app.log | mini logs
 `;
 
+/** Other loggers, such as NestJS's, colour their lines even in a file. */
+const COLOR_CODE = /\p{Cc}\[[\d;]*m/gu;
+
 /** `mini logs` */
 export async function logs(args: string[]): Promise<void> {
   const parsed = parseCommand(args, { request: { type: 'string' } }, USAGE);
@@ -54,7 +57,7 @@ function formatLine(line: string, pretty: PrettyFormat, request: string | undefi
   } catch {
     // Another program's record may have fields of any shape or depth. It is then shown whole, as text.
   }
-  return `${printable(line)}\n`;
+  return `${printable(line.replace(COLOR_CODE, ''))}\n`;
 }
 
 /** A record is a JSON object with a `level` and a `time`, as pino writes it. */
