@@ -1,6 +1,6 @@
 import { ApplicationContext } from '@mini/core';
 import { EventEmitter } from 'node:events';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { recordingLogger, start } from '../../support/context.js';
 import { attached, command, jsonLines, profiled, useOwnTemporaryFolder, watched } from '../../support/live.js';
 import { route, serve } from '../../web/server.js';
@@ -203,7 +203,8 @@ it('leaves a method that the application has replaced meanwhile, and a wrapper t
   const kept = clock.now.bind(clock);
   Clock.prototype.now = () => 2;
   await watch.stop();
-  expect([clock.now(), kept()]).toEqual([2, 1]);
+  const toJSON = vi.fn();
+  expect([clock.now(), kept({ toJSON }), toJSON.mock.calls]).toEqual([2, 1, []]);
 });
 
 it('serves every live context of the process, and ends a watch as one closes', async () => {

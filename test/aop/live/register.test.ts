@@ -10,6 +10,7 @@ import {
   useOwnTemporaryFolder,
   watched,
 } from '../../support/live.js';
+import { freePort } from '../../support/nginx.js';
 import { observe, REGISTER } from '../../support/register.js';
 
 useOwnTemporaryFolder();
@@ -104,7 +105,7 @@ describe.each([
 });
 
 it("lists a cluster's workers, and watches the one that is chosen", async () => {
-  const { ask } = await startWith('', {
+  const { ask, child } = await startWith('', {
     'shop/stock.js': 'export class Stock { take() { return process.pid; } }',
     'main.js': `import cluster from 'node:cluster';
       import { once } from 'node:events';
@@ -125,6 +126,23 @@ it("lists a cluster's workers, and watches the one that is chosen", async () => 
   );
   const records = await watched(EVERYTHING, () => ask('take'), ['--pid', String(second)]);
   expect(records).toMatchObject([{ result: second, pid: second }]);
+
+  // The worker's socket does not go through the primary.
+  child.kill('SIGSTOP');
+  expect((await command(['top', '--for', '0', '--pid', String(second)]).ended).status).toBe(0);
+  child.kill('SIGCONT');
+});
+
+it("does not let a cluster's workers share a metrics port", async () => {
+  const root = writeFiles({
+    'main.js': `import cluster from 'node:cluster';
+      if (cluster.isWorker) process.send('ready');
+      let ready = 0;
+      cluster.on('message', () => ++ready === 2 && cluster.disconnect());
+      if (cluster.isPrimary) for (const _ of [1, 2]) cluster.fork({ AOP_METRICS_PORT: process.env.PORT });`,
+  });
+  const { warnings } = await observe(process.execPath, [...REGISTER, 'main.js'], root, { PORT: await freePort() });
+  expect(warnings.filter((each) => each.includes('is in use'))).toHaveLength(1);
 });
 
 it('opens nothing in a tool that NODE_OPTIONS reaches, nor in a worker thread', async () => {

@@ -80,13 +80,18 @@ const SERVERS = {
       begin(request, response);
       own.runInRequest(async () => response.end(await own.getBean(Steps).handle(numberOf(request), 'tea')));
     })));`,
-  '@mini/web': `import { PostMapping, RestController, WebApplication } from '@mini/web';
+  '@mini/web': `import { PostMapping, RestController, WebApplication, WebRequest } from '@mini/web';
+    import { context } from '@mini/aop/register';
     import { IncomingMessage, ServerResponse } from 'node:http';
-    class Orders { place(request, response) { begin(request, response); return beanSteps.handle(numberOf(request), 'tea'); } }
+    class Orders {
+      place(request, response) {
+        begin(request, response);
+        return steps.handle(numberOf(request), WebRequest.of(request).id === context.requestId ? 'tea' : 'another id');
+      }
+    }
     PostMapping({ path: '/', args: [IncomingMessage, ServerResponse] })(Orders.prototype, 'place');
     RestController()(Orders);
-    const app = await WebApplication.run({ beans: [Orders, Steps], properties: { 'server.port': 0, 'server.host': '127.0.0.1' } });
-    const beanSteps = app.context.getBean(Steps);
+    const app = await WebApplication.run({ beans: [Orders], properties: { 'server.port': 0, 'server.host': '127.0.0.1' } });
     await sendAllTo(new URL(app.url).port);
     await app.close();`,
 };
@@ -121,6 +126,20 @@ describe('under register', () => {
     const { records } = await serve(`import { context } from '@mini/aop/register';
       await sendAll(createServer((request, response) => context.runInRequest(() => response.end(steps.begin()), 'named')));`);
     expect(records.slice(0, 8).map(({ requestId }) => requestId)).toEqual(Array(8).fill('named'));
+  });
+
+  it('the listener for a client that hangs up has the id of its request', async () => {
+    const { records } = await serve(`import { once } from 'node:events';
+      import { connect } from 'node:net';
+      const server = createServer((request, response) => {
+        response.on('close', () => steps.finish(server.close().listening));
+        client.destroy();
+      });
+      await once(server.listen(0, '127.0.0.1'), 'listening');
+      const client = connect(server.address().port, '127.0.0.1');
+      client.write('GET / HTTP/1.1\\r\\nhost: shop\\r\\nx-request-id: r1\\r\\n\\r\\n');
+      await once(server, 'close');`);
+    expect(records[0]).toMatchObject({ signature: 'shop.Steps.finish', requestId: 'r1' });
   });
 
   it('a worker that a request has started gives its later jobs ids of their own', async () => {
