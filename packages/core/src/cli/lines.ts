@@ -1,3 +1,4 @@
+import { markedUtf16 } from '../config/text-file.js';
 import { CommandError } from './command.js';
 
 /**
@@ -19,7 +20,7 @@ export async function* readLines(input: AsyncIterable<Buffer>): AsyncGenerator<s
 }
 
 function encodingOf(start: Buffer): string {
-  const signature = start.toString('hex', 0, 2);
-  if (signature === '1f8b') throw new CommandError('The log is compressed. Try: zcat app.log.gz | mini logs');
-  return { fffe: 'utf-16le', feff: 'utf-16be' }[signature] ?? 'utf-8';
+  if (start.toString('hex', 0, 2) === '1f8b')
+    throw new CommandError('The log is compressed. Try: zcat app.log.gz | mini logs');
+  return markedUtf16(start) ?? 'utf-8';
 }

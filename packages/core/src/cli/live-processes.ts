@@ -66,8 +66,7 @@ async function greet(folder: string, file: string): Promise<LiveProcess | undefi
 async function* readMessages(socket: Socket): AsyncGenerator<LiveMessage, undefined> {
   try {
     for await (const lines of readLines(socket)) for (const line of lines) yield JSON.parse(line) as LiveMessage;
-  } catch (error) {
-    // A process that dies resets the connection, or leaves its last line unfinished.
-    if (!socket.destroyed) throw error;
+  } catch {
+    // A process that dies resets the connection, or leaves its last line unfinished. `attach` then says that it has gone.
   }
 }

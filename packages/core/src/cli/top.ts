@@ -3,6 +3,7 @@ import { listOf } from '../../../internal/names.js';
 import {
   alignColumns,
   formatDuration,
+  isTerminal,
   paint,
   printableJson,
   terminalWidth,
@@ -49,8 +50,7 @@ export async function top(args: string[]): Promise<void> {
   if (!parsed) return;
   const { values } = parsed;
   const pointcut = pointcutIn(parsed.positionals) ?? EVERYTHING;
-  const { stdout } = process;
-  const redraws = stdout.isTTY && process.env['TERM'] !== 'dumb' && !values.json;
+  const redraws = isTerminal() && !values.json;
   let figures: Figures = { methods: [], openCalls: 0, lazy: [], elapsedMs: 0 };
   let drawnLines = 0;
   let hasEnded = false;
@@ -61,7 +61,7 @@ export async function top(args: string[]): Promise<void> {
     if (!redraws) continue;
     // The table is drawn over the last one, so there is no state of the terminal to restore, however the command ends.
     const up = drawnLines > 0 ? `\u001B[${drawnLines}A` : '';
-    const lines = render(figures, terminalWidth(), stdout.rows || Infinity);
+    const lines = render(figures, terminalWidth(), process.stdout.rows || Infinity);
     drawnLines = lines.length;
     await print(`\r${up}\u001B[J${lines.join('\n')}\n`);
   }

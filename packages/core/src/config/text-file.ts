@@ -55,7 +55,7 @@ export function readText(path: string, label: string, report: Report): string | 
   const remedy = 'Save it as a text file in UTF-8.';
   try {
     const bytes = readFileSync(path);
-    const encoding = markedEncoding(bytes) ?? (isUtf8(bytes) ? 'utf-8' : undefined);
+    const encoding = markedUtf16(bytes) ?? declaredEncoding(bytes) ?? (isUtf8(bytes) ? 'utf-8' : undefined);
     const text = encoding ? new TextDecoder(encoding, { fatal: true }).decode(bytes) : fromWindows1252(bytes);
     if (text.includes('\0')) throw new Error('it holds NUL bytes, as UTF-32 and UTF-16 without a byte-order mark do');
     if (!encoding) {
@@ -71,10 +71,14 @@ export function readText(path: string, label: string, report: Report): string | 
   }
 }
 
-function markedEncoding(bytes: Buffer): string | undefined {
+/** The kind of UTF-16 that a byte-order mark names, if the bytes start with one. */
+export function markedUtf16(bytes: Buffer): string | undefined {
   const start = bytes.toString('hex', 0, 2);
   if (start === 'fffe') return 'utf-16le';
-  if (start === 'feff') return 'utf-16be';
+  return start === 'feff' ? 'utf-16be' : undefined;
+}
+
+function declaredEncoding(bytes: Buffer): string | undefined {
   const declared = /^<\?xml[^>]*encoding=["']([\w-]+)/.exec(bytes.toString('latin1', 0, 100))?.[1];
   return declared === undefined || /^(utf|iso-8859-1$|windows-1252)/i.test(declared) ? undefined : declared;
 }

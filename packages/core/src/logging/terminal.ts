@@ -6,8 +6,13 @@ const NAME_WIDTH = 32;
 
 export type Color = keyof typeof COLORS;
 
+/** Whether standard output is a terminal that understands escape sequences. */
+export function isTerminal(): boolean {
+  return process.stdout.isTTY && process.env['TERM'] !== 'dumb';
+}
+
 export function wantsColor(): boolean {
-  return process.stdout.isTTY && !process.env['NO_COLOR'] && process.env['TERM'] !== 'dumb';
+  return isTerminal() && !process.env['NO_COLOR'];
 }
 
 /** The terminal's width at the moment, or `Infinity` if the output goes elsewhere. */

@@ -52,10 +52,11 @@ function emitInside(emitter: EventEmitter, find: (firstArgument: unknown) => Fol
     // An instrumentation may patch the prototype later, so an inherited `emit` is looked up each time.
     const original = own ?? (Reflect.get(Object.getPrototypeOf(emitter), 'emit') as Function);
     const followed = find(args[1]);
+    if (!followed) return original.apply(this, args);
     let run = (): unknown => original.apply(this, args);
     for (const [store, isWanted] of stores) {
       const inner = run;
-      if (followed && isWanted()) run = () => store.run(followed, inner);
+      if (isWanted()) run = () => store.run(followed, inner);
     }
     return run();
   }

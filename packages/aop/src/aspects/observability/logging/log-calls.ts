@@ -97,8 +97,10 @@ export function logCalls(
 
   function end(call: LoggedCall, ending: Ending, outcome: unknown): void {
     call.open.hasEnded = true;
+    const threshold = ending === 'threw' ? 0 : call.threshold;
+    if (threshold === Infinity) return;
     const elapsed = performance.now() - call.start;
-    if (ending !== 'threw' && elapsed < call.threshold) return;
+    if (elapsed < threshold) return;
     isLogging = true;
     try {
       const record = call.record ?? startRecord(call.args);
