@@ -137,7 +137,10 @@ describe('mini top', () => {
 
   it('redraws a table that fits a small terminal', async () => {
     class AClassWithAVeryLongNameThatCannotFitTheTerminal {
-      run() {}
+      // It takes the most time, so that its name is among those shown.
+      run() {
+        return sleep(300);
+      }
     }
     const context = await start({
       beans: [Work, AClassWithAVeryLongNameThatCannotFitTheTerminal],
@@ -145,7 +148,7 @@ describe('mini top', () => {
     });
     const top = await attached(['top'], { terminal: { columns: 50, rows: 6 } });
     await context.getBean(Work).run(() => sleep(20).then(() => context.getBean(Work).echo()));
-    context.getBean(AClassWithAVeryLongNameThatCannotFitTheTerminal).run();
+    await context.getBean(AClassWithAVeryLongNameThatCannotFitTheTerminal).run();
     await expect.poll(() => top.output.stdout, PATIENCE).toContain('2 of 3 methods');
     const frames = (await top.stop()).stdout.split(`${ESCAPE}[4A${ESCAPE}[J`);
     const lines = stripVTControlCharacters(frames.at(-1)!).trimEnd().split('\n');

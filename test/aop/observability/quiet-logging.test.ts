@@ -1,5 +1,7 @@
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { failing, using, Work } from '../../support/aspects.js';
+import { writeFiles } from '../../support/disk.js';
+import { logging, observe, REGISTER } from '../../support/register.js';
 import { application, aspect, gate, settle, Steps, WEAVINGS } from '../support.js';
 
 afterEach(() => void vi.useRealTimers());
@@ -69,4 +71,22 @@ describe.each(WEAVINGS)('outermost, under %s weaving,', (weaving) => {
     await bean.run(() => bean.other(() => bean.run(settle)));
     expect(signatures(records)).toEqual(['Steps.other', 'Steps.run']);
   });
+});
+
+it.each([
+  ['slower-than=500ms', ['wait', 'slow', 'fail']],
+  ['outermost=true', ['fast', 'slow', 'fail']],
+])('under register, %s holds for functions and methods', async (key, names) => {
+  const root = writeFiles({
+    'application.properties': `${logging('module(shop/**)')}aspect.log.${key}`,
+    'shop/orders.js': `export const wait = (delay) => new Promise((resolve) => setTimeout(resolve, delay));
+      export const fail = () => Promise.reject(new Error('sold out'));
+      export class Orders { fast() { return wait(0); } slow() { return wait(520); } }`,
+    'main.js': `import { fail, Orders } from './shop/orders.js';
+      await new Orders().fast();
+      await new Orders().slow();
+      await fail().catch(() => {});`,
+  });
+  const { calls } = await observe(process.execPath, [...REGISTER, 'main.js'], root);
+  expect(calls.map((signature) => signature.split('.').at(-1))).toEqual(names);
 });
