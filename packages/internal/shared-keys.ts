@@ -19,6 +19,9 @@ export const CONFIG_FILES = Symbol.for('mini.config-files');
  */
 export const INTERRUPTION = Symbol.for('mini.interruption');
 
+/** Under this, `@mini/web` adds a promise to a context's options. Jobs start only once it says that the server listens. */
+export const LISTENING = Symbol.for('mini.listening');
+
 /** Under this, `@mini/aop/register`, whose user passes no options, tells its context what to say of an unread YAML file. */
 export const YAML_REMEDY = Symbol.for('mini.yaml-remedy');
 

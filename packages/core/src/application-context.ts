@@ -1,5 +1,5 @@
 import { problem, type ProblemCode } from '../../internal/problems.js';
-import { INTERRUPTION } from '../../internal/shared-keys.js';
+import { INTERRUPTION, LISTENING } from '../../internal/shared-keys.js';
 import type { Config } from './config/configure.js';
 import type { Environment } from './config/environment.js';
 import type { Settings } from './config/settings.js';
@@ -16,11 +16,14 @@ import { Container } from './runtime/container.js';
 import type { Provider } from './runtime/providers.js';
 import { RequestScope } from './runtime/request-scope.js';
 import { refuseStartFromScan } from './scan/guarded-import.js';
+import { Job } from './scheduling/job.js';
 
 const PASS = Symbol() as never;
 
-interface Interruptible {
+/** What `@mini/web` adds to the options. */
+interface ServerOptions {
   readonly [INTERRUPTION]?: (settings: Settings) => AbortSignal | undefined;
+  readonly [LISTENING]?: Promise<void>;
 }
 
 /**
@@ -44,6 +47,7 @@ export class ApplicationContext {
     return this.#frameworkLogger;
   };
   #container: Container | undefined;
+  #jobs: readonly Job[] = [];
   #closing: Promise<void> | undefined;
 
   /** Use `create`. This is not private only so that the class can be named in `inject` and `@Autowired`. */
@@ -101,12 +105,12 @@ export class ApplicationContext {
   }
 
   /**
-   * Closes each bean before those that it needs. Every hook runs; those that fail, or take longer than
+   * Waits for the jobs that are running, and closes each bean before those that it needs. Every hook runs; those that fail, or take longer than
    * `context.close-timeout`, reject as one `AggregateError`.
    */
   close(): Promise<void> {
     this.#closing ??= Promise.resolve()
-      .then(() => this.#running().close())
+      .then(() => this.#running().close(this.#jobs))
       .finally(async () => {
         this.#providers.clear();
         if (this.#frameworkLogger) await flushLogger(this.#frameworkLogger);
@@ -118,7 +122,7 @@ export class ApplicationContext {
     return this.close();
   }
 
-  async #start(options: ContextOptions & Interruptible): Promise<this> {
+  async #start(options: ContextOptions & ServerOptions): Promise<this> {
     const report = new Report();
     let interruption: AbortSignal | undefined;
     const host = {
@@ -151,6 +155,9 @@ export class ApplicationContext {
     });
     if (report.problems.length > 0) await attempt('CLOSE_FAILED', 'Undoing the start failed too', () => this.close());
     throwIfFaulty(report);
+    // A bean may have closed the context while it started.
+    if (!this.#closing) this.#jobs = plan.jobs.map((method) => new Job(method, host));
+    for (const job of this.#jobs) void Promise.resolve(options[LISTENING]).then(() => job.start());
     return this;
   }
 

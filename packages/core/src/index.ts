@@ -44,6 +44,9 @@ export {
   type ScopeName,
 } from './metadata/decorators.js';
 export { token, type BeanKey, type BeanRef, type Class, type Token } from './metadata/token.js';
+export { EventListener } from './events/listeners.js';
+export { ApplicationEventPublisher } from './events/publisher.js';
+export { Scheduled, type ScheduledOptions } from './scheduling/scheduled.js';
 export { Logger } from './logging/logger-bean.js';
 export { ProblemError, StartupError, type Problem } from './problems/problem.js';
 export type { Modules } from './scan/given-modules.js';

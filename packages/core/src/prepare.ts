@@ -28,7 +28,7 @@ export interface ContextOptions extends ConfigOptions, DiscoveryOptions {
 }
 
 const OPTIONS = ['root', 'config', 'properties', 'profiles', 'beans', 'modules', 'overrides', 'extensions'];
-const KEYS = ['scanPackage', 'basePackage', 'scan.exclude', 'beans.xml', 'profiles.active', 'context.close-timeout'];
+const KEYS = 'scanPackage basePackage scan.exclude beans.xml profiles.active context.close-timeout scheduling.enabled';
 const UNREAD_FILE = new Set(['FILE_NOT_FOUND', 'FILE_UNREADABLE', 'YAML_SYNTAX']);
 
 interface Host extends Runtime {
@@ -74,7 +74,7 @@ export async function prepare(
   checkConfig(config, report);
   // Without its configuration, everything else about an application would look wrong.
   if (report.problems.some(({ code }) => UNREAD_FILE.has(code))) throwIfFaulty(report);
-  config.settings.checkSpelling(KEYS);
+  config.settings.checkSpelling(KEYS.split(' '));
 
   const { discovery, beans } = await discover(config, options, xml, report);
   const extensions = await loadExtensions(options.extensions ?? [], config, report, host.aopWantedBy);

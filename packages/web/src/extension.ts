@@ -48,7 +48,9 @@ function setUp(setup: Setup): ExtensionHooks {
     },
     ready: () => checkProvidedBeans(setup, plan.settings),
     closing() {
-      if (pipeline) pipeline.isClosing = true;
+      if (!pipeline) return;
+      pipeline.isClosing = true;
+      pipeline.stopEventStreams();
     },
     async inspect({ openapi }) {
       if (!plan) return [];

@@ -47,6 +47,7 @@ export { MultipartFile } from './request/multipart-file.js';
 export { MessageSource } from './views/message-source.js';
 export { ModelAndView } from './views/model-and-view.js';
 export { ResponseEntity } from './results/response-entity.js';
+export { ServerSentEvent } from './results/server-sent-event.js';
 export { ViewResolver, type View } from './views/view-resolver.js';
 export { HttpSession } from './session/http-session.js';
 export { SessionStore } from './session/session-store.js';

@@ -7,10 +7,11 @@ import { prepare, type ContextOptions } from '../prepare.js';
 import { formatProblem, Report, StartupError, type Problem } from '../problems/problem.js';
 import { RequestScope } from '../runtime/request-scope.js';
 import { beanRows, beanSection, mermaid } from './bean-listing.js';
+import { methodSections } from './method-listing.js';
 
 const COMMANDS = `Usage: mini <command> [options]
 
-  inspect  plans an application, and lists its beans, advice and routes
+  inspect  plans an application, and lists its beans, advice, jobs, listeners and routes
   watch    shows the calls of a running process
   top      lists the methods of a running process by the time that they take
   logs     prints a log of JSON records in the readable format
@@ -20,7 +21,7 @@ const COMMANDS = `Usage: mini <command> [options]
 const USAGE = `Usage: mini inspect [root] [options]
 
 Plans the application in the folder "root" (default: this one) without building a bean.
-Prints its beans, advice and routes, and exits with 1 on any fault.
+Prints its beans, advice, jobs, listeners and routes, and exits with 1 on any fault.
 
   --pointcut <expression>  list only the methods that the expression would match
   --config <file>          a properties or YAML file in place of application.properties
@@ -127,7 +128,7 @@ async function planOnly(
 }
 
 async function sectionsOf(plan: Plan, query: InspectQuery): Promise<InspectSection[]> {
-  const others: InspectSection[] = [];
+  const others: InspectSection[] = methodSections(plan);
   for (const hooks of plan.hooks.values()) others.push(...((await hooks.inspect?.(query)) ?? []));
   const sections = [beanSection(beanRows(plan)), ...others.sort((a, b) => a.key.localeCompare(b.key))];
   return query.pointcut === undefined ? sections : sections.filter(({ key }) => key === 'matches');

@@ -4,12 +4,15 @@ import { Environment } from '../config/environment.js';
 import type { BeanDefinition } from '../discovery/definition.js';
 import { applyOverrides } from '../discovery/overrides.js';
 import type { Registration } from '../discovery/registrations.js';
+import { readListeners, type Listener } from '../events/listeners.js';
+import { ApplicationEventPublisher } from '../events/publisher.js';
 import type { Extension, ExtensionHooks } from '../extension/extension.js';
 import { Logger, loggerBean, type LogFields } from '../logging/logger-bean.js';
 import { Annotations } from '../metadata/decorators.js';
 import { problemsIn } from '../problems/foreign-error.js';
 import { ProblemError } from '../problems/problem.js';
 import type { Discovery } from '../scan/scan.js';
+import { readJobs, type ScheduledMethod } from '../scheduling/scheduled.js';
 import type { BeanIndex } from './bean-index.js';
 import { buildOrder, checkCycles, type Group } from './build-order.js';
 import { assignNames, checkLifecycle } from './checks.js';
@@ -29,6 +32,8 @@ export interface Plan {
   readonly bound: ReadonlyMap<BeanDefinition, object>;
   /** Each extension's hooks, under the name that messages give it. */
   readonly hooks: ReadonlyMap<string, ExtensionHooks>;
+  readonly listeners: readonly Listener[];
+  readonly jobs: readonly ScheduledMethod[];
 }
 
 interface PlanInput {
@@ -56,6 +61,9 @@ export async function plan(input: PlanInput, discovery: Discovery, runtime: Runt
   };
 
   for (const bean of [{ provide: Environment, value: config.environment }, ...input.builtIn]) setup.add(bean);
+  const publisher = (): ApplicationEventPublisher =>
+    new ApplicationEventPublisher(listeners, (bean) => runtime.get(bean));
+  setup.add({ provide: ApplicationEventPublisher, lazy: true, factory: publisher });
   if (setup.find(Logger).length === 0) setup.add(loggerBean(config, runtime.requests, logFields));
   setup.reserve(Logger);
   const hooks = new Map<string, ExtensionHooks>();
@@ -85,8 +93,10 @@ export async function plan(input: PlanInput, discovery: Discovery, runtime: Runt
     const binding = bean.madeBy === 'class' && Annotations.properties.on(bean.class);
     if (binding) await guarded(bean.place, async () => bound.set(bean, await bind(bean, binding, discovery)));
   }
+  const listeners = readListeners(index.beans, report);
+  const jobs = await readJobs(index.beans, config, report);
   for (const [place, each] of hooks) await guarded(place, () => each.plan?.());
-  return { index, inactive, resolved, order, eager, bound, hooks };
+  return { index, inactive, resolved, order, eager, bound, hooks, listeners, jobs };
 }
 
 /** Reserved beans start first. Of them, those that need no ordinary bean lead, since the others' may use them. */

@@ -52,7 +52,7 @@ export class Closing {
     if (await endsWithin(work, timeout)) return;
     work.catch(logFailure);
     const message = `${name} was still closing after ${timeout} ms, so closing went on without it.`;
-    const remedy = 'Find what its hook waits for, or raise context.close-timeout.';
+    const remedy = 'Find what it waits for, or raise context.close-timeout.';
     throw new ProblemError(problem('CLOSE_TIMEOUT', name, message, remedy));
   }
 }

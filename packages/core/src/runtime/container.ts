@@ -7,6 +7,7 @@ import type { Plan } from '../plan/plan.js';
 import type { ResolvedDependency } from '../plan/resolve-dependencies.js';
 import { problemsIn } from '../problems/foreign-error.js';
 import { ProblemError, StartupError } from '../problems/problem.js';
+import type { Job } from '../scheduling/job.js';
 import { Assembler } from './assembler.js';
 import { BeanMethods } from './bean-methods.js';
 import { Closing, type ClosingOptions } from './closing.js';
@@ -61,10 +62,13 @@ export class Container {
     return this.#singletons.start(this.#plan.eager, interruption).finally(() => this.#beanMethods.started());
   }
 
-  async close(): Promise<void> {
+  async close(jobs: readonly Job[]): Promise<void> {
     const closing = new Closing(this.#closingOptions);
     const extensions = [...this.#plan.hooks];
-    await Promise.all(extensions.map(([name, hooks]) => closing.attempt(name, () => hooks.closing?.())));
+    await Promise.all([
+      ...jobs.map((job) => closing.attempt(job.place, () => job.stop())),
+      ...extensions.map(([name, hooks]) => closing.attempt(name, () => hooks.closing?.())),
+    ]);
     await this.#requests.settle();
     await this.#singletons.close(closing);
     this.#isClosed = true;

@@ -2,11 +2,13 @@ import { problem } from '../../../internal/problems.js';
 import { isClass, isThenable } from '../../../internal/type-checks.js';
 import type { BeanDefinition } from '../discovery/definition.js';
 import { isInjected } from '../discovery/dependency-reader.js';
+import { LISTENER } from '../events/listeners.js';
 import type { Annotation } from '../metadata/annotation.js';
 import { PostConstruct, PreDestroy } from '../metadata/decorators.js';
 import { readMember, reflect, type MemberInfo } from '../metadata/reflect.js';
 import { missingHook } from '../plan/checks.js';
 import { ProblemError } from '../problems/problem.js';
+import { Scheduled } from '../scheduling/scheduled.js';
 
 /** An instance that has been started, and so must be closed. */
 export interface StartedBean {
@@ -20,7 +22,7 @@ export function initHooks(bean: BeanDefinition, target: object): Function[] {
     return [];
   // A misspelled destroy method should fail now, not at shutdown.
   namedHook(bean, target, bean.destroyMethod);
-  if (bean.madeBy === 'factory') checkInjected(bean, target);
+  if (bean.madeBy === 'factory') checkDeclared(bean, target);
   return distinct([...annotatedHooks(bean, target, PostConstruct), namedHook(bean, target, bean.initMethod)]);
 }
 
@@ -46,12 +48,17 @@ function membersOf(bean: BeanDefinition, target: object): readonly MemberInfo[] 
   return isClass(type) ? reflect(type).members : [];
 }
 
-/** The plan knows only the class that a factory declares, so the fields that a subclass adds have not been injected. */
-function checkInjected(bean: BeanDefinition, target: object): void {
+/** The plan knows only the class that a factory declares, and has missed the fields, jobs and listeners of a subclass. */
+function checkDeclared(bean: BeanDefinition, target: object): void {
   for (const member of membersOf(bean, target)) {
-    if (!isInjected(member) || bean.class?.lineage.includes(member.declaredBy)) continue;
-    if (readMember(target, member) !== undefined) continue;
+    if (bean.class?.lineage.includes(member.declaredBy)) continue;
     const { name } = target.constructor;
+    if (Scheduled.on(member) ?? LISTENER.on(member)) {
+      const message = `The factory returned a ${name} without declaring that class, so its job or listener ${String(member.name)}() would never run.`;
+      const remedy = `Declare it, as in @Bean({ provides: ${name} }).`;
+      throw new ProblemError(problem('UNKNOWN_TYPE', bean.place, message, remedy));
+    }
+    if (!isInjected(member) || readMember(target, member) !== undefined) continue;
     const message = `The factory returned a ${name}, whose field ${String(member.name)} must be injected, but it does not declare that class.`;
     const remedy = `Declare it, as in @Bean({ provides: ${name} }), or set the field in the factory.`;
     throw new ProblemError(problem('UNKNOWN_TYPE', bean.place, message, remedy));

@@ -14,7 +14,7 @@ import { RequestContent } from '../request/request-content.js';
 import type { HttpSession } from '../session/http-session.js';
 import type { RequestSession } from '../session/request-session.js';
 import type { SessionManager } from '../session/session-manager.js';
-import { hangUpSignal } from './hang-up.js';
+import { abortOnHangUp } from './hang-up.js';
 
 /** What the dispatcher knows of a request, for filters, interceptors and argument resolvers. */
 export interface WebRequest {
@@ -57,6 +57,8 @@ export interface WebRuntime {
   readonly sessions: SessionManager;
   /** Those of the requests under way. */
   readonly uploads: Set<MultipartReader>;
+  /** `open` holds a function for each open stream, which ends it. */
+  readonly eventStreams: { readonly heartbeat: number; readonly open: Set<() => void>; isStopping: boolean };
   chooseLocale(accepted: readonly Intl.Locale[]): Intl.Locale;
   clientOf(request: IncomingMessage): Client;
 }
@@ -76,7 +78,7 @@ export class Exchange implements WebRequest {
   /** The model of the handler that forwarded. */
   forwarded: Readonly<Record<string, unknown>> | undefined;
   #id: string | undefined;
-  #signal: AbortSignal | undefined;
+  #aborter: AbortController | undefined;
   #client: Client | undefined;
   #content: RequestContent | undefined;
   #cookies: Record<string, string | undefined> | undefined;
@@ -142,8 +144,13 @@ export class Exchange implements WebRequest {
   }
 
   get signal(): AbortSignal {
-    this.#signal ??= hangUpSignal(this.response);
-    return this.#signal;
+    this.#aborter ??= abortOnHangUp(this.response);
+    return this.#aborter.signal;
+  }
+
+  /** Aborts the signal, if the handler has asked for it. */
+  abort(reason: unknown): void {
+    this.#aborter?.abort(reason);
   }
 
   cookie(name: string): string | undefined {

@@ -7,9 +7,12 @@ import type { Exchange } from '../exchange/exchange.js';
 import { HttpError, type HeaderValues } from '../http/http-error.js';
 import { isJson, parseMediaType } from '../http/media-type.js';
 import { toJson } from '../http/to-json.js';
+import { EventStream } from './event-stream.js';
+import { ServerSentEvent } from './server-sent-event.js';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
 const BINARY_TYPE = 'application/octet-stream';
+const NEEDS_PRODUCES = "A handler that gives a ServerSentEvent needs produces: 'text/event-stream' in its mapping.";
 
 /** Whether a value is sent as it is, rather than as JSON or by way of a view. */
 export function isBinary(value: unknown): boolean {
@@ -77,6 +80,7 @@ export function writeBody(exchange: Exchange, body: unknown, preferredType?: str
     response.setHeader('content-length', body.size);
     return writeStream(exchange, body.stream(), type ?? (body.type || BINARY_TYPE));
   }
+  if (isStream(body) && type !== undefined && isEventStream(type, response)) return writeEvents(exchange, body, type);
   if (isStream(body)) return writeStream(exchange, body, type ?? BINARY_TYPE);
   return send(response, body instanceof ArrayBuffer ? new Uint8Array(body) : (body as Uint8Array), type ?? BINARY_TYPE);
 }
@@ -120,6 +124,18 @@ function jsonOf(data: unknown): string {
   return json;
 }
 
+/** A comment between the bytes of a stream that the handler has compressed would ruin it. */
+function isEventStream(type: string, response: ServerResponse): boolean {
+  return parseMediaType(type).essence === 'text/event-stream' && !response.hasHeader('content-encoding');
+}
+
+function writeEvents(exchange: Exchange, body: AsyncIterable<unknown>, type: string): Promise<void> {
+  // The iterator of a web stream cannot cancel it while a read is waiting.
+  const source = body instanceof ReadableStream ? Readable.fromWeb(body, { objectMode: true }) : body;
+  closeOnRelease(exchange, source);
+  return new EventStream(exchange, source, type).send();
+}
+
 /** Unlike `pipeline`, this leaves the response whole when the source fails, so that the error can still be answered. */
 async function writeStream(exchange: Exchange, body: AsyncIterable<unknown>, type: string): Promise<void> {
   const { request, response } = exchange;
@@ -133,6 +149,7 @@ async function writeStream(exchange: Exchange, body: AsyncIterable<unknown>, typ
     response.on('drain', () => source.resume());
     source.on('data', (chunk) => {
       try {
+        if (chunk instanceof ServerSentEvent) throw new TypeError(NEEDS_PRODUCES);
         if (!source.destroyed && !response.write(chunk)) source.pause();
       } catch (error) {
         source.destroy(error as Error);

@@ -64,6 +64,7 @@ export class RequestPipeline {
       logger: setup.logger(),
       sessions,
       uploads: new Set(),
+      eventStreams: { heartbeat: settings.heartbeat, open: new Set(), isStopping: false },
       clientOf: plan.clientOf,
       chooseLocale: (accepted) => messages.choose(accepted),
     };
@@ -86,6 +87,13 @@ export class RequestPipeline {
     if (this.#observers) for (const observer of this.#observers) observer(exchange);
     if (!this.#requests.tracked) return this.#answer(exchange);
     return this.#context.runInRequest(() => this.#answer(exchange), exchange.id);
+  }
+
+  /** An event stream never ends by itself, and would hold up shutdown. Those that begin later end at once too. */
+  stopEventStreams(): void {
+    const { eventStreams } = this.#runtime;
+    eventStreams.isStopping = true;
+    for (const stop of eventStreams.open) stop();
   }
 
   async [Symbol.asyncDispose](): Promise<void> {

@@ -3,7 +3,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { lazy } from '../../../internal/memoize.js';
 import { problem } from '../../../internal/problems.js';
-import { INTERRUPTION } from '../../../internal/shared-keys.js';
+import { INTERRUPTION, LISTENING } from '../../../internal/shared-keys.js';
 import { hasShutdownHook } from '../settings/settings.js';
 import { GracefulServer } from './graceful-server.js';
 import { listen } from './listen.js';
@@ -96,12 +96,19 @@ async function start(
   interruption: AbortSignal,
   onClosed: () => void,
 ): Promise<WebApplication> {
-  const context = await ApplicationContext.create(options);
+  let onListening!: () => void;
+  const listening = new Promise<void>((resolve) => {
+    onListening = resolve;
+  });
+  const given = { ...options, [LISTENING]: listening };
+  const context = await ApplicationContext.create(given);
   try {
     // A signal that came during synchronous work is delivered only once the event loop has made a whole turn.
     await nextTurn().then(() => nextTurn());
     interruption.throwIfAborted();
-    return await serve(context, onClosed);
+    const app = await serve(context, onClosed);
+    onListening();
+    return app;
   } catch (error) {
     await context.close();
     throw error;
@@ -140,6 +147,7 @@ async function serve(context: ApplicationContext, onClosed: () => void): Promise
       server.drain();
       await new Promise((resolve) => setTimeout(resolve, shutdownDelay));
     }
+    pipeline.stopEventStreams();
     if (!(await server.stop(shutdownTimeout))) {
       logger.warn(`Requests were still under way after ${shutdownTimeout} ms (server.shutdown-timeout)`);
     }

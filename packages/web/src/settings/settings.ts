@@ -21,6 +21,8 @@ export interface WebSettings {
   readonly shutdownTimeout: number;
   readonly management: { readonly port: number | undefined; readonly host: string | undefined };
   readonly hiddenMethod: boolean;
+  /** How long an event stream may be silent before it sends a comment. 0 means for ever. */
+  readonly heartbeat: number;
   readonly locale: Intl.Locale | undefined;
   readonly messagesBasename: string;
   readonly limits: Limits;
@@ -43,7 +45,7 @@ const KEYS = {
   server: `port host context-path keep-alive-timeout trust-proxy access-log
     shutdown-delay shutdown-timeout shutdown-hook`,
   management: 'port host',
-  web: `hidden-method locale messages.basename upload.location
+  web: `hidden-method locale messages.basename upload.location sse.heartbeat
     max-body-size max-upload-size max-fields max-depth max-list-index
     session.timeout session.cookie-name session.same-site session.secure session.max-memory session.store-timeout
     view.prefix view.suffix view.cache static.location static.mapping static.max-age
@@ -76,7 +78,8 @@ export function readSettings(setup: Setup): WebSettings {
     const remedy = 'Remove web.session.secure=false, or set web.session.same-site=lax.';
     setup.warn(problem('INVALID_VALUE', settings.placeOf('web.session.secure'), message, remedy));
   }
-  for (const key of ['server.keep-alive-timeout', 'server.shutdown-delay']) warnOfMissingUnit(setup, key);
+  for (const key of ['server.keep-alive-timeout', 'server.shutdown-delay', 'web.sse.heartbeat'])
+    warnOfMissingUnit(setup, key);
   // `WebApplication.run` has read this already. Under any other server, a bad value is reported from here.
   hasShutdownHook(settings);
   const mapping = settings.get('web.static.mapping');
@@ -99,6 +102,7 @@ export function readSettings(setup: Setup): WebSettings {
       host: settings.get('management.host') || host,
     },
     hiddenMethod: settings.get('web.hidden-method', Boolean) ?? false,
+    heartbeat: number('web.sse.heartbeat', DELAY) ?? 15_000,
     locale: settings.parse('web.locale', LOCALE) as Intl.Locale | undefined,
     messagesBasename: settings.get('web.messages.basename') || 'messages',
     limits: {
