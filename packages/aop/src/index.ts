@@ -15,6 +15,7 @@ export type { ErrorFilter } from './kinds/error-filter.js';
 export { Retryable, type RetryOptions } from './aspects/resilience/retry.js';
 export { Timings, type Timing } from './metrics/timings.js';
 export type { Counter } from './metrics/counters.js';
+export { AfterCommit, type AfterCommitOptions } from './aspects/transaction/after-commit.js';
 export { Transactional, type TransactionalOptions } from './aspects/transaction/transactional.js';
 export { CallbackTransactionManager } from './transactions/drivers/callback-transaction-manager.js';
 export type { TransactionAdapter } from './transactions/drivers/transaction-adapter.js';

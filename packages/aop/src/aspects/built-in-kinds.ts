@@ -9,12 +9,14 @@ import { fallback } from './resilience/fallback.js';
 import { limit } from './resilience/limit.js';
 import { retry } from './resilience/retry.js';
 import { timeout } from './resilience/timeout.js';
+import { afterCommit } from './transaction/after-commit.js';
 import { transaction } from './transaction/transactional.js';
 
 export const BUILT_IN_KINDS: readonly AspectKind[] = [
   logging,
   timing,
   tracing,
+  afterCommit,
   fallback,
   cache,
   cacheEvict,

@@ -30,7 +30,12 @@ export interface Advice {
   readonly pointcut: Expression | ((candidate: Candidate) => boolean);
   readonly isAsync: boolean;
   /** The `AspectKind` that supplies this advice. It is unset for an application's own advice. */
-  readonly aspectKind?: { readonly rank?: number; readonly answersCalls?: boolean; readonly repeatable?: boolean };
+  readonly aspectKind?: {
+    readonly rank?: number;
+    readonly answersCalls?: boolean;
+    readonly defersCalls?: boolean;
+    readonly repeatable?: boolean;
+  };
   /** Prepares the advice for a matched method. A repeated decorator gives one binding for each use. */
   applyTo(this: void, candidate: Candidate, problems: Problem[]): Binding[];
 }

@@ -18,7 +18,7 @@ export function inEffect(matches: readonly Match[]): Match[] {
 export function nest(matches: readonly Match[]): Match[] {
   const orders = new Set(matches.map(({ aspect }) => orderOf(aspect)));
   const isAnswered = matches.some(({ advice }) => advice.aspectKind?.answersCalls);
-  return [...orders].flatMap((order) => {
+  const nested = [...orders].flatMap((order) => {
     const tied = matches.filter(({ aspect }) => orderOf(aspect) === order);
     const ranked = tied.filter(isRanked).sort((a, b) => rankOf(a) - rankOf(b));
     // With a cache, the unranked aspects go outside, so that a cache hit cannot skip a guard.
@@ -26,6 +26,12 @@ export function nest(matches: readonly Match[]): Match[] {
     // Unranked aspects keep their positions, and the ranked ones fill the other positions in rank order.
     return tied.map((match) => (isRanked(match) ? (ranked.shift() ?? match) : match));
   });
+  // A transaction or a retry around a deferred call would be over before the method ran.
+  const deferring = nested.findIndex(
+    ({ aspect, advice }) => advice.aspectKind?.defersCalls && aspect.order === undefined,
+  );
+  if (deferring < 0) return nested;
+  return nested.toSpliced(deferring, 1).toSpliced(nested.findIndex(isRanked), 0, nested[deferring]!);
 }
 
 /**

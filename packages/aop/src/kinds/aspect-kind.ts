@@ -30,6 +30,8 @@ export interface AspectKind<Options extends object = object> {
   readonly rank?: number;
   /** It may answer without calling the method, as a cache does. The ranked kinds then go inside the other aspects. */
   readonly answersCalls?: boolean;
+  /** @internal It calls the method later. Unless it has an `order`, it goes outside the ranked kinds that have one. */
+  readonly defersCalls?: boolean;
   /** Called once for each context that uses the kind, before any bean is asked for. */
   create(context: AspectContext): Advisor<Options>;
 }

@@ -1,9 +1,7 @@
-import { defineAnnotation, type BeanInfo, type Problem, type Setup } from '@mini/core';
-import { didYouMean } from '../../../../internal/names.js';
+import { defineAnnotation, type BeanInfo, type Problem } from '@mini/core';
 import { problem } from '../../../../internal/problems.js';
 import type { AspectKind } from '../../kinds/aspect-kind.js';
 import { ERROR_FILTERS, matchesErrorItself, warnOfMisspellings, type ErrorFilter } from '../../kinds/error-filter.js';
-import { TransactionManager } from '../../transactions/transaction-manager.js';
 import {
   ISOLATIONS,
   PROPAGATIONS,
@@ -12,7 +10,7 @@ import {
   type RunOptions,
   type TransactionMode,
 } from '../../transactions/transaction-options.js';
-import { managerOf } from './manager-beans.js';
+import { ManagerChoice, NEEDS_MANAGER } from './manager-beans.js';
 
 /** What `@Transactional` takes. */
 export interface TransactionalOptions extends TransactionMode {
@@ -50,12 +48,7 @@ export const transaction: AspectKind<Options> = {
   decorator: Transactional,
   needsAsync: true,
   rank: 600,
-  needs: [
-    {
-      bean: TransactionManager,
-      remedy: 'Add one, such as { provide: PgTransactionManager, factory: () => new PgTransactionManager(pool) }.',
-    },
-  ],
+  needs: [NEEDS_MANAGER],
   options: {
     propagation: { choices: PROPAGATIONS, default: 'REQUIRED' },
     isolation: { choices: ISOLATIONS },
@@ -64,23 +57,17 @@ export const transaction: AspectKind<Options> = {
     manager: { type: String },
   },
   create({ setup }) {
-    let firstUser: string | undefined;
+    const managers = new ManagerChoice(setup, 'It is transactional');
     return {
       configure: ({ noRollbackFor }, prefix) => warnOfMisspellings(noRollbackFor, `${prefix}.no-rollback-for`, setup),
-      check({ signature, place, options }) {
-        const bean = findManager(options.manager, setup);
-        if (bean) return unsupportedModes(bean, options, place);
-        if (options.manager !== undefined) return [unknownManager(options.manager, place, setup)];
-        const message = `It is transactional, and ${setup.find(TransactionManager).length} beans provide a TransactionManager.`;
-        const remedy = 'Mark one @Primary(), or name one with the option "manager".';
-        // Every method names the first one as its place, so that the report shows this problem once.
-        firstUser ??= signature;
-        return [problem('AMBIGUOUS_BEAN', firstUser, message, remedy)];
+      check(advised) {
+        const bean = managers.beanFor(advised);
+        return bean ? unsupportedModes(bean, advised.options, advised.place) : managers.problemsOf(advised);
       },
-      advise({ signature, options: { manager: name, noRollbackFor, ...rest } }) {
-        const bean = findManager(name, setup);
-        const manager = bean && managerOf(bean, setup);
-        if (!manager) throw new TypeError(`${signature} needs a bean that extends TransactionManager.`);
+      advise(advised) {
+        const { signature } = advised;
+        const { manager: _, noRollbackFor, ...rest } = advised.options;
+        const manager = managers.managerFor(advised);
         const options: RunOptions = {
           ...rest,
           name: signature,
@@ -93,21 +80,6 @@ export const transaction: AspectKind<Options> = {
     };
   },
 };
-
-function findManager(name: string | undefined, setup: Setup): BeanInfo | undefined {
-  if (name === undefined) return setup.primary(TransactionManager);
-  const managers = setup.find(TransactionManager);
-  return setup.find(name).find((bean) => managers.includes(bean));
-}
-
-function unknownManager(name: string, place: string, setup: Setup): Problem {
-  const names = setup.find(TransactionManager).map((bean) => bean.name);
-  const remedy =
-    setup.find(name).length > 0
-      ? 'Declare that bean with the type TransactionManager, or a subclass.'
-      : `${didYouMean(name, names)}The managers are: ${names.join(', ')}.`;
-  return problem('MISSING_BEAN', place, `No TransactionManager bean is named "${name}".`, remedy);
-}
 
 /** Reports an option that the manager's class lacks. A factory's manager may be a subclass, so it is checked on use. */
 function unsupportedModes(bean: BeanInfo, { isolation, readOnly }: Options, place: string): Problem[] {
