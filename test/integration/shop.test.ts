@@ -8,9 +8,11 @@ import type { Browser, Page } from 'playwright-core';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
 import { launchChromium } from '../support/chromium.js';
+import { follow } from '../support/event-streams.js';
 import { mini, repository, writeFiles } from '../support/disk.js';
 import { profiled, useOwnTemporaryFolder, watched } from '../support/live.js';
 import { startPostgres } from '../support/postgres.js';
+import { route, serve } from '../web/server.js';
 
 const folder = join(repository, 'examples/shop');
 const PASSWORD = 'from the environment';
@@ -25,7 +27,7 @@ beforeAll(() => void execFileSync('npx', ['tsc', '-b', folder], { cwd: repositor
 async function startShop(cwd: string, env = {}) {
   const child = spawn(process.execPath, [join(folder, 'dist/main.js')], {
     cwd,
-    env: { PATH: process.env.PATH, SERVER_PORT: '0', SHOP_PASSWORD: PASSWORD, ...env },
+    env: { PATH: process.env.PATH, SERVER_PORT: '0', SHOP_PASSWORD: PASSWORD, SHOP_DELIVERY: '-', ...env },
   });
   const closed = once(child, 'close');
   const log: any[] = [];
@@ -232,6 +234,23 @@ describe.each(['PGlite', 'PostgreSQL'])('over HTTP, on %s', (database) => {
     expect((await shop.send(method, path)).status).toBe(401);
   });
 
+  test('the login is asked for before a body is validated', async () => {
+    expect((await shop.send('POST', '/api/fruits', { name: '' })).status).toBe(401);
+    expect((await api('POST', '/fruits', { name: '' })).status).toBe(400);
+  });
+
+  test('the stream of the stock has what was committed, and nothing that was rolled back', async () => {
+    const [plenty, scarce] = [await add('Papaw', 10), await add('Sloe', 1)];
+    const stream = await follow(`${shop.url}/stock`);
+    await stream.until(`{"id":${scarce.id},"stock":1}\n\n`);
+    const before = stream.text.length;
+
+    await api('POST', '/orders', { quantities: { [plenty.id]: 3, [scarce.id]: 2 } });
+    await api('POST', '/orders', { quantities: { [plenty.id]: 1 } });
+    await stream.until(`{"id":${plenty.id},"stock":9}\n\n`);
+    expect(stream.text.slice(before)).toBe(`data: {"id":${plenty.id},"stock":9}\n\n`);
+  });
+
   test('a page of another origin cannot use the login', async () => {
     const response = await shop.send('POST', '/fruits/1/delete', undefined, { cookie, 'sec-fetch-site': 'same-site' });
     expect([response.status, (await api('GET', '/fruits/1')).status]).toEqual([403, 200]);
@@ -265,7 +284,7 @@ test('transactions that start together on PGlite take turns', async () => {
   const context = await ApplicationContext.create({
     root: join(folder, 'dist'),
     config: '../application.properties',
-    properties: { 'database.url': '', 'logging.level': 'silent' },
+    properties: { 'database.url': '', 'logging.level': 'silent', 'scheduling.enabled': false },
   });
   onTestFinished(() => context.close());
   const [fruits, orders] = ['fruitService', 'orderService'].map((name): any => context.getBean(name));
@@ -277,6 +296,28 @@ test('transactions that start together on PGlite take turns', async () => {
   expect(outcomes.map(({ status }) => status === 'fulfilled')).toEqual([false, true, false, true, false]);
   expect([(await fruits.find(1)).stock, (await fruits.find(5)).stock]).toEqual([30, 0]);
   expect((await orders.findLatest()).map(({ total }) => total)).toEqual(['3.70', '3.35']);
+});
+
+test('a route that is added without a mark needs the login', async () => {
+  const app = await serve(
+    [route('/forgotten', () => 'secret')],
+    { 'database.url': '', 'scheduling.enabled': false },
+    {
+      root: join(folder, 'dist'),
+      config: '../application.properties',
+    },
+  );
+  expect((await app.ask('/forgotten')).status).toBe(401);
+  expect((await app.ask('/api/fruits')).status).toBe(200);
+});
+
+test('the delivery fills up what is running low, as a logged request of its own', async () => {
+  const shop = await startShop(folder, { SHOP_DELIVERY: '* * * * * *' });
+  onTestFinished(shop.stop);
+  const delivered = () => shop.log.find(({ signature }) => signature === 'shop.service.DeliveryJob.deliver');
+  expect(await vi.waitUntil(delivered, 10_000)).toMatchObject({ level: 30, requestId: expect.any(String) });
+  const fruits: any = await (await shop.send('GET', '/api/fruits')).json();
+  expect(fruits.map(({ stock }) => stock)).toEqual([40, 25, 12, 18, 10, 10]);
 });
 
 test('an empty password stops start-up', async () => {
@@ -443,6 +484,15 @@ describe('in Chromium', () => {
     const row = page.getByRole('row').filter({ hasText: 'OrderService.place' });
     expect((await row.getByRole('cell').allInnerTexts()).slice(1, 3)).toEqual(['2', '1']);
     await shoot('timings');
+  });
+
+  test("a visitor's page follows the stock without being loaded again", async () => {
+    await page.goto('/');
+    const cookie = await shop.logIn('banana');
+    await shop.send('POST', '/api/orders', { quantities: { 2: 5, 3: 12 } }, { cookie });
+    await card('Orange').getByText('20 in stock').waitFor();
+    await card('Lemon').getByText('Sold out').waitFor();
+    expect(await card('Lemon').innerText()).not.toContain('in stock');
   });
 
   test('Swagger UI sends a request to the API, and asks no other host', async () => {

@@ -16,7 +16,7 @@ test('an order is rolled back when one of its fruits runs out', async () => {
     root: new URL('../src', import.meta.url),
     config: '../application.properties',
     modules: import.meta.glob('../src/shop/**/*.ts'),
-    properties: { 'logging.level': 'silent' },
+    properties: { 'logging.level': 'silent', 'scheduling.enabled': false },
     overrides: [
       { provide: FruitRepository, value: fruits },
       { provide: Pool, value: { connect: async () => ({ query, release() {} }) } },

@@ -44,6 +44,13 @@ export class FruitRepository {
     return this.#change('update fruits set stock = stock - $2 where id = $1 and stock >= $2', id, quantity);
   }
 
+  /** Gives the fruit that had less than `stock`. Like an order, it locks their rows in the order of their ids. */
+  async fillUpTo(stock: number): Promise<Fruit[]> {
+    const scarce = 'select id from fruits where stock < $1 order by id for update';
+    const sql = `update fruits set stock = $1 where id in (${scarce}) returning ${FRUIT}`;
+    return (await this.db.query<Fruit>(sql, [stock])).rows;
+  }
+
   async delete(id: number): Promise<Fruit | undefined> {
     return this.#change('delete from fruits where id = $1', id);
   }

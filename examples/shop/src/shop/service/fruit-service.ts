@@ -1,12 +1,16 @@
-import { Service } from '@mini/core';
+import { ApplicationEventPublisher, Service } from '@mini/core';
 import { FruitRepository } from '../data/fruit-repository.js';
 import type { Fruit, FruitChange, NewFruit } from '../domain/fruit.js';
 import { NotFound } from '../domain/not-found.js';
 import { toPicture, type Picture } from '../domain/picture.js';
+import { StockChanged } from '../domain/stock-changed.js';
 
 @Service()
 export class FruitService {
-  constructor(private readonly fruits: FruitRepository) {}
+  constructor(
+    private readonly fruits: FruitRepository,
+    private readonly events: ApplicationEventPublisher,
+  ) {}
 
   async findAll(): Promise<Fruit[]> {
     return this.fruits.findAll();
@@ -25,7 +29,9 @@ export class FruitService {
   }
 
   async change(id: number, change: FruitChange): Promise<Fruit> {
-    return (await this.fruits.update(id, change)) ?? missing('fruit', id);
+    const fruit = (await this.fruits.update(id, change)) ?? missing('fruit', id);
+    await this.events.publishEvent(new StockChanged(id, fruit.stock));
+    return fruit;
   }
 
   async setPicture(id: number, bytes: Buffer): Promise<Fruit> {

@@ -15,7 +15,7 @@ import { Basket, Order } from '../domain/order.js';
 import { FruitService } from '../service/fruit-service.js';
 import { OrderService } from '../service/order-service.js';
 import { ID } from './fruit-controller.js';
-import { NeedsLogin } from './login-interceptor.js';
+import { Public } from './login-interceptor.js';
 
 @RestController()
 @RequestMapping('/api')
@@ -26,11 +26,13 @@ export class ApiController {
   ) {}
 
   @GetMapping({ path: '/fruits', summary: 'List the fruit', returns: Fruit.array() })
+  @Public()
   listFruits() {
     return this.fruits.findAll();
   }
 
   @GetMapping({ path: `/fruits/${ID}`, summary: 'Show a fruit', returns: Fruit })
+  @Public()
   showFruit(@PathVariable() id: number) {
     return this.fruits.find(id);
   }
@@ -54,7 +56,6 @@ export class ApiController {
   }
 
   @GetMapping({ path: '/orders', summary: 'List the latest orders', returns: Order.array() })
-  @NeedsLogin()
   listOrders() {
     return this.orders.findLatest();
   }

@@ -14,7 +14,7 @@ import {
 import { z } from 'zod';
 import { FruitChange, NewFruit } from '../domain/fruit.js';
 import { FruitService } from '../service/fruit-service.js';
-import { NeedsLogin } from './login-interceptor.js';
+import { Public } from './login-interceptor.js';
 import { submit } from './submit.js';
 
 /** Nine digits always fit an SQL integer. */
@@ -32,7 +32,6 @@ export class FruitController {
   constructor(private readonly fruits: FruitService) {}
 
   @GetMapping('/new')
-  @NeedsLogin()
   addForm(): string {
     return 'add-fruit';
   }
@@ -46,7 +45,6 @@ export class FruitController {
   }
 
   @GetMapping(ID)
-  @NeedsLogin()
   async editForm(@PathVariable() id: number) {
     return new ModelAndView('edit-fruit', { fruit: await this.fruits.find(id) });
   }
@@ -72,6 +70,7 @@ export class FruitController {
   }
 
   @GetMapping(`${ID}/picture`)
+  @Public()
   async picture(@PathVariable() id: number) {
     const { type, bytes } = await this.fruits.findPicture(id);
     return ResponseEntity.ok(bytes).contentType(type);

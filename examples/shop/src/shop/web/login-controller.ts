@@ -9,6 +9,7 @@ import {
   RequestParam,
 } from '@mini/web';
 import { createHash, timingSafeEqual } from 'node:crypto';
+import { Public } from './login-interceptor.js';
 
 @Controller()
 export class LoginController {
@@ -20,11 +21,13 @@ export class LoginController {
   }
 
   @GetMapping('/login')
+  @Public()
   form(): string {
     return 'login';
   }
 
   @PostMapping('/login')
+  @Public()
   logIn(@RequestParam('password') password: string, session: HttpSession, redirect: RedirectAttributes) {
     if (!timingSafeEqual(digest(password), this.#expected)) {
       return new ModelAndView('login', { error: 'That is not the password.' }, 403);

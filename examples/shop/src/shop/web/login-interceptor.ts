@@ -10,20 +10,21 @@ import {
 } from '@mini/web';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 
-/** Puts a route that only reads behind the login. One that changes something is there without it. */
-export const NeedsLogin = defineAnnotation('shop.NeedsLogin');
+/** Opens a route to everyone. Every other route needs the login, so one that is added in a hurry is closed. */
+export const Public = defineAnnotation('shop.Public');
 
 export function isLoggedIn(session: HttpSession): boolean {
   return session.getAttribute('loggedIn') === true;
 }
 
-@Interceptor({ exclude: '/login' })
+/** It runs before a body is read, so a visitor learns nothing from the messages of its validation. */
+@Interceptor({ exclude: ['/static/**', '/docs/**', '/openapi.json'] })
 export class LoginInterceptor implements HandlerInterceptor {
   async preHandle(request: IncomingMessage, _response: ServerResponse, handler: HandlerMethod): Promise<void> {
-    const onlyReads = ['GET', 'HEAD', 'OPTIONS'].includes(request.method!);
-    if (onlyReads && !handler.annotation(NeedsLogin)) return;
+    if (handler.annotation(Public)) return;
     if (!isLoggedIn(await WebRequest.of(request).session())) throw new HttpError(401, 'Log in first.');
     // The cookie is SameSite, but a browser counts other ports and subdomains as the same site.
+    const onlyReads = ['GET', 'HEAD', 'OPTIONS'].includes(request.method!);
     const sender = request.headers['sec-fetch-site'] ?? 'same-origin';
     if (!onlyReads && sender !== 'same-origin') throw new HttpError(403, 'Another site cannot change the shop.');
   }

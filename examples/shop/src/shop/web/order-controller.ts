@@ -10,7 +10,7 @@ import {
 import { Basket } from '../domain/order.js';
 import { FruitService } from '../service/fruit-service.js';
 import { OrderService } from '../service/order-service.js';
-import { NeedsLogin } from './login-interceptor.js';
+import { Public } from './login-interceptor.js';
 import { submit } from './submit.js';
 
 @Controller()
@@ -22,6 +22,7 @@ export class OrderController {
 
   /** The list of fruit is the order form too. */
   @GetMapping('/')
+  @Public()
   async shelf() {
     return new ModelAndView('shelf', { fruits: await this.fruits.findAll() });
   }
@@ -35,7 +36,6 @@ export class OrderController {
   }
 
   @GetMapping('/orders')
-  @NeedsLogin()
   async list() {
     return new ModelAndView('orders', { orders: await this.orders.findLatest() });
   }

@@ -4,11 +4,13 @@ import helmet from 'helmet';
 
 @Configuration()
 export class SecurityHeaders {
-  /** Pages run no scripts and load nothing from elsewhere, and no browser takes an upload for more than a picture. */
+  /** Pages run no inline scripts and load nothing from elsewhere, and no browser takes an upload for more than a picture. */
   @Bean({ provides: Filter })
   helmet(): Filter {
     const directives = {
       defaultSrc: ["'none'"],
+      scriptSrc: ["'self'"],
+      connectSrc: ["'self'"],
       styleSrc: ["'self'"],
       imgSrc: ["'self'"],
       formAction: ["'self'"],

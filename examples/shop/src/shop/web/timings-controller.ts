@@ -1,5 +1,6 @@
 import { Timings } from '@mini/aop';
 import { Controller, GetMapping, ModelAndView } from '@mini/web';
+import { Public } from './login-interceptor.js';
 
 /** Shows what `aspect.time` measures. */
 @Controller()
@@ -7,6 +8,7 @@ export class TimingsController {
   constructor(private readonly timings: Timings) {}
 
   @GetMapping('/timings')
+  @Public()
   page() {
     return new ModelAndView('timings', { timings: this.timings.all() });
   }
