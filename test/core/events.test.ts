@@ -151,6 +151,12 @@ describe('a listener', () => {
     expect(heard).toEqual(['placed seed']);
   });
 
+  it('runs once, though a factory hands its bean on', async () => {
+    const alias = { provide: Audit, name: 'alias', factory: (audit) => audit, inject: ['audit'] };
+    await (await publishing([Audit, alias])).publish(new Placed());
+    expect(heard).toEqual(['placed tea']);
+  });
+
   it("may be a factory's bean, and a fake without the method is left out", async () => {
     const factory = { provide: Audit, factory: () => new Audit() };
     await (await publishing([factory])).publish(new Placed());

@@ -107,6 +107,15 @@ it('runs nothing with scheduling.enabled=false', async () => {
 });
 
 describe('a run', () => {
+  it('happens once, though a factory hands its bean on', async () => {
+    fakeClock();
+    const work = vi.fn();
+    const Jobs = job({ every: '1s' }, work);
+    await start({ beans: [Jobs, { provide: Jobs, name: 'alias', factory: (jobs) => jobs, inject: ['jobs'] }] });
+    await vi.advanceTimersByTimeAsync(1500);
+    expect(work).toHaveBeenCalledTimes(2);
+  });
+
   it('is a request of its own, with request beans that are closed after it', async () => {
     const seen: unknown[] = [];
     @Scope('request')

@@ -80,3 +80,17 @@ it('reports every one of many unused overrides', async () => {
     overrides.map((_, n) => `UNUSED_OVERRIDE overrides[${n}]`),
   );
 });
+
+it('mentions tokens where a bean is missing for a field whose type is an interface', async () => {
+  interface Mailer {
+    send(): void;
+  }
+  class ByType {
+    @Autowired() mailer!: Mailer;
+  }
+  class ByName {
+    @Autowired('mailer') mailer!: Mailer;
+  }
+  const { problems } = await failure({ beans: [ByType, ByName] });
+  expect(problems.map(({ remedy }) => remedy.includes("token<Mailer>('Mailer')"))).toEqual([true, false]);
+});

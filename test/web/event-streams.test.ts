@@ -1,5 +1,6 @@
-import { ApplicationContext, Scope } from '@mini/core';
-import { createDispatcher, HttpError, ResponseEntity, ServerSentEvent } from '@mini/web';
+import { Scope } from '@mini/core';
+import { createDispatcher, Filter, HttpError, ResponseEntity, ServerSentEvent } from '@mini/web';
+import compression from 'compression';
 import fc from 'fast-check';
 import { EventEmitter, on, once } from 'node:events';
 import { createServer } from 'node:http';
@@ -8,6 +9,7 @@ import { PassThrough } from 'node:stream';
 import { setTimeout } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { start } from '../support/context.js';
 import { node, writeFiles } from '../support/disk.js';
 import { follow } from '../support/event-streams.js';
 import { gate, LOOPBACK, route, serve } from './server.js';
@@ -86,6 +88,22 @@ describe('what is sent', () => {
     await expect.poll(() => changes.listenerCount('x')).toBe(0);
   });
 
+  it('gets past compression, whatever else Cache-Control says', async () => {
+    const entity = () => ResponseEntity.ok(endless(1)).header('cache-control', 'no-store');
+    const { url } = await serve([stream(entity), { provide: Filter, value: compression({ threshold: 0 }) }]);
+    const client = await follow(url, { 'accept-encoding': 'gzip' });
+    expect(client.response.headers['cache-control']).toBe('no-store, no-transform');
+    await client.until('data: 1');
+  });
+
+  it("reaches each of the clients that share a stream of Node's", async () => {
+    const shared = new PassThrough();
+    const { url } = await serve([stream(() => shared)]);
+    const clients = [await follow(url), await follow(url)];
+    shared.end('data: 1\n\n');
+    for (const client of clients) expect([await client.ended, client.text]).toEqual([true, 'data: 1\n\n']);
+  });
+
   it('is left alone where the handler has compressed it', async () => {
     const packed = gzipSync('data: 1\n\n');
     async function* late() {
@@ -104,6 +122,22 @@ describe('errors', () => {
     }
     const { status, json, headers } = await (await serve([stream(refusing)])).ask('/');
     expect([status, json.detail, headers['x-accel-buffering']]).toEqual([403, 'Not yours.', undefined]);
+  });
+
+  it('aborts the signal of a source that fails, but not that of one that ends', async () => {
+    const signals: AbortSignal[] = [];
+    async function* source(signal) {
+      if (signals.push(signal) === 1) throw new HttpError(404);
+      yield 1;
+    }
+    const { ask } = await serve([stream(source)]);
+    expect([(await ask('/')).status, (await ask('/')).status]).toEqual([404, 200]);
+    expect(signals.map(({ aborted }) => aborted)).toEqual([true, false]);
+  });
+
+  it("passes on the failure of a stream of Node's", async () => {
+    const { ask } = await serve([stream(() => new PassThrough().destroy(new HttpError(409)))]);
+    expect((await ask('/')).status).toBe(409);
   });
 
   it('logs a later one, and cuts the connection after the events before it', async () => {
@@ -248,6 +282,24 @@ describe('shutdown', () => {
     expect([signal.aborted, await clients[0]!.ended, await clients[1]!.ended, logs]).toEqual([true, true, true, []]);
   });
 
+  it('lets a source clean up before the beans close', async () => {
+    const steps: string[] = [];
+    class Pool {
+      [Symbol.dispose] = () => steps.push('closed');
+    }
+    async function* source(signal) {
+      try {
+        yield await once(signal, 'abort');
+      } finally {
+        steps.push(await setTimeout(20, 'cleaned up'));
+      }
+    }
+    const { url, close } = await serve([Pool, stream(source)], PATIENT);
+    await follow(url);
+    await close();
+    expect(steps).toEqual(['cleaned up', 'closed']);
+  });
+
   it('does not wait for a client that has stopped reading', async () => {
     const { source, held } = flood();
     const { port, close, logs } = await serve([stream(source)], PATIENT);
@@ -271,13 +323,15 @@ describe('shutdown', () => {
     await closing;
   });
 
-  it('ends the streams on another server as the context closes', async () => {
-    const context = await ApplicationContext.create({ beans: [stream(() => endless(1))] });
-    const server = createServer(createDispatcher(context)).listen(0, '127.0.0.1');
-    onTestFinished(() => void server.close());
+  it.each(['the context', 'the server'])('ends the streams on another server as %s closes', async (first) => {
+    const context = await start({ beans: [stream(() => endless(1))] });
+    const server = createServer({ keepAliveTimeout: 3_600_000 }, createDispatcher(context)).listen(0, '127.0.0.1');
     await once(server, 'listening');
-    const client = await follow(`http://127.0.0.1:${(server.address() as AddressInfo).port}`);
-    await context.close();
+    const client = await follow(`http://127.0.0.1:${(server.address() as AddressInfo).port}`, {
+      connection: 'keep-alive',
+    });
+    if (first === 'the context') expect([await context.close(), await client.ended]).toEqual([undefined, true]);
+    await once(server.close(), 'close');
     expect(await client.ended).toBe(true);
   });
 });

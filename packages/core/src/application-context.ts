@@ -4,6 +4,7 @@ import type { Config } from './config/configure.js';
 import type { Environment } from './config/environment.js';
 import type { Settings } from './config/settings.js';
 import type { BeanDefinition } from './discovery/definition.js';
+import { methodCaller } from './discovery/marked-methods.js';
 import { flushLogger } from './logging/flush-logger.js';
 import { frameworkLogger } from './logging/framework-logger.js';
 import { Logger } from './logging/logger-bean.js';
@@ -155,8 +156,9 @@ export class ApplicationContext {
     });
     if (report.problems.length > 0) await attempt('CLOSE_FAILED', 'Undoing the start failed too', () => this.close());
     throwIfFaulty(report);
+    const jobHost = { ...host, call: methodCaller(host.get) };
     // A bean may have closed the context while it started.
-    if (!this.#closing) this.#jobs = plan.jobs.map((method) => new Job(method, host));
+    if (!this.#closing) this.#jobs = plan.jobs.map((method) => new Job(method, jobHost));
     for (const job of this.#jobs) void Promise.resolve(options[LISTENING]).then(() => job.start());
     return this;
   }

@@ -68,7 +68,7 @@ export async function prepare(
   if (files.some(isYaml)) await importYamlParser();
   let config = configure(root, options, report);
   const xml = await readBeanFiles(config, report);
-  if (xml.propertyFiles.length > 0) config = configure(root, options, report, xml.propertyFiles);
+  if (xml.propertyFiles.length + xml.settings.length > 0) config = configure(root, options, report, xml);
   config = { ...config, files: [...config.files, ...xml.paths] };
   host.onConfigured?.(config.settings);
   checkConfig(config, report);

@@ -55,3 +55,6 @@ export type { HandlerInterceptor, HandlerMethod } from './exchange/handler-inter
 export { WebRequest } from './exchange/exchange.js';
 export { Filter } from './handling/filters.js';
 export { HealthCheck } from './management/health-check.js';
+export { HandlerMapping } from './handling/handler-mappings.js';
+export { LocaleResolver } from './preferences/locales.js';
+export { ThemeResolver } from './preferences/themes.js';

@@ -42,15 +42,25 @@ const TIME_LIMIT: Conversion = {
   parse: (text) => conversionTo('duration')?.parse(text) || undefined,
 };
 
-/** The first step of start-up: reads every source. `defaults` are the paths of files that every other source beats. */
+/** What bean XML adds to the configuration. Every other source beats it. */
+interface Defaults {
+  readonly settings: readonly Property[];
+  readonly propertyFiles: readonly string[];
+}
+
+/** The first step of start-up: reads every source. */
 export function configure(
   root: string,
   options: ConfigOptions,
   report: Report,
-  defaults: readonly string[] = [],
+  defaults: Defaults = { settings: [], propertyFiles: [] },
 ): Config {
   const files = new ConfigFiles(root, options.config, report);
-  const base = [...defaults.flatMap((path) => files.read(path)), ...files.readBase()];
+  const base = [
+    { properties: defaults.settings, conditions: [] },
+    ...defaults.propertyFiles.flatMap((path) => files.read(path)),
+    ...files.readBase(),
+  ];
   const variables = toProperties(process.env, 'the environment variable');
   const given = toProperties(options.properties ?? {}, 'the "properties" option,');
   warnOfNesting(options.properties ?? {}, report);

@@ -86,6 +86,15 @@ export class Placeholders {
   }
 }
 
+export const NO_EXPRESSIONS =
+  "Spring's expressions are not evaluated. Write the value itself or a ${key}, or work it out in a @Bean method.";
+
+/** Whether text has the form of one of Spring's expressions, `#{…}`. */
+export function holdsExpression(text: string): boolean {
+  const start = text.indexOf('#{');
+  return start >= 0 && text.includes('}', start);
+}
+
 /** As in Spring, a `${` that is never closed is plain text, and braces inside a placeholder come in pairs. */
 function parse(text: string): Part[] {
   const tokens = text.split(/(\\\$\{|\$\{|[{}:])/).filter((token) => token !== '');

@@ -27,10 +27,16 @@ export interface BeanInfo {
 }
 
 /** One thing that a bean needs. */
-export type Dependency = Constant | Lookup;
+export type Dependency = Constant | Lookup | Composite;
 
 interface Constant {
   readonly value: unknown;
+}
+
+/** A value that is made of other beans, such as a `<list>` in bean XML. */
+interface Composite {
+  readonly parts: readonly Lookup[];
+  readonly combine?: (beans: unknown[]) => unknown;
 }
 
 export interface Lookup {
@@ -40,6 +46,8 @@ export interface Lookup {
   readonly optional?: boolean | undefined;
   readonly all?: boolean | undefined;
   readonly lazy?: boolean | undefined;
+  /** `ref` is a name only because the type left nothing at run time, as an interface does. */
+  readonly isUntyped?: boolean;
 }
 
 /** A field's name, or the position of a parameter. */
@@ -73,6 +81,8 @@ export interface BeanDefinition extends BeanInfo {
   readonly make: Function;
   /** The bean whose `@Bean` method `make` is. */
   readonly owner: BeanDefinition | undefined;
+  /** For an inner bean of bean XML, the named bean that it is a part of. */
+  outer: BeanDefinition | undefined;
   args: Dependency[];
   fields: Field[];
   /** What is wrong with its needs. That only counts if nothing replaces it. */
@@ -104,6 +114,7 @@ export function define(
     inactive: given.inactive,
     make: given.make,
     owner: given.owner,
+    outer: undefined,
     args: given.args ?? [],
     fields: given.fields ?? [],
     faults: [],

@@ -141,8 +141,9 @@ export class DependencyReader {
     }
     if (isBeanType(slot.type)) return { ref: slot.type, point, ...how };
     if (slot.typeUndefined) return this.#lookUp(undefined, point);
-    if (qualifier !== undefined) return { ref: qualifier, point, ...how };
-    if (typeof point === 'string' && !autowired.all) return { ref: point.replace(/^#/, ''), point, ...how };
+    if (qualifier !== undefined) return { ref: qualifier, point, ...how, isUntyped: true };
+    if (typeof point === 'string' && !autowired.all)
+      return { ref: point.replace(/^#/, ''), point, ...how, isUntyped: true };
     return slot.hasDefault ? NOTHING : this.#unknown(point, slot.type !== undefined);
   }
 

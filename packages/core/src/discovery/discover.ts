@@ -7,12 +7,12 @@ import { ClassPath, folderOf } from '../scan/class-path.js';
 import { diskModules } from '../scan/disk-modules.js';
 import { givenModules, type Modules } from '../scan/given-modules.js';
 import { scan, type Discovery, type ScanRequest } from '../scan/scan.js';
-import { readAttribute, type BeanFiles } from './bean-files.js';
+import { readAttribute, warnOfMissingStaticFolder, type BeanFiles } from './bean-files.js';
 import { defineClass } from './class-definitions.js';
 import type { BeanDefinition } from './definition.js';
 import { defineRegistration, type Registration } from './registrations.js';
 import { reportUnexported } from './unexported.js';
-import { defineXmlBean } from './xml-definitions.js';
+import { defineXmlBeans } from './xml-definitions.js';
 
 /** The options of a context that say where its beans come from. */
 export interface DiscoveryOptions {
@@ -44,17 +44,17 @@ export async function discover(
   const marked = new Set<Class>();
   const components = await watchComponents(marked, () => scan(packages, discovery));
 
-  const fromXml: BeanDefinition[] = [];
-  for (const element of xml.beans) fromXml.push(...(await defineXmlBean(element, discovery)));
+  const fromXml = await defineXmlBeans(xml.beans, discovery);
   const listed = [...new Set(options.beans)].flatMap((bean, at) => defineRegistration(bean, `beans[${at}]`, discovery));
 
   // A class that is listed or declared is a bean on those terms alone, and XML wins a name that it shares.
-  const declared = new Set(components.length === 0 ? [] : [...listed, ...fromXml].map(({ make }) => make));
+  const declared = new Set([...listed, ...fromXml].filter(({ outer }) => !outer).map(({ make }) => make));
   const scanned = components.filter((type) => !declared.has(type)).flatMap((type) => defineClass(type, {}, discovery));
   const xmlNames = new Set(fromXml.flatMap(({ name, aliases }) => [name, ...aliases]));
   const isKept = (bean: BeanDefinition | undefined): boolean => !bean || !xmlNames.has(bean.name);
   const beans = [...[...scanned, ...listed].filter((bean) => isKept(bean) && isKept(bean.owner)), ...fromXml];
 
+  warnOfMissingStaticFolder(xml, config, report);
   reportUnexported(marked, beans, discovery);
   if (beans.length === 0 && packages.length === 0) {
     const message = 'The application has no beans: nothing is scanned without the key scanPackage.';

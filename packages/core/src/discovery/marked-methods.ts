@@ -1,5 +1,6 @@
+import { getOrCreate } from '../../../internal/memoize.js';
 import { problem } from '../../../internal/problems.js';
-import { isGeneratorFunction } from '../../../internal/type-checks.js';
+import { isGeneratorFunction, isObject } from '../../../internal/type-checks.js';
 import type { Annotation } from '../metadata/annotation.js';
 import { readMember, type MemberInfo } from '../metadata/reflect.js';
 import type { Report } from '../problems/problem.js';
@@ -39,7 +40,16 @@ export function markedMethods<T>(
   return found;
 }
 
-/** Calls the method through the bean, where its aspects are. A test's fake may lack the method, and is then left out. */
-export function callOn(instance: unknown, { member }: MarkedMethod, argument: unknown): unknown {
-  return (instance as Record<string | symbol, Function | undefined>)[member.name]?.(argument);
+export type MethodCaller = (method: MarkedMethod, argument: unknown) => unknown;
+
+/** Calls methods through their beans, where the aspects are. A test's fake may lack a method, and is then left out. */
+export function methodCaller(instanceOf: (bean: BeanDefinition) => unknown): MethodCaller {
+  /** A factory may hand on another bean. Only the first of the two to be called counts, or the method would run twice. */
+  const firstBeans = new WeakMap<object, Map<string | symbol, BeanDefinition>>();
+  return ({ bean, member: { name } }, argument) => {
+    const instance = instanceOf(bean) as Record<string | symbol, Function | undefined>;
+    if (!isObject(instance)) return undefined;
+    const byName = getOrCreate(firstBeans, instance, () => new Map());
+    return getOrCreate(byName, name, () => bean) === bean ? instance[name]?.(argument) : undefined;
+  };
 }

@@ -42,7 +42,7 @@ export function applyOverrides(
       const gone = new Set<BeanDefinition | undefined>(replaced);
       beans = beans
         .map((bean) => (bean === first ? override : bean))
-        .filter((bean) => !gone.has(bean) && !gone.has(bean.owner));
+        .filter((bean) => !gone.has(bean) && !gone.has(bean.owner) && !gone.has(bean.outer));
     } else {
       if (replacedBy(override, registration, candidates).length === 0) added.set(place, override);
       beans.push(override);
@@ -109,5 +109,8 @@ function refsOf(bean: BeanDefinition): (BeanKey | string)[] {
 function needsOf({ args, fields, inactive }: BeanDefinition): (BeanKey | string)[] {
   if (inactive) return [];
   const dependencies = [...args, ...fields.map(({ dependency }) => dependency)];
-  return dependencies.flatMap((dependency) => ('ref' in dependency ? [dependency.ref] : []));
+  return dependencies.flatMap((dependency) => {
+    if ('parts' in dependency) return dependency.parts.map(({ ref }) => ref);
+    return 'ref' in dependency ? [dependency.ref] : [];
+  });
 }

@@ -1,21 +1,98 @@
-const ROUTES = 'Routes come from @Controller methods, and from beans whose name starts with "/".';
+const ROUTES =
+  'Routes come from @Controller methods, from beans whose name starts with "/", and from a HandlerMapping bean.';
+const VIEWS =
+  'Remove it, and set the keys web.view.prefix and web.view.suffix, or provide a ViewResolver bean of your own.';
+const INTERCEPTORS = 'Mark each interceptor class @Interceptor(), and give it its paths there.';
+const LOCALES = 'Set the keys web.locale and web.locale-parameter, or provide a LocaleResolver bean.';
+const THEMES = 'Set the keys web.theme and web.theme-parameter, or provide a ThemeResolver bean.';
+const CONVERTERS = 'Mark a class @Converter(TheType) for each type that is read from text.';
+const SCHEMAS = 'Give @RequestBody or @ModelAttribute a schema, such as one from zod.';
+const JSON_BODIES = 'Remove it: bodies are read and written as JSON, and a class decides its own with toJSON().';
+const JOBS = 'Remove it, and mark each job @Scheduled({ every }) or @Scheduled({ cron }).';
+const CACHES = 'Remove it: @Cacheable works as it is, in memory or on a CacheStore bean.';
+const LOGIN = 'There is no security module: guard the routes with an @Interceptor().';
 
-/** Spring's own elements and classes, as its XML files name them, and what does their job here. */
-const REPLACEMENTS: readonly (readonly [RegExp, string])[] = [
-  [/^mvc:resources$/, 'Set the keys web.static.location and web.static.mapping.'],
-  [/^mvc:interceptors?$/, 'Mark each interceptor class @Interceptor(), and give it its paths there.'],
+type Replacements = readonly (readonly [RegExp, string])[];
+
+/** Elements, and attributes as `element@attribute`. */
+const MARKUP: Replacements = [
+  [/^mvc:interceptors?$/, INTERCEPTORS],
+  [/^mvc:view-resolvers$/, VIEWS],
+  [/^mvc:(redirect-|status-)?(view-)?controller$/, "Write a @GetMapping method that returns the view's name."],
+  [/^mvc:cors$/, 'Provide the middleware of the package cors as a Filter bean.'],
+  [/^mvc:message-converters$|@content-negotiation-manager$/, JSON_BODIES],
+  [/^mvc:argument-resolvers$/, 'Mark each class @ArgumentResolver(TheType).'],
+  [/@conversion-service$/, CONVERTERS],
+  [/@validator$/, SCHEMAS],
   [/^aop:config$/, 'Declare each aspect with the keys aspect.<name>.pointcut and aspect.<name>.class.'],
+  [/^aop:scoped-proxy$/, 'Remove it: a request bean is always injected as a stand-in.'],
+  [/@expose-proxy$/, "Set aop.weaving=inline, which advises a bean's calls to itself, and remove it."],
   [/^tx:annotation-driven$/, 'Remove it: @Transactional works wherever there is a TransactionManager bean.'],
-  [/^import$/, 'List every file in the key beans.xml, separated by commas.'],
+  [/^tx:/, 'Set aspect.tx.use=transaction, and choose the methods in aspect.tx.pointcut.'],
+  [/^task:/, JOBS],
+  [/^cache:/, CACHES],
+  [/^(security|sec):/, LOGIN],
+  [/^context:exclude-filter$/, 'List the files or folders to skip in the key scan.exclude.'],
   [
-    /^mvc:view-resolvers$|^org\.springframework\..*ViewResolver$/,
-    'Remove it, and set the keys web.view.prefix and web.view.suffix, or provide a ViewResolver bean of your own.',
+    /^context:include-filter$|@use-default-filters$/,
+    'The scan takes every marked class. Narrow it with scanPackage and scan.exclude.',
   ],
-  [/^org\.springframework\..*Handler(Mapping|Adapter)$/, `Remove it. ${ROUTES}`],
-  [/^org\.springframework\..*PlaceholderConfigurer$/, 'Use <context:property-placeholder location="…"/>.'],
-  [/^org\.springframework\./, "Spring's own classes do not exist here: remove it, or name a class of yours."],
+  [/^util:properties$/, 'Use <context:property-placeholder location="…"/>.'],
+  [/^util:/, 'Write the <list>, <set>, <map> or <props> inside the property that takes it.'],
+  [/^(jdbc|jee|jpa|mybatis):/, 'Make the database client in a @Bean method.'],
+  [/^import$/, 'List every file in the key beans.xml, separated by commas.'],
+  [/^alias$/, 'List further names in the attribute "name" of the <bean>.'],
+  [/^idref$/, 'Use <value> for the name of a bean, or <ref> for the bean.'],
+  [
+    /^web-app$/,
+    'A web.xml has no counterpart: WebApplication.run() starts the server. Name only bean files in beans.xml.',
+  ],
+  [/^beans$|@profile$/, "Set beans.xml in the profile's own properties file, or mark the classes @Profile()."],
+  [/^lookup-method$/, 'Inject the ApplicationContext, and call getBean.'],
+  [/^qualifier$/, 'Mark the class @Qualifier(), or name the bean in a ref.'],
+  [/@factory-(method|bean)$/, 'Call the factory in a @Bean method.'],
+  [/@(parent|abstract|merge)$/, 'Repeat the properties in each bean, or give a superclass their defaults.'],
+  [/@(default-)?autowire$/, 'Mark the fields @Autowired(), or give each <property> a ref.'],
+  [/@depends-on$/, 'Inject that bean with a ref, which has it built first.'],
+  [/^beans@default-/, 'Give lazy-init, init-method or destroy-method to each <bean>.'],
+  [/@c:/, 'Use <constructor-arg>.'],
 ];
 
-export function replacementFor(elementOrClass: string): string | undefined {
-  return REPLACEMENTS.find(([pattern]) => pattern.test(elementOrClass))?.[1];
+/** Spring's classes, without their common `org.springframework`. */
+const CLASSES: Replacements = [
+  [/Locale(Resolver|ChangeInterceptor)$/, LOCALES],
+  [/Theme(Resolver|Source|ChangeInterceptor)$/, THEMES],
+  [/ViewResolver$|\.view\./, VIEWS],
+  [/Handler(Mapping|Adapter)$/, `Remove it. ${ROUTES} ${INTERCEPTORS}`],
+  [/MessageSource$/, 'Remove it, and name the files in the key web.messages.basename.'],
+  [/MultipartResolver$/, 'Remove it: uploads work as they are, up to web.max-upload-size.'],
+  [/ConversionService/, CONVERTERS],
+  [/\.validation\./, SCHEMAS],
+  [/MessageConverter$|ContentNegotiation/, JSON_BODIES],
+  [/ExceptionResolver$/, 'Write @ExceptionHandler methods in a @ControllerAdvice class.'],
+  [/\.mvc\..*Controller$/, `Remove it. ${ROUTES}`],
+  [/PlaceholderConfigurer$|PropertiesFactoryBean$/, 'Use <context:property-placeholder location="…"/>.'],
+  [/Transaction/, 'Provide a TransactionManager from @mini/aop in a @Bean method, such as a PgTransactionManager.'],
+  [/\.(jdbc|orm|data)\./, 'Make the database client in a @Bean method, such as a Pool from pg or that of an ORM.'],
+  [/\.scheduling\./, JOBS],
+  [/\.cache\./, CACHES],
+  [/\.security\./, LOGIN],
+  [/\.aop\./, 'Declare each aspect with the keys aspect.<name>.pointcut and aspect.<name>.class.'],
+  [/FactoryBean$/, 'Make the object in a @Bean method.'],
+  [/./, "Spring's own classes do not exist here: remove it, or name a class of yours."],
+];
+
+export function isSpringClass(className: string): boolean {
+  return className.startsWith('org.springframework.');
+}
+
+/** What does the job of one of Spring's classes here. */
+export function replacementForClass(className: string): string {
+  return CLASSES.find(([pattern]) => pattern.test(className))![1];
+}
+
+/** What does the job of one of Spring's elements or attributes here. */
+export function replacementForMarkup(element: string, attribute?: string): string | undefined {
+  const name = attribute === undefined ? element : `${element}@${attribute}`;
+  return MARKUP.find(([pattern]) => pattern.test(name))?.[1];
 }

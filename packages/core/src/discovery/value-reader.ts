@@ -7,6 +7,7 @@ import {
   type Conversion,
   type ValueType,
 } from '../config/converters.js';
+import { holdsExpression, NO_EXPRESSIONS } from '../config/placeholders.js';
 import type { Property } from '../config/properties-file.js';
 import { convertOrThrow, convertProperty } from '../config/settings.js';
 import { holdsFalseAsText, tellsType, untypedFalse } from '../config/untyped-false.js';
@@ -84,6 +85,10 @@ export class ValueReader {
     const key = /^\$\{([^:{}]+)/.exec(expression)?.[1];
     const origin = key === undefined ? undefined : this.#discovery.config.sources.find(key, 'exact', isList);
     const place = `${this.#bean.place}, ${this.#describe(point)}${origin ? `, from ${origin.place}` : ''}`;
+    if (holdsExpression(expression)) {
+      const message = `The #{…} in the @Value of ${this.#describe(point)} is taken as text.`;
+      this.#discovery.report.warn(problem('INVALID_VALUE', this.#bean.place, message, NO_EXPRESSIONS));
+    }
     const items = /^\$\{[^{}]*\}$/.test(expression) ? origin?.items : undefined;
     return { key: '@Value', raw: expression, place, items };
   }

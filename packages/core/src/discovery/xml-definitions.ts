@@ -1,8 +1,5 @@
 import { didYouMean } from '../../../internal/names.js';
 import { problem } from '../../../internal/problems.js';
-import { conversionForField, conversionTo, TEXT } from '../config/converters.js';
-import { convertOrThrow, convertProperty } from '../config/settings.js';
-import { holdsFalseAsText, tellsType, untypedFalse } from '../config/untyped-false.js';
 import type { ScopeName } from '../metadata/decorators.js';
 import { parameterList } from '../metadata/parameter-list.js';
 import { emitted } from '../metadata/reflect.js';
@@ -12,16 +9,55 @@ import type { Discovery } from '../scan/scan.js';
 import { readAttribute } from './bean-files.js';
 import type { Element } from './bean-xml.js';
 import { defineClass } from './class-definitions.js';
-import type { BeanDefinition, Dependency, Field, InjectionPoint } from './definition.js';
+import type { BeanDefinition, Dependency, Field } from './definition.js';
+import { typeNamed, XmlValue } from './xml-values.js';
 
-const TYPE_NAMES = new Map<string, unknown>([
-  ...['number', 'int', 'integer', 'long', 'double', 'float'].map((name) => [name, Number] as const),
-  ['boolean', Boolean],
-  ['string', String],
-]);
+/** A bean whose values are being read. */
+interface Holder {
+  readonly type: Class;
+  readonly discovery: Discovery;
+  readonly nameOf: (inner: Element) => string | undefined;
+}
 
-/** The definitions for one `<bean>`. */
-export async function defineXmlBean(element: Element, discovery: Discovery): Promise<BeanDefinition[]> {
+/** The definitions for the `<bean>` elements of all files, and for the beans inside those. */
+export async function defineXmlBeans(elements: readonly Element[], discovery: Discovery): Promise<BeanDefinition[]> {
+  const all: BeanDefinition[] = [];
+  const innerNames = new Map<Element, string>();
+  const nameOf = (inner: Element): string | undefined => innerNames.get(inner);
+  for (const element of elements) {
+    const inner: BeanDefinition[] = [];
+    for (const child of innerBeansOf(element)) {
+      const name = `(inner bean ${innerNames.size + 1})`;
+      const [bean] = await defineXmlBean(child, { discovery, nameOf }, name);
+      if (!bean) continue;
+      innerNames.set(child, name);
+      inner.push(bean);
+    }
+    const definitions = await defineXmlBean(element, { discovery, nameOf });
+    const [outer] = definitions;
+    if (!outer) continue;
+    // An inner bean answers to no class, and lives as its outer bean does.
+    const { lazy, inactive } = outer;
+    for (const bean of inner) {
+      const scope = outer.scope === 'singleton' ? bean.scope : outer.scope;
+      Object.assign(bean, { outer, keys: [], labels: [], scope, lazy, inactive: inactive ?? bean.inactive });
+    }
+    all.push(...definitions, ...inner);
+  }
+  return all;
+}
+
+/** At any depth, each before the bean that holds it. */
+function innerBeansOf({ children }: Element): Element[] {
+  return children.flatMap((child) => [...innerBeansOf(child), ...(child.name === 'bean' ? [child] : [])]);
+}
+
+/** The definition for one `<bean>`, followed by those of its `@Bean` methods. As in Spring, an inner one has no name of its own. */
+async function defineXmlBean(
+  element: Element,
+  { discovery, nameOf }: Omit<Holder, 'type'>,
+  innerName?: string,
+): Promise<BeanDefinition[]> {
   const { config, classPath, report } = discovery;
   const { children, place } = element;
   const text = (name: string): string | undefined => readAttribute(element, name, String, config, report);
@@ -36,9 +72,11 @@ export async function defineXmlBean(element: Element, discovery: Discovery): Pro
     return [];
   }
 
+  const holder = { type, discovery, nameOf };
   const args = children.filter(({ name }) => name === 'constructor-arg');
   // As in Spring, "name" is a list, and its first entry is the id where there is none.
-  const [id, ...aliases] = new Set([text('id'), ...(text('name') ?? '').split(/[,;\s]+/)].filter(Boolean) as string[]);
+  const names = innerName ? [innerName] : [text('id'), ...(text('name') ?? '').split(/[,;\s]+/)];
+  const [id, ...aliases] = new Set(names.filter(Boolean) as string[]);
   const settings = {
     place: `${place}, ${className}`,
     name: id,
@@ -48,19 +86,17 @@ export async function defineXmlBean(element: Element, discovery: Discovery): Pro
     destroyMethod: text('destroy-method'),
     primary: flag('primary'),
     lazy: flag('lazy-init'),
-    args: args.length > 0 ? constructorArguments(type, args, discovery) : undefined,
+    args: args.length > 0 ? constructorArguments(args, holder) : undefined,
   };
   const definitions = defineClass(type, settings, discovery);
   const bean = definitions[0]!;
   bean.anonymous ||= id === undefined;
-  const properties = children
-    .filter(({ name }) => name === 'property')
-    .map((child) => property(type, child, discovery));
+  const properties = children.filter(({ name }) => name === 'property').flatMap((child) => property(child, holder));
   bean.fields = [...bean.fields.filter(({ name }) => !properties.some((field) => field.name === name)), ...properties];
   return definitions;
 }
 
-function constructorArguments(type: Class, elements: Element[], discovery: Discovery): Dependency[] {
+function constructorArguments(elements: Element[], { type, discovery, nameOf }: Holder): Dependency[] {
   const owner = lineage(type).find((each) => parameterList(each).some(({ isRest }) => !isRest)) ?? type;
   const written = parameterList(owner);
   const names = written.map(({ name }) => name);
@@ -74,7 +110,7 @@ function constructorArguments(type: Class, elements: Element[], discovery: Disco
 
   const slots = new Map<number, Dependency>();
   for (const element of [...elements.filter(isPlaced), ...elements.filter((each) => !isPlaced(each))]) {
-    const { index, name, type: typeName = '' } = element.attributes;
+    const { index, name, type: typeName } = element.attributes;
     let position = name === undefined ? 0 : names.indexOf(name);
     if (index !== undefined) position = Number(index);
     while (!isPlaced(element) && slots.has(position)) position++;
@@ -82,13 +118,11 @@ function constructorArguments(type: Class, elements: Element[], discovery: Disco
       refuse(element.place, `<constructor-arg> names no free parameter: "${index ?? name ?? position}".`);
       continue;
     }
-    const declared = TYPE_NAMES.get(typeName.split('.').at(-1)!.toLowerCase()) ?? types?.[position];
-    const dependency = dependencyOf(element, position, declared, discovery);
-    if ('value' in dependency && declared !== String && holdsFalseAsText(dependency.value)) {
-      const receiver = `parameter ${position + 1} of ${type.name}`;
-      discovery.report.warn(untypedFalse(element.place, receiver, 'Add type="boolean", "number" or "string".'));
-    }
-    slots.set(position, dependency);
+    const declared = typeNamed(typeName) ?? types?.[position];
+    const label = `parameter ${position + 1} of ${type.name}`;
+    const receiver = { point: position, label, remedy: 'Add type="boolean", "number" or "string".', nameOf };
+    const { parts, make } = new XmlValue(element.children[0]!, declared, receiver, discovery);
+    slots.set(position, { parts, combine: (beans) => make(beans, undefined) });
   }
   const length = Math.max(owner.length, ...[...slots.keys()].map((position) => position + 1));
   return Array.from({ length }, (_, position) => {
@@ -98,41 +132,29 @@ function constructorArguments(type: Class, elements: Element[], discovery: Disco
   });
 }
 
-function property(type: Class, element: Element, discovery: Discovery): Field {
-  const name = element.attributes['name'] ?? '';
+function property(element: Element, { type, discovery, nameOf }: Holder): Field[] {
+  const { attributes, children, place } = element;
+  const name = attributes['name']!;
+  if (/[.[]/.test(name)) {
+    const remedy = 'Give the whole object as <props> or an inner <bean>, or make the bean in a @Bean method.';
+    discovery.report.error(problem('XML_INVALID', place, `The property name "${name}" is nested.`, remedy));
+    return [];
+  }
   const setter = `set${name.charAt(0).toUpperCase()}${name.slice(1)}`;
   const setterTypes = Reflect.getMetadata('design:paramtypes', type.prototype, setter) as unknown[] | undefined;
   const declared: unknown = Reflect.getMetadata('design:type', type.prototype, name) ?? setterTypes?.[0];
-  const set = (instance: unknown, given: unknown): void => {
+  const remedy = `Give the class a public field ${name} with a default, such as false or '', or write <value type="boolean">.`;
+  const receiver = { point: name, label: `${type.name}.${name}`, remedy, nameOf };
+  const { parts, make } = new XmlValue(children[0]!, declared, receiver, discovery);
+  const set = (instance: unknown, beans: unknown): void => {
     const bean = instance as Record<string, unknown>;
     const near = name in bean || setter in bean ? '' : didYouMean(name, Object.keys(bean));
-    const message = `${type.name} has no property "${name}".`;
-    if (near) throw new ProblemError(problem('XML_INVALID', element.place, message, near.trim()));
-    // Without an emitted type that text can become, only the field's default tells what to make of it.
-    const raw = conversionTo(declared) ? undefined : element.attributes['value'];
-    const { place } = element;
-    const value =
-      raw === undefined
-        ? given
-        : convertOrThrow({ key: 'XML', raw, place }, conversionForField(bean[name]), discovery.config.sources);
-    const isUntyped = 'value' in element.attributes && declared !== String && !tellsType(bean[name]);
-    if (isUntyped && holdsFalseAsText(value)) {
-      const remedy = `Give the class a public field ${name} with a default, such as false or '', or make the bean in a @Bean method.`;
-      discovery.report.warn(untypedFalse(place, `${type.name}.${name}`, remedy));
-    }
+    if (near)
+      throw new ProblemError(problem('XML_INVALID', place, `${type.name} has no property "${name}".`, near.trim()));
+    // A getter may throw until its bean is complete, so the field is read only for a value that has text in it.
+    const value = make(beans as unknown[], /^(ref|bean|null)$/.test(children[0]!.name) ? undefined : bean[name]);
     if (typeof bean[setter] === 'function') bean[setter](value);
     else bean[name] = value;
   };
-  return { name, dependency: dependencyOf(element, name, declared, discovery), access: { set } };
-}
-
-function dependencyOf(element: Element, point: InjectionPoint, type: unknown, discovery: Discovery): Dependency {
-  const { ref, value = '' } = element.attributes;
-  if (ref === undefined) return { value: convert(value, type, element.place, discovery) };
-  const name = convert(ref.trim(), String, element.place, discovery) as string | undefined;
-  return name === undefined ? { value: undefined } : { ref: name, point };
-}
-
-function convert(raw: string, type: unknown, place: string, { config, report }: Discovery): unknown {
-  return convertProperty({ key: 'XML', raw, place }, conversionTo(type) ?? TEXT, config.sources, report);
+  return [{ name, dependency: { parts }, access: { set } }];
 }

@@ -1,5 +1,4 @@
-import type { BeanDefinition } from '../discovery/definition.js';
-import { callOn } from '../discovery/marked-methods.js';
+import type { MethodCaller } from '../discovery/marked-methods.js';
 import type { Listener } from './listeners.js';
 
 /**
@@ -12,12 +11,12 @@ import type { Listener } from './listeners.js';
  */
 export class ApplicationEventPublisher {
   readonly #listeners: readonly Listener[];
-  readonly #instanceOf: (bean: BeanDefinition) => unknown;
+  readonly #call: MethodCaller;
 
   /** @internal */
-  constructor(listeners: readonly Listener[], instanceOf: (bean: BeanDefinition) => unknown) {
+  constructor(listeners: readonly Listener[], call: MethodCaller) {
     this.#listeners = listeners;
-    this.#instanceOf = instanceOf;
+    this.#call = call;
   }
 
   /** Runs the event's listeners one after another. If one fails, the rest do not run, and this rejects with its error. */
@@ -26,8 +25,7 @@ export class ApplicationEventPublisher {
       throw new TypeError('publishEvent takes an instance of a class, as in publishEvent(new OrderPlaced(order)).');
     }
     for (const listener of this.#listeners) {
-      if (!listener.events.some((type) => event instanceof type)) continue;
-      await callOn(this.#instanceOf(listener.bean), listener, event);
+      if (listener.events.some((type) => event instanceof type)) await this.#call(listener, event);
     }
   }
 }

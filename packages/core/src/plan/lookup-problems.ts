@@ -15,7 +15,11 @@ interface BeanQuery {
   readonly point?: string;
   readonly ref: BeanKey | string;
   readonly qualifier?: string | undefined;
+  readonly isUntyped?: boolean | undefined;
 }
+
+const FOR_INTERFACES =
+  "An interface needs a token: const Mailer = token<Mailer>('Mailer'), with @Component({ provides: Mailer }) and @Autowired(Mailer).";
 
 function opening({ place, point, ref, qualifier }: BeanQuery): string {
   const name = nameOfKey(ref);
@@ -38,7 +42,7 @@ export function missingBean(query: BeanQuery, remedy: string): Problem {
 
 /** The likeliest reason why nothing answers, and what to do about it. */
 export function remedyForMissing(
-  { ref, qualifier }: BeanQuery,
+  { ref, qualifier, isUntyped }: BeanQuery,
   index: BeanIndex,
   inactive: readonly BeanDefinition[],
 ): string {
@@ -49,7 +53,8 @@ export function remedyForMissing(
   if (off) return `${off.place} provides it, but only ${off.inactive}.`;
   if (typeof ref === 'string') {
     const names = index.beans.map(({ name }) => name);
-    return `${didYouMean(ref, names)}Give a bean that name, or name its class: @Autowired(TheClass), or () => TheClass where it is still undefined.`;
+    const remedy = `${didYouMean(ref, names)}Give a bean that name, or name its class: @Autowired(TheClass), or () => TheClass where it is still undefined.`;
+    return isUntyped ? `${remedy} ${FOR_INTERFACES}` : remedy;
   }
   const namesake = index.beans.find((bean) =>
     keysOf(bean).some((key) => key !== ref && nameOfKey(key) === nameOfKey(ref)),

@@ -2,6 +2,7 @@ import { problem } from '../../../internal/problems.js';
 import { bindProperties, type Binding } from '../config/bind-properties.js';
 import { Environment } from '../config/environment.js';
 import type { BeanDefinition } from '../discovery/definition.js';
+import { methodCaller } from '../discovery/marked-methods.js';
 import { applyOverrides } from '../discovery/overrides.js';
 import type { Registration } from '../discovery/registrations.js';
 import { readListeners, type Listener } from '../events/listeners.js';
@@ -62,7 +63,10 @@ export async function plan(input: PlanInput, discovery: Discovery, runtime: Runt
 
   for (const bean of [{ provide: Environment, value: config.environment }, ...input.builtIn]) setup.add(bean);
   const publisher = (): ApplicationEventPublisher =>
-    new ApplicationEventPublisher(listeners, (bean) => runtime.get(bean));
+    new ApplicationEventPublisher(
+      listeners,
+      methodCaller((bean) => runtime.get(bean)),
+    );
   setup.add({ provide: ApplicationEventPublisher, lazy: true, factory: publisher });
   if (setup.find(Logger).length === 0) setup.add(loggerBean(config, runtime.requests, logFields));
   setup.reserve(Logger);

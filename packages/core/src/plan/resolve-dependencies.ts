@@ -15,7 +15,11 @@ import { ambiguousBean, missingBean, remedyForMissing } from './lookup-problems.
 export type ResolvedDependency =
   | { readonly kind: 'constant'; readonly value: unknown }
   | { readonly kind: 'bean' | 'stand-in'; readonly bean: BeanDefinition }
-  | { readonly kind: 'list'; readonly items: readonly ResolvedDependency[] };
+  | {
+      readonly kind: 'list';
+      readonly items: readonly ResolvedDependency[];
+      readonly combine?: ((items: unknown[]) => unknown) | undefined;
+    };
 
 /** A bean with each of its dependencies resolved. */
 interface ResolvedBean {
@@ -43,8 +47,15 @@ const UNRESOLVED: ResolvedBean = { args: NONE, fields: NONE, prerequisites: NONE
 
 export function resolveDependencies(index: BeanIndex, inactive: BeanDefinition[], report: Report): ResolvedBeans {
   function resolve(dependency: Dependency, dependent: BeanDefinition): ResolvedDependency {
+    if ('parts' in dependency) {
+      return {
+        kind: 'list',
+        items: dependency.parts.map((part) => resolve(part, dependent)),
+        combine: dependency.combine,
+      };
+    }
     if (!('ref' in dependency)) return { kind: 'constant', value: dependency.value };
-    const { ref, qualifier } = dependency;
+    const { ref, qualifier, isUntyped } = dependency;
     if (dependency.all) {
       const others = index.all(ref, qualifier).filter((bean) => bean !== dependent);
       return { kind: 'list', items: others.map((bean) => link(bean, dependency, dependent)) };
@@ -52,7 +63,13 @@ export function resolveDependencies(index: BeanIndex, inactive: BeanDefinition[]
     const best = index.best(ref, qualifier, dependent);
     const chosen = best.length > 1 ? best.find(hasNameOf(dependency.point, dependent)) : best[0];
     if (chosen) return link(chosen, dependency, dependent);
-    const query = { place: dependent.place, point: describePoint(dependency.point, dependent.madeBy), ref, qualifier };
+    const query = {
+      place: dependent.place,
+      point: describePoint(dependency.point, dependent.madeBy),
+      ref,
+      qualifier,
+      isUntyped,
+    };
     if (best.length > 1) report.error(ambiguousBean(query, best));
     else if (!dependency.optional) {
       const remedy = report.isFlooded ? 'Provide one.' : remedyForMissing(query, index, inactive);

@@ -108,7 +108,8 @@ export class Container {
     if (dependency.kind === 'constant') return () => dependency.value;
     if (dependency.kind === 'list') {
       const items = dependency.items.map((item) => this.#providerOf(item));
-      return () => items.map((item) => item());
+      const { combine = (values) => values } = dependency;
+      return () => combine(items.map((item) => item()));
     }
     const { bean } = dependency;
     if (dependency.kind === 'stand-in') {

@@ -1,13 +1,12 @@
 import { isAbort } from '../../../internal/aborts.js';
-import type { BeanDefinition } from '../discovery/definition.js';
-import { callOn } from '../discovery/marked-methods.js';
+import type { MethodCaller } from '../discovery/marked-methods.js';
 import type { Logger } from '../logging/logger-bean.js';
 import type { Schedule, ScheduledMethod } from './scheduled.js';
 
 /** What a job needs of its context. */
 export interface JobHost {
   readonly requests: { run<T>(work: () => T, id: string): T };
-  get(bean: BeanDefinition): unknown;
+  readonly call: MethodCaller;
   logger(): Logger;
 }
 
@@ -80,7 +79,7 @@ export class Job {
 
   async #call(signal: AbortSignal): Promise<void> {
     try {
-      await callOn(this.#host.get(this.#method.bean), this.#method, signal);
+      await this.#host.call(this.#method, signal);
     } catch (err) {
       const level = signal.aborted && isAbort(err) ? 'debug' : 'error';
       this.#host.logger()[level]({ err, job: this.place }, `The job ${this.place} failed`);

@@ -46,3 +46,13 @@ export function inSequence<T>(items: readonly T[], visit: (item: T) => unknown, 
 export function toNativePromise<T>(value: T | PromiseLike<T>): MaybePromise<T> {
   return typeof (value as PromiseLike<T> | undefined)?.then === 'function' ? Promise.resolve(value) : (value as T);
 }
+
+/** Asks each item in turn, until one gives a truthy answer or a promise of one. */
+export function firstAnswer<T, R>(
+  items: readonly T[],
+  ask: (item: T) => R | PromiseLike<R>,
+  from = 0,
+): MaybePromise<R | undefined> {
+  if (from === items.length) return undefined;
+  return andThen(toNativePromise(ask(items[from]!)), (answer) => answer || firstAnswer(items, ask, from + 1));
+}

@@ -28,8 +28,12 @@ export interface Signature {
   readonly errorAt?: number;
 }
 
+const LOCALE_PARAMETER = { name: 'locale', type: Intl.Locale, hasDefault: false, isRest: false, marks: [] };
+
 /** Decides at start-up where each parameter's argument will come from, and reports those that have no source. */
 export class ArgumentPlanner {
+  /** A view's locale is what a handler would get for an `Intl.Locale`, from an `@ArgumentResolver` too. */
+  readonly viewLocale: Argument['resolve'];
   readonly #setup: Setup;
   readonly #flash: FlashScope;
   readonly #shapes: TypeShapes;
@@ -41,6 +45,7 @@ export class ArgumentPlanner {
     this.#flash = flash;
     this.#shapes = new TypeShapes(setup, readConverters(setup, beans));
     this.#resolvers = new Map([...builtInResolvers(flash), ...readResolvers(setup, beans)]);
+    this.viewLocale = this.#resolvers.get(Intl.Locale)!(LOCALE_PARAMETER);
   }
 
   plan(signature: Signature): Argument[] {
@@ -74,7 +79,7 @@ export class ArgumentPlanner {
     const body = ParameterAnnotations.body.on(parameter);
     if (body) return requestBody(body, parameter, keep);
     const form = ParameterAnnotations.form.on(parameter);
-    if (form) return modelAttribute(form, parameter, this.#shapes, keep);
+    if (form) return modelAttribute(form, parameter, this.#shapes, keep, this.#flash);
     if (type === BindingResult) {
       const before = parameters[index - 1];
       const reportsOn = ParameterAnnotations.body.on(before) ?? ParameterAnnotations.form.on(before);
@@ -125,7 +130,7 @@ function builtInResolvers(flash: FlashScope): [Class, Resolver][] {
     [ServerResponse, ({ exchange }) => exchange.exposeToUserCode().response],
     [HttpSession, ({ exchange }) => exchange.session()],
     [AbortSignal, ({ exchange }) => exchange.signal],
-    [Intl.Locale, ({ exchange }) => exchange.locale],
+    [Intl.Locale, ({ exchange }) => exchange.runtime.localeOf(exchange)],
     [Model, (call) => andThen(flash.receive(call), () => call.model)],
     [RedirectAttributes, redirectAttributesOf],
   ];

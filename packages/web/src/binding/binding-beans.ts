@@ -1,9 +1,11 @@
 import type { Conversion, ParameterInfo, Setup } from '@mini/core';
+import { problem } from '../../../internal/problems.js';
 import { toNativePromise } from '../async/maybe-promise.js';
 import { invalidBean, providerOf, requireMethod, type AnnotatedBean } from '../declarations/annotated-beans.js';
 import { Annotations, type ArgumentResolver, type Converter } from '../declarations/annotations.js';
 import { reportFaults } from '../declarations/declaration-error.js';
 import { HttpError } from '../http/http-error.js';
+import { LocaleResolver } from '../preferences/locales.js';
 import type { Argument } from './argument.js';
 
 /** Prepares the argument for a parameter. */
@@ -32,7 +34,7 @@ export function readConverters(setup: Setup, beans: readonly AnnotatedBean[]): M
 
 /** The `@ArgumentResolver` beans, by class or by the full name of an annotation. */
 export function readResolvers(setup: Setup, beans: readonly AnnotatedBean[]): Map<unknown, Resolver> {
-  return byKey(setup, beans, Annotations.resolver, (bean, { key }) => {
+  const resolvers = byKey(setup, beans, Annotations.resolver, (bean, { key }) => {
     requireMethod(bean, '@ArgumentResolver', 'resolveArgument');
     const resolver = providerOf<ArgumentResolver>(setup, bean.info);
     const resolve: Resolver =
@@ -43,6 +45,12 @@ export function readResolvers(setup: Setup, beans: readonly AnnotatedBean[]): Ma
       };
     return [(key as { fullName?: string } | undefined)?.fullName ?? key, resolve];
   });
+  const [rival] = setup.find(LocaleResolver);
+  if (rival && resolvers.delete(Intl.Locale)) {
+    const message = 'It chooses the locale, so the @ArgumentResolver for Intl.Locale is never asked.';
+    setup.warn(problem('INVALID_WEB_BEAN', rival.place, message, 'Keep one of the two.'));
+  }
+  return resolvers;
 }
 
 function byKey<Options, T>(

@@ -10,6 +10,7 @@ import { MultipartFile } from '../request/multipart-file.js';
 import type { RequestContent } from '../request/request-content.js';
 import type { Argument, BodyFormat } from './argument.js';
 import { BindingResult, invalidInput, validate } from './binding-result.js';
+import type { FlashScope } from './flash.js';
 import { FormTree } from './form-tree.js';
 import { checkOptions } from './named-values.js';
 import { shapeOfSchema } from './schema-shape.js';
@@ -52,14 +53,19 @@ function formatFor(type: unknown): BodyFormat {
   return type === Buffer || type === Uint8Array ? 'bytes' : 'json';
 }
 
-/** Prepares a `@ModelAttribute`. */
+/** Prepares a `@ModelAttribute`. It starts as the flash attribute of its name, and the request's fields go over that. */
 export function modelAttribute(
   options: FormOptions,
   parameter: ParameterInfo,
   shapes: TypeShapes,
   keep: KeepErrors | undefined,
+  flash: FlashScope,
 ): Argument {
   const form = options.form ?? parameter.type;
+  if (form === String || form === Number || form === Boolean) {
+    const remedy = "Use @RequestParam, or for a flash attribute take a Model and call getAttribute('name').";
+    throw unbindable('A @ModelAttribute is a form with fields, and not a single value.', remedy);
+  }
   const schema = isSchema(form) ? form : undefined;
   if (!schema && (typeof form !== 'function' || form === Object || shapes.ofValue(form)?.kind === 'list')) {
     throw unbindable('Its form has no class at run time.', 'Name a class or a schema: ModelAttribute(Owner).');
@@ -83,7 +89,7 @@ export function modelAttribute(
     for (const [key, value] of call.variables) {
       tree.replace(key, shape?.kind !== 'object' || shape.fields.has(key) ? [value] : []);
     }
-    const filled = tree.fill(shape);
+    const filled = tree.fill(shape, call.exchange.flash?.[name]);
     return andThen(schema ? validate(schema, filled, result) : filled, (value) => {
       if (keep) keep(call, result);
       else if (result.hasErrors()) throw invalidInput('The form', result);
@@ -92,6 +98,6 @@ export function modelAttribute(
     });
   };
   const resolve: Argument['resolve'] = (call) =>
-    andThen(call.exchange.content.fields(), (fields) => bind(call, fields));
+    andThen(flash.receive(call), () => andThen(call.exchange.content.fields(), (fields) => bind(call, fields)));
   return { resolve, source: 'form', schema, shape };
 }

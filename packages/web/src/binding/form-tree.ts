@@ -47,8 +47,12 @@ export class FormTree {
     this.#root.fields.set(name, { values });
   }
 
-  fill(shape: Shape | undefined): object {
-    return this.#fillObject(this.#root, shape?.kind === 'object' ? shape : ANY_OBJECT, '', undefined);
+  /** `start` is JSON, whose fields the object has unless the request sends others. */
+  fill(shape: Shape | undefined, start: unknown): object {
+    const form = shape?.kind === 'object' ? shape : ANY_OBJECT;
+    if (typeof start !== 'object' || start === null) return this.#fillObject(this.#root, form, '', undefined);
+    const fields = Object.entries(start).filter(([name]) => !(name in Object.prototype));
+    return this.#fillObject(this.#root, form, '', Object.assign(form.create(), Object.fromEntries(fields)));
   }
 
   #stepsOf(name: string): { key: string; isNumber: boolean }[] {

@@ -3,7 +3,6 @@ import { parse as parseCookies } from 'cookie';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { idOf } from '../../../internal/request-ids.js';
 import { attempt, inSequence, type MaybePromise } from '../async/maybe-promise.js';
-import { acceptedLocales } from '../http/locale.js';
 import { pathOf } from '../http/request-path.js';
 import type { ServerRequest } from '../http/server-request.js';
 import { addVary } from '../http/vary.js';
@@ -26,6 +25,7 @@ export interface WebRequest {
   readonly ip: string | undefined;
   /** How the client connected. `X-Forwarded-Proto` counts only from `server.trust-proxy`. */
   readonly protocol: 'http' | 'https';
+  /** Throws if an async `LocaleResolver` has yet to answer. */
   readonly locale: Intl.Locale;
   cookie(name: string): string | undefined;
   /** The text fields of the query string and of a form. */
@@ -49,6 +49,15 @@ export const WebRequest = {
   },
 };
 
+/** What the event streams of an application share. */
+interface EventStreams {
+  readonly heartbeat: number;
+  /** A function for each open stream, which ends it. */
+  readonly open: Set<() => void>;
+  hasOwnServer: boolean;
+  isStopping: boolean;
+}
+
 /** What all the requests of an application share. */
 export interface WebRuntime {
   readonly contextPath: string;
@@ -57,9 +66,8 @@ export interface WebRuntime {
   readonly sessions: SessionManager;
   /** Those of the requests under way. */
   readonly uploads: Set<MultipartReader>;
-  /** `open` holds a function for each open stream, which ends it. */
-  readonly eventStreams: { readonly heartbeat: number; readonly open: Set<() => void>; isStopping: boolean };
-  chooseLocale(accepted: readonly Intl.Locale[]): Intl.Locale;
+  readonly eventStreams: EventStreams;
+  localeOf(exchange: Exchange): MaybePromise<Intl.Locale>;
   clientOf(request: IncomingMessage): Client;
 }
 
@@ -82,7 +90,6 @@ export class Exchange implements WebRequest {
   #client: Client | undefined;
   #content: RequestContent | undefined;
   #cookies: Record<string, string | undefined> | undefined;
-  #locale: Intl.Locale | undefined;
   #opening: Promise<RequestSession> | undefined;
   #session: RequestSession | undefined;
   #cleanUps: (() => unknown)[] | undefined;
@@ -137,10 +144,12 @@ export class Exchange implements WebRequest {
   }
 
   get locale(): Intl.Locale {
-    if (this.#locale) return this.#locale;
-    addVary(this.response, 'Accept-Language');
-    this.#locale = this.runtime.chooseLocale(acceptedLocales(this.request.headers));
-    return this.#locale;
+    const locale = this.runtime.localeOf(this);
+    if (!(locale instanceof Promise)) return locale;
+    locale.catch((error) => this.log('error', error, 'The LocaleResolver failed'));
+    throw new TypeError(
+      'WebRequest.locale cannot wait for an async LocaleResolver. Take an Intl.Locale in the handler.',
+    );
   }
 
   get signal(): AbortSignal {

@@ -26,20 +26,24 @@ export function beanNameRoutes(setup: Setup, planner: ArgumentPlanner): Route<Co
   return setup.beans.flatMap((info) => {
     const paths = [info.name, ...info.aliases].filter((name) => name.startsWith('/'));
     if (paths.length === 0) return [];
-    const type = classOf(info);
-    const method = handleRequestOf(type);
-    if (!method) {
+    if (!handleRequestOf(classOf(info))) {
       const message = `Its name, "${paths[0]}", looks like a path, but it has no method handleRequest, so that path is not mapped to it.`;
       const remedy = `Give it handleRequest(request, response). For a prefix to its mappings, write @RequestMapping('${paths[0]}').`;
       setup.warn(problem('NOT_A_CONTROLLER', info.place, message, remedy));
       return [];
     }
-    const place = `${info.place}.handleRequest()`;
-    const bean = { info, class: type, marks: inheritedMarks(type) };
-    const handler = new ControllerMethod(setup, bean, method, { place, parameters: PARAMETERS, patterns: [] }, planner);
-    const mappings = reportFaults(setup, place, () => combine({}, { path: paths })) ?? [];
+    const handler = requestHandlerOf(setup, info, planner);
+    const mappings = reportFaults(setup, handler.place, () => combine({}, { path: paths })) ?? [];
     return mappings.map((mapping) => ({ ...mapping, handler }));
   });
+}
+
+/** The bean's `handleRequest`. For a `HandlerMapping`, which has none, it stands for the functions that the bean gives. */
+export function requestHandlerOf(setup: Setup, info: BeanInfo, planner: ArgumentPlanner): ControllerMethod {
+  const type = classOf(info);
+  const method = handleRequestOf(type) ?? handleRequestOf(reflect(RequestHandler))!;
+  const signature = { place: `${info.place}.handleRequest()`, parameters: PARAMETERS, patterns: [] };
+  return new ControllerMethod(setup, { info, class: type, marks: inheritedMarks(type) }, method, signature, planner);
 }
 
 function classOf({ class: declared, madeBy }: BeanInfo): ClassInfo {

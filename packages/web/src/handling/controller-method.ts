@@ -10,6 +10,7 @@ import type { HandlerMethod } from '../exchange/handler-interceptor.js';
 import { isFetchResponse } from '../http/to-json.js';
 import { isBinary, closeOnRelease, watchPipedFiles } from '../results/body-writer.js';
 import { entityOf } from '../results/fetch-response.js';
+import { addRedirectValues } from '../results/redirect.js';
 import { ResponseEntity } from '../results/response-entity.js';
 import { ModelAndView } from '../views/model-and-view.js';
 import { Model } from '../views/model.js';
@@ -65,14 +66,14 @@ export class ControllerMethod implements Handler {
       }
       call.args[index] = value;
     }
-    return this.#invoke(call, next);
+    // Through the bean, never the prototype: that is where advice is.
+    return this.invoke(call, next, this.#instance());
   }
 
-  #invoke(call: HandlerCall, next: Step): MaybePromise {
+  /** Calls the method of that name on `instance`, with the arguments that the call has. */
+  invoke(call: HandlerCall, next: Step, instance: Instance): MaybePromise {
     if (this.status !== undefined) call.exchange.response.statusCode = this.status;
     if (this.#takesResponse) watchPipedFiles(call.exchange);
-    // Through the bean, never the prototype: that is where advice is.
-    const instance = this.#instance();
     const handle = instance[this.method.methodName];
     if (typeof handle !== 'function')
       throw new TypeError(`${this.place} handles this path, but the bean has no such method.`);
@@ -98,7 +99,12 @@ export class ControllerMethod implements Handler {
       if (value === undefined || value === response) return response.headersSent ? response : undefined;
     }
     if (value instanceof ModelAndView) {
-      return new ModelAndView(value.viewName, { ...call.model.toJSON(), ...value.model }, value.status);
+      addRedirectValues(call, value);
+      return new ModelAndView(
+        value.viewName || defaultViewName(call),
+        { ...call.model.toJSON(), ...value.model },
+        value.status,
+      );
     }
     if (this.#hasResponseBody || value instanceof ResponseEntity || isBinary(value)) return value;
     if (typeof value === 'string') return new ModelAndView(value, call.model);

@@ -8,6 +8,7 @@ import { MAPPINGS, Annotations } from '../declarations/annotations.js';
 import { reportFaults } from '../declarations/declaration-error.js';
 import type { MappingOptions } from '../declarations/mapping-options.js';
 import { combine, contradictionIn, describeConditions, identitiesOf, type Mapping } from '../routing/mapping.js';
+import { warnOfRegularExpression } from '../routing/path-pattern.js';
 import type { Route } from '../routing/route-table.js';
 import { beanNameRoutes } from './bean-name-routes.js';
 import { ControllerMethod } from './controller-method.js';
@@ -51,6 +52,7 @@ export function readRoutes(
   routes.push(...beanNameRoutes(setup, planner));
   reportDuplicates(setup, routes);
   warnOfContradictions(setup, routes);
+  for (const { handler, pattern } of routes) warnOfRegularExpression(setup, handler.place, pattern);
   return routes;
 }
 

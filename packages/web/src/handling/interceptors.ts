@@ -9,7 +9,7 @@ import { refuseUnknownOptions, reportFaults } from '../declarations/declaration-
 import type { HandlerCall } from '../exchange/handler-call.js';
 import type { HandlerInterceptor } from '../exchange/handler-interceptor.js';
 import type { RequestPath } from '../http/request-path.js';
-import { PathPattern } from '../routing/path-pattern.js';
+import { PathPattern, warnOfRegularExpression } from '../routing/path-pattern.js';
 import { ModelAndView } from '../views/model-and-view.js';
 
 interface MappedInterceptor {
@@ -88,6 +88,7 @@ function readInterceptors(setup: Setup, beans: readonly AnnotatedBean[]): Mapped
       [paths].flat().map((path) => new PathPattern(path));
     const include = patterns(options.include ?? []);
     const exclude = patterns(options.exclude ?? []);
+    for (const pattern of [...include, ...exclude]) warnOfRegularExpression(setup, bean.info.place, pattern);
     // In doubt a path is covered: a last slash does not get it past `include`, nor into `exclude`.
     const includes = (segments: readonly string[] | undefined): boolean =>
       segments !== undefined && include.some((pattern) => pattern.matchSegments(segments));

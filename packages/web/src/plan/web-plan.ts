@@ -12,12 +12,15 @@ import {
   type PlannedRoute,
 } from '../handling/controllers.js';
 import { ExceptionHandlers } from '../handling/exception-handlers.js';
+import { readHandlerMappings } from '../handling/handler-mappings.js';
 import { Interceptors } from '../handling/interceptors.js';
 import { privateFiles } from '../handling/private-files.js';
 import type { BuiltInRoute } from '../openapi/routes.js';
+import { Themes } from '../preferences/themes.js';
 import { directClient, type ClientResolver } from '../request/client.js';
 import type { Route } from '../routing/route-table.js';
 import { readSettings, type WebSettings } from '../settings/settings.js';
+import { warnOfJsp } from '../views/view-resolver.js';
 
 /** Everything about an application's requests that can be settled before a bean is built. */
 export interface WebPlan {
@@ -30,6 +33,9 @@ export interface WebPlan {
   readonly interceptors: Interceptors;
   readonly exceptionHandlers: ExceptionHandlers;
   readonly flash: FlashScope;
+  readonly askMappings: ReturnType<typeof readHandlerMappings>;
+  readonly viewLocale: ArgumentPlanner['viewLocale'];
+  readonly themes: Themes | undefined;
 }
 
 export async function planWeb(setup: Setup): Promise<WebPlan> {
@@ -41,6 +47,7 @@ export async function planWeb(setup: Setup): Promise<WebPlan> {
   const { folder, mapping, maxAge } = settings.static;
   const place = setup.settings.placeOf('web.static.mapping');
   warnOfStrayMethods(setup, beans);
+  warnOfJsp(setup, settings.view);
   const routes = readRoutes(setup, controllers, planner);
   // An application that does not ask for these never loads them.
   const openApi = settings.openapi.path === undefined ? undefined : await import('../openapi/routes.js');
@@ -56,6 +63,9 @@ export async function planWeb(setup: Setup): Promise<WebPlan> {
     interceptors: new Interceptors(setup, beans),
     exceptionHandlers: new ExceptionHandlers(setup, beans, planner),
     flash,
+    askMappings: readHandlerMappings(setup, planner),
+    viewLocale: planner.viewLocale,
+    themes: Themes.read(setup, settings.theme),
   };
 }
 

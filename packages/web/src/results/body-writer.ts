@@ -1,18 +1,18 @@
 import Negotiator from 'negotiator';
 import { ReadStream } from 'node:fs';
 import type { ServerResponse } from 'node:http';
-import { finished, Readable } from 'node:stream';
+import { finished, PassThrough, Readable } from 'node:stream';
 import type { MaybePromise } from '../async/maybe-promise.js';
 import type { Exchange } from '../exchange/exchange.js';
 import { HttpError, type HeaderValues } from '../http/http-error.js';
 import { isJson, parseMediaType } from '../http/media-type.js';
 import { toJson } from '../http/to-json.js';
 import { EventStream } from './event-stream.js';
-import { ServerSentEvent } from './server-sent-event.js';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
 const BINARY_TYPE = 'application/octet-stream';
-const NEEDS_PRODUCES = "A handler that gives a ServerSentEvent needs produces: 'text/event-stream' in its mapping.";
+const NEEDS_PRODUCES =
+  "A stream gives text or bytes. One of events or other data needs produces: 'text/event-stream' in its mapping.";
 
 /** Whether a value is sent as it is, rather than as JSON or by way of a view. */
 export function isBinary(value: unknown): boolean {
@@ -94,7 +94,9 @@ function writeData({ request, response }: Exchange, data: unknown, type: string 
     return send(response, jsonOf(data), JSON_TYPE);
   }
   if (typeof data === 'object' && !isJson(parseMediaType(type))) {
-    throw new TypeError(`An object can only be written as JSON, not as ${type}. Return text, bytes or a stream.`);
+    throw new TypeError(
+      `An object can only be written as JSON, not as ${type}. Return text, bytes, a stream or an async generator.`,
+    );
   }
   writeText(response, typeof data === 'bigint' ? String(data) : jsonOf(data), type);
 }
@@ -130,8 +132,16 @@ function isEventStream(type: string, response: ServerResponse): boolean {
 }
 
 function writeEvents(exchange: Exchange, body: AsyncIterable<unknown>, type: string): Promise<void> {
-  // The iterator of a web stream cannot cancel it while a read is waiting.
-  const source = body instanceof ReadableStream ? Readable.fromWeb(body, { objectMode: true }) : body;
+  let source = body;
+  if (body instanceof ReadableStream) {
+    // The iterator of a web stream cannot cancel it while a read is waiting.
+    source = Readable.fromWeb(body, { objectMode: true });
+  } else if (body instanceof Readable) {
+    // Clients that share a stream would take each other's items if they iterated over it.
+    const copy = body.pipe(new PassThrough({ objectMode: true, highWaterMark: 1 }));
+    finished(body, { writable: false }, (error) => error && copy.destroy(error));
+    source = copy;
+  }
   closeOnRelease(exchange, source);
   return new EventStream(exchange, source, type).send();
 }
@@ -149,7 +159,7 @@ async function writeStream(exchange: Exchange, body: AsyncIterable<unknown>, typ
     response.on('drain', () => source.resume());
     source.on('data', (chunk) => {
       try {
-        if (chunk instanceof ServerSentEvent) throw new TypeError(NEEDS_PRODUCES);
+        if (typeof chunk !== 'string' && !(chunk instanceof Uint8Array)) throw new TypeError(NEEDS_PRODUCES);
         if (!source.destroyed && !response.write(chunk)) source.pause();
       } catch (error) {
         source.destroy(error as Error);

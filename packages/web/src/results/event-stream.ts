@@ -1,14 +1,18 @@
+import type { Server } from 'node:net';
 import { finished } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { isAbort } from '../../../internal/aborts.js';
+import { endsWithin } from '../../../internal/timers.js';
 import { attempt } from '../async/maybe-promise.js';
 import type { Exchange } from '../exchange/exchange.js';
 import { ServerSentEvent } from './server-sent-event.js';
 
 /** How long the headers wait for the first item. An error within this time still gets its own status. */
 const HEADERS_DELAY_MS = 100;
-/** How long a client gets to take the rest of a stream that the server has ended in order to stop. */
-const FLUSH_TIMEOUT_MS = 250;
+/** How long a source gets to clean up within its request, and a client to take the rest of a stream that was stopped. */
+const CLOSE_TIMEOUT_MS = 250;
+/** No event tells that a server has stopped listening, so one that is not ours is looked at this often. */
+const SERVER_CHECK_MS = 500;
 /** A line ends with CR, LF or both. */
 const BLANK_LINE_AT_END = /(?:\n\n|[\r\n]\r\n?)$/;
 
@@ -30,12 +34,13 @@ export class EventStream {
     this.#iterator = source[Symbol.asyncIterator]();
   }
 
-  /** Rejects if the source fails. Does not wait for a source that goes on after the response has closed. */
+  /** Rejects if the source fails. */
   async send(): Promise<void> {
     const { request, response, runtime } = this.#exchange;
     const { open, isStopping } = runtime.eventStreams;
     const stop = (): void => this.#stop();
     let opening: NodeJS.Timeout | undefined;
+    const serverCheck = this.#watchServer();
     open.add(stop);
     try {
       await new Promise<void>((resolve, reject) => {
@@ -47,14 +52,23 @@ export class EventStream {
       });
     } catch (error) {
       clearTimeout(opening);
+      this.#exchange.abort(new DOMException('The event stream has failed.', 'AbortError'));
       // The connection is about to be cut, and Node sends what was written only on the next tick.
       await nextTurn();
       throw error;
     } finally {
       open.delete(stop);
       clearTimeout(opening);
-      this.#closeSource();
+      clearInterval(serverCheck);
+      await this.#closeSource();
     }
+  }
+
+  #watchServer(): NodeJS.Timeout | undefined {
+    const { request, runtime } = this.#exchange;
+    const { server } = request.socket as { server?: Server };
+    if (runtime.eventStreams.hasOwnServer || !server?.listening) return undefined;
+    return setInterval(() => server.listening || this.#stop(), SERVER_CHECK_MS);
   }
 
   async #copy(): Promise<void> {
@@ -100,7 +114,8 @@ export class EventStream {
     response.setHeader('content-type', this.#type);
     response.removeHeader('content-length');
     // `no-transform` keeps compression from holding events back, and nginx reads the other header.
-    if (!response.hasHeader('cache-control')) response.setHeader('cache-control', 'no-cache, no-transform');
+    const caching = String(response.getHeader('cache-control') ?? 'no-cache');
+    if (!caching.includes('no-transform')) response.setHeader('cache-control', `${caching}, no-transform`);
     response.setHeader('x-accel-buffering', 'no');
     response.flushHeaders();
   }
@@ -119,19 +134,23 @@ export class EventStream {
   }
 
   #stop(): void {
-    const { response } = this.#exchange;
+    const { request, response } = this.#exchange;
+    // A connection that is kept alive would hold up the server too.
+    response.once('finish', () => request.socket.destroySoon());
     this.#end();
     this.#exchange.abort(new DOMException('The server is stopping.', 'AbortError'));
-    setTimeout(() => response.writableFinished || response.destroy(), FLUSH_TIMEOUT_MS).unref();
+    setTimeout(() => response.writableFinished || response.destroy(), CLOSE_TIMEOUT_MS).unref();
   }
 
   /** A generator that is waiting takes this in only at its next `yield`. Its signal is what ends the wait. */
-  #closeSource(): void {
+  async #closeSource(): Promise<void> {
     this.#hasEnded = true;
     clearInterval(this.#heartbeat);
-    Promise.resolve()
-      .then(() => this.#iterator.return?.())
-      .catch((error) => this.#logLate(error));
+    const close = async (): Promise<unknown> => this.#iterator.return?.();
+    await endsWithin(
+      close().catch((error) => this.#logLate(error)),
+      CLOSE_TIMEOUT_MS,
+    );
   }
 
   #logLate(error: unknown): void {

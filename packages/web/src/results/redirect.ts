@@ -2,6 +2,9 @@ import { posix } from 'node:path';
 import type { HandlerCall } from '../exchange/handler-call.js';
 import { percentEncode } from '../http/charset.js';
 import { HttpError } from '../http/http-error.js';
+import { queryOf } from '../http/request-path.js';
+import type { ModelAndView } from '../views/model-and-view.js';
+import { RedirectAttributes } from '../views/model.js';
 import { encodeLocation } from './response-entity.js';
 
 /** The `Location` for what follows `redirect:`. A path is under the context path, or else beside the request's. */
@@ -25,6 +28,23 @@ export function locationOf(target: string, { exchange, variables, redirectAttrib
   const search = [query, ...added].filter((part) => part !== '').join('&');
   const base = /^[a-z][a-z\d+.-]*:/i.test(path) ? path : resolvePath(path, exchange.contextPath, exchange.clientPath);
   return `${encodeLocation(base)}${search && `?${search}`}${fragment}`;
+}
+
+/** Makes redirect attributes of the simple values that a handler gave its redirect. Call it before any interceptor adds more. */
+export function addRedirectValues(call: HandlerCall, result: ModelAndView): void {
+  const { viewName } = result;
+  if (!viewName.startsWith('redirect:')) return;
+  const written = new URLSearchParams(queryOf(viewName));
+  call.redirectAttributes ??= new RedirectAttributes();
+  for (const [name, value] of result.ownEntries()) {
+    const isInQuery = written.has(name) && !viewName.includes(`{${name}}`);
+    if (isInQuery || call.redirectAttributes.containsAttribute(name) || ![value].flat().every(isSimple)) continue;
+    call.redirectAttributes.addAttribute(name, value);
+  }
+}
+
+function isSimple(value: unknown): boolean {
+  return ['string', 'number', 'boolean', 'bigint'].includes(typeof value) || value instanceof Date;
 }
 
 /** No encoding keeps a browser from resolving `.` and `..`, so a value that would change the path's shape is refused. */

@@ -5,6 +5,8 @@ import type { FlashScope } from '../binding/flash.js';
 import type { Exchange } from '../exchange/exchange.js';
 import type { HandlerCall } from '../exchange/handler-call.js';
 import { parsePath, pathOf, queryOf, type RequestPath } from '../http/request-path.js';
+import { toLocale } from '../preferences/locales.js';
+import type { Themes } from '../preferences/themes.js';
 import type { MessageSource } from '../views/message-source.js';
 import { ModelAndView } from '../views/model-and-view.js';
 import type { View, ViewResolver } from '../views/view-resolver.js';
@@ -15,6 +17,8 @@ import { encodeLocation, ResponseEntity } from './response-entity.js';
 interface ResultWriterDependencies {
   readonly flash: FlashScope;
   readonly messages: MessageSource;
+  readonly viewLocale: (call: HandlerCall) => MaybePromise;
+  readonly themes: Themes | undefined;
   readonly viewResolvers: () => readonly ViewResolver[];
   readonly dispatch: (exchange: Exchange, path: RequestPath) => MaybePromise;
 }
@@ -42,11 +46,14 @@ export class ResultWriter {
 
   async #render(call: HandlerCall, { viewName, model, status }: ModelAndView): Promise<void> {
     const { exchange } = call;
-    const { locale, contextPath, response } = exchange;
+    const { contextPath, response } = exchange;
+    const { viewLocale, themes } = this.#dependencies;
+    const locale = toLocale(await viewLocale(call)) ?? exchange.locale;
+    const theme = themes && { theme: await themes.of(exchange) };
     const view = await this.#resolve(viewName, locale);
     await this.#dependencies.flash.receive(call);
     const t = (code: string, ...args: unknown[]): string => this.#dependencies.messages.getMessage(code, args, locale);
-    const shown = { t, locale, contextPath, errors: new BindingResult(), ...exchange.flash, ...model };
+    const shown = { t, locale, ...theme, contextPath, errors: new BindingResult(), ...exchange.flash, ...model };
     const page = await view.render(shown);
     closeOnRelease(exchange, page);
     await exchange.saveSession();

@@ -1,3 +1,5 @@
+import type { Setup } from '@mini/core';
+import { problem } from '../../../internal/problems.js';
 import { matchesSequence } from '../../../internal/wildcard.js';
 import type { RequestPath } from '../http/request-path.js';
 import { compile, isOpen, parsePattern, type Piece } from './pattern-syntax.js';
@@ -10,6 +12,17 @@ type SingleSegment =
   | { readonly kind: 'text'; readonly text: string }
   | { readonly kind: 'variable'; readonly name: string }
   | { readonly kind: 'expression'; readonly regExp: RegExp; readonly names: readonly string[] };
+
+/** A backslash, `|`, `[…]`, `.+`, a `.*` that follows no name, or an anchor. `/report.*` is a pattern as it stands. */
+const LIKE_REGULAR_EXPRESSION = /[\\|]|\[.+\]|\.\+|[/(]\.\*|\/\^|\$$/;
+
+/** Warns of a pattern whose text would be matched letter for letter, though it was written as a regular expression. */
+export function warnOfRegularExpression(setup: Setup, place: string, { text, template }: PathPattern): void {
+  if (!LIKE_REGULAR_EXPRESSION.test(template)) return;
+  const message = `${text} looks like a regular expression, but only {…}, ?, * and ** are special in a path.`;
+  const remedy = 'Put the expression in a variable, as in /user/{id:\\d+}, or write /** for all that follows.';
+  setup.warn(problem('INVALID_MAPPING', place, message, remedy));
+}
 
 /** A path with variables and wildcards, as routes, interceptors and static files all write it. */
 export class PathPattern {

@@ -88,6 +88,7 @@ function toPiece(token: string, fail: (reason: string) => never): Piece {
   if (!token.startsWith('{')) return { kind: 'text', text: token };
 
   const [, star, name = '', constraint] = /^\{(\*?)([^:]*)(?::(.*))?\}$/s.exec(token)!;
+  if (/^[\d,]+$/.test(name)) fail('a regular expression goes in a variable, as in {id:\\d+}');
   if (!NAME.test(name)) fail('expected the name of a variable');
   if (star) return constraint === undefined ? { kind: 'segments', name } : fail('this takes no regular expression');
   if (constraint === undefined) return { kind: 'variable', name };

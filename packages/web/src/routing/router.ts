@@ -13,6 +13,8 @@ interface RouterOptions {
   readonly optionsHandler: Handler;
   /** Gives way wherever a more specific pattern matches, even for another method. */
   readonly filesHandler: Handler | undefined;
+  /** Asks the `HandlerMapping` beans, if there are any. */
+  readonly askMappings: ((exchange: Exchange) => MaybePromise<Match | undefined>) | undefined;
 }
 
 const HIDDEN_METHODS = ['PUT', 'PATCH', 'DELETE'];
@@ -31,9 +33,18 @@ export class Router {
     // A forward reaches a file whatever the method, so that the file can answer a POST.
     const isForward = exchange.forwards > 0;
     const candidates = this.#weighFiles(this.#table.candidatesFor(path), isForward ? 'GET' : exchange.request.method);
+    const { askMappings } = this.#options;
+    // A mapping reads the request's own URL, so after a forward it would only choose the same handler again.
+    if (askMappings && !isForward && candidates.every((each) => this.#isFilesEverywhere(each))) {
+      return andThen(askMappings(exchange), (match) => match ?? this.#route(candidates, exchange));
+    }
+    return this.#route(candidates, exchange);
+  }
+
+  #route(candidates: readonly Candidate[], exchange: Exchange): MaybePromise<Match> {
     const best = candidates[0];
     if (!best) throw new UnmappedPath();
-    if (isForward && best.route.handler === this.#options.filesHandler) return matchOf(best);
+    if (exchange.forwards > 0 && best.route.handler === this.#options.filesHandler) return matchOf(best);
     if (!this.#options.hiddenMethod) return this.#chooseAmong(candidates, exchange);
     return andThen(applyHiddenMethod(exchange, candidates), () => this.#chooseAmong(candidates, exchange));
   }
@@ -66,9 +77,12 @@ export class Router {
     const files = filesHandler && candidates.find(({ route }) => route.handler === filesHandler);
     if (!files) return candidates;
     const hasRival = candidates.some((other) => other !== files && other.rank <= files.rank);
-    const isEverywhere = files.route.pattern.shape === '/**';
-    const givesWay = hasRival || (isEverywhere && !takesMethod(files.route, method));
+    const givesWay = hasRival || (this.#isFilesEverywhere(files) && !takesMethod(files.route, method));
     return givesWay ? candidates.filter((other) => other !== files) : candidates;
+  }
+
+  #isFilesEverywhere({ route }: Candidate): boolean {
+    return route.handler === this.#options.filesHandler && route.pattern.shape === '/**';
   }
 }
 

@@ -9,6 +9,7 @@ import { ErrorResolver } from '../handling/error-resolver.js';
 import { Filter, FilterChain } from '../handling/filters.js';
 import { parsePath, pathOf } from '../http/request-path.js';
 import type { WebPlan } from '../plan/web-plan.js';
+import { Locales } from '../preferences/locales.js';
 import { ResultWriter } from '../results/result-writer.js';
 import { Router } from '../routing/router.js';
 import { SessionManager } from '../session/session-manager.js';
@@ -34,7 +35,7 @@ export class RequestPipeline {
   #observers: RequestObserver[] | undefined;
 
   constructor(plan: WebPlan, setup: Setup, context: ApplicationContext, messages: MessageSource) {
-    const { settings, routes, builtInRoutes, files, interceptors, flash } = plan;
+    const { settings, routes, builtInRoutes, files, interceptors, flash, askMappings, viewLocale, themes } = plan;
     const { contextPath, limits, hiddenMethod } = settings;
     const store = setup.find(SessionStore).length > 0 ? context.getBean(SessionStore) : undefined;
     const sessions = new SessionManager(settings.session, store);
@@ -42,6 +43,8 @@ export class RequestPipeline {
     const results: ResultWriter = new ResultWriter({
       flash,
       messages,
+      viewLocale,
+      themes,
       viewResolvers: () => eta ?? context.getBeans(ViewResolver),
       dispatch: (exchange, path) => dispatch(exchange, path),
     });
@@ -50,9 +53,12 @@ export class RequestPipeline {
       hiddenMethod,
       optionsHandler,
       filesHandler: files?.handler,
+      askMappings,
     });
     const dispatch = createDispatch({ router, interceptors, results, errors });
     const prefix = contextPath.split('/').slice(1);
+    const locales = new Locales(setup, messages, settings.localeParameter);
+    const preferences = [locales.preference, themes?.preference].filter((each) => each !== undefined);
 
     this.plan = plan;
     this.setup = setup;
@@ -64,14 +70,16 @@ export class RequestPipeline {
       logger: setup.logger(),
       sessions,
       uploads: new Set(),
-      eventStreams: { heartbeat: settings.heartbeat, open: new Set(), isStopping: false },
+      eventStreams: { heartbeat: settings.heartbeat, open: new Set(), hasOwnServer: false, isStopping: false },
       clientOf: plan.clientOf,
-      chooseLocale: (accepted) => messages.choose(accepted),
+      localeOf: (exchange) => locales.of(exchange),
     };
     this.#errors = errors;
-    this.#filters = new FilterChain(context.getBeans(Filter), setup.requests, (exchange) =>
-      dispatch(exchange, parsePath(pathOf(exchange.request.url), prefix)),
-    );
+    this.#filters = new FilterChain(context.getBeans(Filter), setup.requests, (exchange) => {
+      const path = parsePath(pathOf(exchange.request.url), prefix);
+      for (const preference of preferences) preference.remember(exchange);
+      return dispatch(exchange, path);
+    });
     if (settings.accessLog) this.observe(accessLog(setup.logger()));
   }
 
@@ -87,6 +95,11 @@ export class RequestPipeline {
     if (this.#observers) for (const observer of this.#observers) observer(exchange);
     if (!this.#requests.tracked) return this.#answer(exchange);
     return this.#context.runInRequest(() => this.#answer(exchange), exchange.id);
+  }
+
+  /** Tells the event streams that they need not watch their server, since it will stop them itself. */
+  useOwnServer(): void {
+    this.#runtime.eventStreams.hasOwnServer = true;
   }
 
   /** An event stream never ends by itself, and would hold up shutdown. Those that begin later end at once too. */

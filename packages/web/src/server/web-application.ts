@@ -124,6 +124,7 @@ async function serve(context: ApplicationContext, onClosed: () => void): Promise
     (request, response) => pipeline.serve(request, response),
     settings.keepAliveTimeout,
   );
+  pipeline.useOwnServer();
   // A closed socket knows its address only if that was read before, and without it no forwarded header would count.
   if (settings.trustProxy.length > 0) server.on('connection', (socket) => socket.remoteAddress);
   const management = settings.management.port === undefined ? undefined : await managementServer(pipeline);

@@ -1,5 +1,6 @@
 import { serialize } from 'cookie';
 import type { ServerResponse } from 'node:http';
+import { cookiePath } from '../http/cookie-path.js';
 import { GuardedStore } from './guarded-store.js';
 import { RequestSession, SESSION_ID } from './request-session.js';
 import { SessionRepository } from './session-repository.js';
@@ -55,7 +56,7 @@ export class SessionManager {
     if (response.headersSent) return false;
     const { cookieName, sameSite, secure } = this.#settings;
     const cookie = serialize(cookieName, id ?? '', {
-      path: contextPath.replace(/;.*/, '') || '/',
+      path: cookiePath(contextPath),
       httpOnly: true,
       sameSite,
       // Browsers drop a cookie with SameSite=None that is not secure.

@@ -24,6 +24,12 @@ export interface WebSettings {
   /** How long an event stream may be silent before it sends a comment. 0 means for ever. */
   readonly heartbeat: number;
   readonly locale: Intl.Locale | undefined;
+  readonly localeParameter: string | undefined;
+  readonly theme: {
+    readonly name: string | undefined;
+    readonly parameter: string | undefined;
+    readonly folder: string | undefined;
+  };
   readonly messagesBasename: string;
   readonly limits: Limits;
   readonly session: SessionSettings;
@@ -46,6 +52,7 @@ const KEYS = {
     shutdown-delay shutdown-timeout shutdown-hook`,
   management: 'port host',
   web: `hidden-method locale messages.basename upload.location sse.heartbeat
+    locale-parameter theme theme-parameter theme-location
     max-body-size max-upload-size max-fields max-depth max-list-index
     session.timeout session.cookie-name session.same-site session.secure session.max-memory session.store-timeout
     view.prefix view.suffix view.cache static.location static.mapping static.max-age
@@ -71,6 +78,8 @@ export function readSettings(setup: Setup): WebSettings {
   // An empty value switches off what a file or a profile has switched on.
   const isOn = (key: string): boolean => Boolean(settings.get(key));
   const routePath = (key: string) => (isOn(key) ? text(key, ROUTE_PATH)?.replace(/\/+/g, '/') : undefined);
+  // The cookie that remembers a choice is named after its parameter.
+  const parameter = (key: string) => (isOn(key) ? text(key, COOKIE_NAME) : undefined);
   const sameSite = settings.choice('web.session.same-site', ['lax', 'strict', 'none']) ?? 'lax';
   const secure = settings.get('web.session.secure', Boolean);
   if (sameSite === 'none' && secure === false) {
@@ -104,6 +113,12 @@ export function readSettings(setup: Setup): WebSettings {
     hiddenMethod: settings.get('web.hidden-method', Boolean) ?? false,
     heartbeat: number('web.sse.heartbeat', DELAY) ?? 15_000,
     locale: settings.parse('web.locale', LOCALE) as Intl.Locale | undefined,
+    localeParameter: parameter('web.locale-parameter'),
+    theme: {
+      name: settings.get('web.theme') || undefined,
+      parameter: parameter('web.theme-parameter'),
+      folder: readFolder(setup, 'web.theme-location'),
+    },
     messagesBasename: settings.get('web.messages.basename') || 'messages',
     limits: {
       bodySize: settings.get('web.max-body-size', 'size') ?? MIB,

@@ -34,9 +34,15 @@ export class MessageSource {
    * @internal
    */
   choose(accepted: readonly Intl.Locale[]): Intl.Locale {
-    const isServed = (locale: Intl.Locale): boolean =>
-      this.#knows(locale) || (this.#bundles.size > 0 && locale.language === this.#fallback.language);
-    return accepted.find(isServed) ?? accepted[0] ?? this.#fallback;
+    return accepted.find((locale) => this.serves(locale)) ?? accepted[0] ?? this.#fallback;
+  }
+
+  /**
+   * Whether there are messages for the locale. An application that has none at all serves every locale alike.
+   * @internal
+   */
+  serves(locale: Intl.Locale): boolean {
+    return this.#bundles.size === 0 || this.#knows(locale) || locale.language === this.#fallback.language;
   }
 
   #knows(locale: Intl.Locale): boolean {

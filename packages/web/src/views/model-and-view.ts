@@ -2,20 +2,38 @@ import { Model } from './model.js';
 
 /** A view's name, or a `redirect:` or `forward:`, with what it shows. `postHandle` may change any of it. */
 export class ModelAndView {
+  /** If a handler leaves it empty, the view has the path's name. */
   viewName: string;
   readonly model: Record<string, unknown>;
   /** Default: that of `@ResponseStatus`, else 200, or 302 for a redirect. */
   status: number | undefined;
+  /** The names that came from a `Model`, which may hold more than the handler put there. */
+  readonly #fromModel: Set<string> | undefined;
 
-  constructor(viewName: string, model: object = {}, status?: number) {
+  constructor(viewName = '', model: object = {}, status?: number) {
     this.viewName = viewName;
     if (model instanceof Map) this.model = Object.fromEntries(model);
     else this.model = { ...(model instanceof Model ? model.toJSON() : model) };
     this.status = status;
+    this.#fromModel = model instanceof Model ? new Set(Object.keys(this.model)) : undefined;
+  }
+
+  setViewName(viewName: string): this {
+    this.viewName = viewName;
+    return this;
   }
 
   addObject(name: string, value: unknown): this {
     this.model[name] = value;
+    this.#fromModel?.delete(name);
     return this;
+  }
+
+  /**
+   * The entries of the model that it was given one by one, and not in a `Model`.
+   * @internal
+   */
+  ownEntries(): [string, unknown][] {
+    return Object.entries(this.model).filter(([name]) => !this.#fromModel?.has(name));
   }
 }

@@ -1,5 +1,6 @@
-import { token } from '@mini/core';
+import { token, type Setup } from '@mini/core';
 import type { Eta } from 'eta';
+import { problem } from '../../../internal/problems.js';
 import type { WebSettings } from '../settings/settings.js';
 
 /** A page that is ready to be rendered. */
@@ -47,4 +48,13 @@ export class EtaViewResolver implements ViewResolver {
     const filterFunction = (value: unknown): string => String((value as string | undefined) ?? '');
     return new Eta({ views, cache, defaultExtension: suffix, debug: true, autoFilter: true, filterFunction });
   }
+}
+
+/** Eta would print a JSP's `${…}` and its tags as they stand. */
+export function warnOfJsp(setup: Setup, { suffix }: WebSettings['view']): void {
+  if (suffix !== '.jsp' || setup.find(ViewResolver).length > 0) return;
+  const message =
+    "The views are read as Eta templates, whatever their suffix. JSP's directives, tags and ${…} do not work.";
+  const remedy = 'Write <%= it.name %> for ${name}, and name the files .eta.';
+  setup.warn(problem('INVALID_VALUE', setup.settings.placeOf('web.view.suffix'), message, remedy));
 }

@@ -1,0 +1,46 @@
+import { token, type Setup } from '@mini/core';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { andThen, firstAnswer, toNativePromise, type MaybePromise } from '../async/maybe-promise.js';
+import type { ArgumentPlanner } from '../binding/argument-planner.js';
+import { providerOf } from '../declarations/annotated-beans.js';
+import type { Exchange } from '../exchange/exchange.js';
+import type { Handler, Match } from '../exchange/handler-call.js';
+import { requestHandlerOf } from './bean-name-routes.js';
+
+type Answer = ((request: IncomingMessage, response: ServerResponse) => unknown) | null | undefined | void;
+
+/** Finds a handler for a path that no route has, such as a page from a database. Giving nothing asks the next one. */
+export interface HandlerMapping {
+  getHandler(request: IncomingMessage): Answer | Promise<Answer>;
+}
+
+/** Provide beans under this token, and they are asked by `@Order` for the paths that no route has. */
+export const HandlerMapping = token<HandlerMapping>('HandlerMapping');
+
+/** Metrics and traces name a request by its route. The path itself would give them a new series for each page. */
+const ROUTE = '/**';
+
+/** The function that asks the `HandlerMapping` beans, if there are any. */
+export function readHandlerMappings(
+  setup: Setup,
+  planner: ArgumentPlanner,
+): ((exchange: Exchange) => MaybePromise<Match | undefined>) | undefined {
+  const mappings = setup.find(HandlerMapping).map((bean) => {
+    const instance = providerOf<HandlerMapping>(setup, bean);
+    const caller = requestHandlerOf(setup, bean, planner);
+    return (request: IncomingMessage): MaybePromise<Match | undefined> =>
+      andThen(toNativePromise(instance().getHandler(request)), (handleRequest) => {
+        if (!handleRequest) return undefined;
+        if (typeof handleRequest !== 'function') {
+          throw new TypeError(`${bean.place}.getHandler() must give a function of (request, response), or nothing.`);
+        }
+        const handle: Handler['handle'] = (call, next) => {
+          call.args = [request, call.exchange.response];
+          return caller.invoke(call, next, { handleRequest });
+        };
+        return { handler: { method: caller.method, handle }, route: ROUTE, variables: new Map() };
+      });
+  });
+  if (mappings.length === 0) return undefined;
+  return (exchange) => firstAnswer(mappings, (ask) => ask(exchange.exposeToUserCode().request));
+}
