@@ -2,6 +2,7 @@ import { ApplicationContext } from '@mini/core';
 import { dereference, validate } from '@readme/openapi-parser';
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Browser, Page } from 'playwright-core';
@@ -320,6 +321,12 @@ test('the delivery fills up what is running low, as a logged request of its own'
   expect(fruits.map(({ stock }) => stock)).toEqual([40, 25, 12, 18, 10, 10]);
 });
 
+test('the German texts have every code of the English ones', () => {
+  const codesIn = (name: string) =>
+    readFileSync(join(folder, `messages/${name}.properties`), 'utf8').match(/^[^=\n]+/gm);
+  expect(codesIn('texts_de')).toEqual(codesIn('texts'));
+});
+
 test('an empty password stops start-up', async () => {
   await expect(startShop(folder, { SHOP_PASSWORD: '' })).rejects.toThrow('shop.password is empty');
 });
@@ -495,6 +502,29 @@ describe('in Chromium', () => {
     expect(await card('Lemon').innerText()).not.toContain('in stock');
   });
 
+  test('the language and the theme are switched on the same page, and are remembered', async () => {
+    const background = () => page.evaluate('getComputedStyle(document.body).backgroundColor');
+    const click = (name: string) => Promise.all([page.waitForEvent('load'), page.getByRole('link', { name }).click()]);
+    await page.goto('/login');
+    expect(await background()).toBe('rgb(250, 247, 240)');
+    await click('Deutsch');
+    await click('Dunkel');
+    await submit('Anmelden', { Passwort: 'banana' });
+    expect([await notice(), await background()]).toEqual(['Sie sind angemeldet.', 'rgb(22, 26, 21)']);
+    expect(await page.locator('html').getAttribute('lang')).toBe('de');
+    expect(await card('Peach').innerText()).toContain('Ausverkauft');
+    await shoot('dark-shelf');
+
+    for (const path of ['/fruits/1', '/orders', '/timings', '/fruits/new']) {
+      await page.goto(path);
+      await shoot(`dark${path.replaceAll('/', '-')}`);
+    }
+    await submit('Hinzufügen');
+    await shoot('dark-refused');
+    await click('English');
+    expect([await page.title(), await background()]).toEqual(['Fruit · Fruit shop', 'rgb(22, 26, 21)']);
+  });
+
   test('Swagger UI sends a request to the API, and asks no other host', async () => {
     const asked: string[] = [];
     page.on('request', (request) => asked.push(request.url()));
@@ -513,12 +543,12 @@ describe('in Chromium', () => {
     expect(asked.filter((url) => !url.startsWith(`${shop.url}/`))).toEqual([]);
   });
 
-  test.each(['/', '/fruits/1', '/timings'])('%s fits a phone', async (path) => {
+  test.each(['/', '/fruits/1', '/timings', '/?lang=de&theme=dark'])('%s fits a phone', async (path) => {
     await page.setViewportSize({ width: 360, height: 700 });
     await logIn();
     await page.goto(path);
     expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(360);
-    await shoot(`phone${path.replaceAll('/', '-').replace(/-$/, '')}`);
+    await shoot(`phone${path.replace(/\W+/g, '-').replace(/-$/, '')}`);
   });
 });
 

@@ -40,7 +40,7 @@ export class FruitController {
   async add(@ModelAttribute(NewFruit) form: NewFruit, errors: BindingResult, redirect: RedirectAttributes) {
     const fruit = await submit(errors, () => this.fruits.add(form));
     if (!fruit) return new ModelAndView('add-fruit', { errors }, 422);
-    redirect.addFlashAttribute('notice', `Added ${fruit.name}.`);
+    redirect.addFlashAttribute('notice', ['fruit.added', fruit.name]);
     return 'redirect:/';
   }
 
@@ -58,14 +58,14 @@ export class FruitController {
   ) {
     const fruit = await submit(errors, () => this.fruits.change(id, form));
     if (!fruit) return new ModelAndView('edit-fruit', { fruit: await this.fruits.find(id), errors }, 422);
-    redirect.addFlashAttribute('notice', `Saved ${fruit.name}.`);
+    redirect.addFlashAttribute('notice', ['fruit.saved', fruit.name]);
     return 'redirect:/';
   }
 
   @PostMapping(`${ID}/delete`)
   async delete(@PathVariable() id: number, redirect: RedirectAttributes) {
     const fruit = await this.fruits.remove(id);
-    redirect.addFlashAttribute('notice', `Deleted ${fruit.name}.`);
+    redirect.addFlashAttribute('notice', ['fruit.deleted', fruit.name]);
     return 'redirect:/';
   }
 
@@ -85,7 +85,7 @@ export class FruitController {
   ) {
     const fruit = await submit(errors, async () => this.fruits.setPicture(id, await form.picture.bytes()));
     if (!fruit) return new ModelAndView('edit-fruit', { fruit: await this.fruits.find(id), errors }, 422);
-    redirect.addFlashAttribute('notice', `Saved the picture of ${fruit.name}.`);
+    redirect.addFlashAttribute('notice', ['picture.saved', fruit.name]);
     return 'redirect:/fruits/{id}';
   }
 }

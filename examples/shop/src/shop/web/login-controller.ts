@@ -30,12 +30,12 @@ export class LoginController {
   @Public()
   logIn(@RequestParam('password') password: string, session: HttpSession, redirect: RedirectAttributes) {
     if (!timingSafeEqual(digest(password), this.#expected)) {
-      return new ModelAndView('login', { error: 'That is not the password.' }, 403);
+      return new ModelAndView('login', { error: 'password.wrong' }, 403);
     }
     // An id that someone else knew before the login is worth nothing after it.
     session.regenerate();
     session.setAttribute('loggedIn', true);
-    redirect.addFlashAttribute('notice', 'You are logged in.');
+    redirect.addFlashAttribute('notice', ['logged-in']);
     return 'redirect:/';
   }
 

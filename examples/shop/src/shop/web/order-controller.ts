@@ -31,7 +31,7 @@ export class OrderController {
   async place(@ModelAttribute(Basket) basket: Basket, errors: BindingResult, redirect: RedirectAttributes) {
     const order = await submit(errors, () => this.orders.place(basket));
     if (!order) return new ModelAndView('shelf', { fruits: await this.fruits.findAll(), errors }, 422);
-    redirect.addFlashAttribute('notice', `Placed order ${order.id}, for €${order.total}.`);
+    redirect.addFlashAttribute('notice', ['orders.placed', order.id, order.total]);
     return 'redirect:/orders';
   }
 
