@@ -145,6 +145,18 @@ describe('a run', () => {
 });
 
 describe('the first run', () => {
+  it('never comes if a bean closes the context while it starts', async () => {
+    const work = vi.fn();
+    const closer = {
+      provide: 'closer',
+      inject: [ApplicationContext],
+      factory: (context) => ({ closing: context.close() }),
+    };
+    await start({ beans: [job({ every: 1 }, work), closer] });
+    await pause(20);
+    expect(work).not.toHaveBeenCalled();
+  });
+
   it('waits for the whole of start-up, and never comes if that fails', async () => {
     const work = vi.fn();
     class Slow {

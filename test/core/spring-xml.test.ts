@@ -79,6 +79,12 @@ it.each([
   ['<bean class="org.springframework.jdbc.datasource.DataSourceTransactionManager"/>', 'TransactionManager'],
   ['<bean class="org.springframework.jdbc.core.JdbcTemplate"/>', 'database client'],
   ['<tx:advice id="a"><tx:attributes/></tx:advice>', 'aspect.tx.use=transaction'],
+  ['<bean class="org.apache.commons.dbcp.BasicDataSource"/>', 'database client'],
+  ['<context:component-scan base-package="mail" annotation-config="false"/>', 'Remove annotation-config'],
+  [
+    '<bean class="mail.Smtp"><property name="host"><props value-type="nubmer"><prop key="a">1</prop></props></property></bean>',
+    'Write number',
+  ],
   ['<task:annotation-driven/>', '@Scheduled'],
   ['<mvc:view-controller path="/" view-name="home"/>', '@GetMapping'],
   ['<mvc:annotation-driven conversion-service="c"/>', '@Converter'],
@@ -117,6 +123,25 @@ it('reads <componentScan> as scanPackage, which the key itself beats', async () 
   expect(['a', 'b'].map((name) => both.getBean<object>(name).constructor.name)).toEqual(['A', 'B']);
   const other = await start({ ...options, properties: { ...options.properties, scanPackage: 'c' } });
   expect(() => other.getBean('a')).toThrow('MISSING_BEAN');
+});
+
+it('takes two properties whose names are alike, on a class that declares neither', async () => {
+  const context = await start(
+    withXml('<bean class="a.Pool" p:minSize="1" p:maxSize="2"/>', { 'a/pool.js': 'export class Pool {}' }),
+  );
+  expect(context.getBean('pool')).toEqual({ minSize: '1', maxSize: '2' });
+});
+
+it('warns of the methods that only Spring would call', async () => {
+  const { records, bean } = recordingLogger('warn');
+  const source =
+    'export class Cars { getObject() {} } export class Store { getObject(key) {} afterPropertiesSet() {} }';
+  const xml = '<bean class="a.Cars"/><bean class="a.Store"/><bean class="a.Store" init-method="afterPropertiesSet"/>';
+  await start({ ...withXml(xml, { 'a/beans.js': source }), beans: [bean] });
+  expect(records.map(({ msg }) => /a\.\w+: Spring would call its \w+/.exec(msg)?.[0])).toEqual([
+    'a.Cars: Spring would call its getObject',
+    'a.Store: Spring would call its afterPropertiesSet',
+  ]);
 });
 
 it('warns of a #{…} in a @Value', async () => {
@@ -235,6 +260,23 @@ describe('values', () => {
     );
     await (await start({ ...options, overrides })).close();
     expect(seen.poolEvents).toEqual(events);
+  });
+
+  it('builds no inner bean for a holder that is lazy or switched off', async () => {
+    const seen = Object.assign(globalThis, { poolEvents: [] });
+    const inner = '<property name="pool"><bean class="shop.Pool" init-method="open"/></property>';
+    const off = `import { Profile } from '@mini/core'; export class Off {} Profile('other')(Off);`;
+    await start(box(inner, 'lazy-init="true"'));
+    await start(withXml(`<bean class="shop.Off">${inner}</bean>`, { ...files, 'shop/off.js': off }));
+    expect(seen.poolEvents).toEqual([]);
+  });
+
+  it('takes an override for a bean that only a ref names', async () => {
+    const context = await start({
+      ...box('', 'p:mailer-ref="mailer"'),
+      overrides: [{ provide: 'mailer', value: 'fake' }],
+    });
+    expect(context.getBean('box')).toHaveProperty('mailer', 'fake');
   });
 
   it.each([40, 20_000])('refuses lists that are nested %i deep', async (depth) => {

@@ -104,6 +104,11 @@ describe('what is sent', () => {
     for (const client of clients) expect([await client.ended, client.text]).toEqual([true, 'data: 1\n\n']);
   });
 
+  it('drops a length that a heartbeat would make wrong', async () => {
+    const { ask } = await serve([stream(() => ResponseEntity.ok(each('data: 1\n\n')).header('content-length', '9'))]);
+    expect((await ask('/')).headers['content-length']).toBeUndefined();
+  });
+
   it('is left alone where the handler has compressed it', async () => {
     const packed = gzipSync('data: 1\n\n');
     async function* late() {
@@ -196,6 +201,19 @@ describe('a silent stream', () => {
     expect(client.text.replace(/(:\n\n)+$/, '♥')).toBe(items.join('') + (beats ? '♥' : ''));
   });
 
+  it('has no heartbeat while events keep coming', async () => {
+    vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
+    onTestFinished(() => void vi.useRealTimers());
+    const source = new PassThrough({ objectMode: true });
+    const client = await follow((await serve([stream(() => source)])).url);
+    for (const count of [1, 2, 3]) {
+      vi.advanceTimersByTime(10_000);
+      source.write(count);
+      await once(client.response, 'data');
+    }
+    expect(client.text).toBe('data: 1\n\ndata: 2\n\ndata: 3\n\n');
+  });
+
   it('has no heartbeat where the key is 0', async () => {
     const client = await follow((await serve([stream(() => endless(1))], { 'web.sse.heartbeat': 0 })).url);
     await setTimeout(30);
@@ -270,6 +288,24 @@ it('reads no faster than a slow client does, and serves the others meanwhile', a
   await (await follow(`${url}/other`)).until('data: 1');
 });
 
+it('lets other work in, though a source never waits and its client keeps up', async () => {
+  let [count, countAtTurn, longest] = [0, 0, 0];
+  async function* source() {
+    while (count < 2000) yield { count: ++count, padding: 'x'.repeat(3000) };
+  }
+  const { url } = await serve([stream(source)]);
+  const noteTurn = () => {
+    [longest, countAtTurn] = [Math.max(longest, count - countAtTurn), count];
+    if (count < 2000) setImmediate(noteTurn);
+  };
+  noteTurn();
+  await (
+    await follow(url)
+  ).ended;
+  // One turn fills Node's buffer for the socket, which is at most 64 kB.
+  expect(longest).toBeLessThan(50);
+});
+
 describe('shutdown', () => {
   const PATIENT = { 'server.shutdown-timeout': '1h' };
 
@@ -330,6 +366,8 @@ describe('shutdown', () => {
     const client = await follow(`http://127.0.0.1:${(server.address() as AddressInfo).port}`, {
       connection: 'keep-alive',
     });
+    stalled((server.address() as AddressInfo).port);
+    await once(server, 'request');
     if (first === 'the context') expect([await context.close(), await client.ended]).toEqual([undefined, true]);
     await once(server.close(), 'close');
     expect(await client.ended).toBe(true);

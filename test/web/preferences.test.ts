@@ -8,6 +8,7 @@ import {
   ThemeResolver,
   WebRequest,
 } from '@mini/web';
+import { IncomingMessage } from 'node:http';
 import { describe, expect, it, vi } from 'vitest';
 import { failure } from '../support/context.js';
 import { writeFiles } from '../support/disk.js';
@@ -54,6 +55,12 @@ describe('web.locale-parameter', () => {
   it('is remembered from a request that only redirects, under the context path', async () => {
     const { ask } = await site({ ...LANG, 'server.context-path': '/shop' });
     expect((await ask('/shop/away?lang=de')).headers['set-cookie']![0]).toMatch(/^lang=de;.* Path=\/shop;/);
+  });
+
+  it('has a secure cookie over HTTPS', async () => {
+    const { ask } = await site({ ...LANG, 'server.trust-proxy': 'loopback' });
+    const { headers } = await ask('/data?lang=de', { headers: { 'x-forwarded-proto': 'https' } });
+    expect(headers['set-cookie']![0]).toContain('Secure');
   });
 
   it.each(['ja', '../de', 'de%0D%0Ax', '%FF', ''])('passes over %j, in the query and in the cookie', async (text) => {
@@ -125,6 +132,13 @@ describe('a LocaleResolver', () => {
     expect([(await ask('/data')).status, logs[0].err.message]).toEqual([500, expect.stringContaining('cannot wait')]);
   });
 
+  it('lets WebRequest have what it answered asynchronously, once a handler has waited for that', async () => {
+    const later = route({ path: '/later', args: [Intl.Locale, IncomingMessage] }, (_, request) =>
+      String(WebRequest.of(request).locale),
+    );
+    expect((await (await site({}, [later, resolver(async () => 'de')])).ask('/later')).text).toBe('de');
+  });
+
   it('fails the request where it gives anything else', async () => {
     const { ask, logs } = await site({}, [resolver(() => ({ language: 'de' }))]);
     expect([(await ask('/page')).status, logs[0].err.message]).toEqual([500, expect.stringContaining('Intl.Locale')]);
@@ -174,7 +188,8 @@ describe('themes', () => {
   it('come first from a ThemeResolver, which only views ask', async () => {
     const resolveThemeName = vi.fn(async ({ headers }) => headers['x-theme']);
     const { ask } = await site(THEMES, [{ provide: ThemeResolver, value: { resolveThemeName } }]);
-    expect((await ask('/themed?theme=light', { headers: { 'x-theme': 'dark' } })).text).toBe('dark.css logo.svg');
+    const { text, headers } = await ask('/themed?theme=light', { headers: { 'x-theme': 'dark' } });
+    expect([text, headers.vary]).toEqual(['dark.css logo.svg', 'Accept-Language, Cookie']);
     expect((await ask('/themed?theme=dark')).text).toBe('dark.css logo.svg');
     expect([(await ask('/data')).headers.vary, resolveThemeName.mock.calls.length]).toEqual([undefined, 2]);
   });
@@ -212,6 +227,12 @@ describe('start-up', () => {
     expect((await failure({ beans: [{ provide: LocaleResolver, value: {} }] })).message).toContain(
       'resolveLocale(request)',
     );
+  });
+
+  it("warns of quotes around a theme's value", async () => {
+    const quoted = writeFiles({ 'themes/a.properties': 'stylesheet="a.css"\nfonts="A B", "C"' });
+    const { logs } = await serve(ROUTES, { 'web.theme': 'a' }, { root: quoted });
+    expect(logs).toMatchObject([{ msg: expect.stringContaining('a.properties, stylesheet: Quotes are part') }]);
   });
 
   it('warns of a resolver that lacks its token', async () => {

@@ -60,6 +60,17 @@ describe('a ModelAndView', () => {
       (_, r) => r.addAttribute('id', 1) && new ModelAndView('redirect:/a', { id: 2 }),
       '/a?id=1',
     ],
+    [
+      'leaves out the fields of a form',
+      () =>
+        new ModelAndView(
+          'redirect:/a',
+          new (class {
+            password = 'x';
+          })(),
+        ),
+      '/a',
+    ],
     ['leaves out the Model', (m) => m.addAttribute('user', 'ada') && new ModelAndView('redirect:/a'), '/a'],
     [
       'leaves out a Model that it was given',
@@ -92,11 +103,39 @@ describe('a @ModelAttribute', () => {
 
   it('starts as the flash attribute of its name, once, and the fields of the request go over that', async () => {
     const placed = route({ path: '/placed', args: [ModelAttribute(Order)] }, (order) => order.describe());
-    const { ask } = await serve([flashing({ item: 'tea', count: 2 }), placed]);
+    const { ask } = await serve([flashing({ item: 'tea', count: 2, ['__proto__']: {} }), placed]);
     const session = withCookieOf(await ask('/place'));
     expect([(await ask('/placed?count=3', session)).text, (await ask('/placed', session)).text]).toEqual([
       '3 tea',
       '1 ',
+    ]);
+  });
+
+  it("gets the form's types, and none but its fields", async () => {
+    class Delivery {
+      day = new Date();
+      order = new Order();
+      tags = ['default'];
+      notes = ['default'];
+    }
+    const args = [ModelAttribute('order', Delivery)];
+    const placed = route({ path: '/placed', args }, ({ day, order, ...rest }) => [
+      day.getTime(),
+      order.describe(),
+      rest,
+    ]);
+    const flashed = {
+      day: new Date(5),
+      order: { item: 'tea', count: null },
+      tags: ['a,b', 'c'],
+      notes: [],
+      role: 'admin',
+    };
+    const { ask } = await serve([flashing(flashed), placed]);
+    expect((await ask('/placed', withCookieOf(await ask('/place')))).json).toEqual([
+      5,
+      '1 tea',
+      { tags: ['a,b', 'c'], notes: [] },
     ]);
   });
 

@@ -50,6 +50,14 @@ describe('views', () => {
     expect((await ask('/redirect:elsewhere')).status).toBe(500);
   });
 
+  it.each(['/x/..%2Fa%2Fb', '/a%2Fb', '/a%5Cb'])(
+    'names no view after %s, which a guard of /a/** would miss',
+    async (path) => {
+      const { ask } = await views([route('/**', () => undefined, Controller)]);
+      expect((await ask(path)).status).toBe(404);
+    },
+  );
+
   it('looks where prefix and suffix say', async () => {
     const properties = { 'web.view.prefix': 'classpath:/pages/', 'web.view.suffix': '.html' };
     const { ask } = await views([route('/', () => 'v1.0', Controller)], properties);

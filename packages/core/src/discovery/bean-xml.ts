@@ -116,6 +116,8 @@ function faultIn(element: Element, written: readonly string[]): [message: string
     const remedy = replacementForMarkup(name, unknown) ?? `${didYouMean(unknown, known)}Correct or remove it.`;
     return [`<${name}> has no attribute "${unknown}".`, remedy];
   }
+  if (attributes['annotation-config'] === 'false')
+    return ['Decorators cannot be switched off.', 'Remove annotation-config.'];
   if (!hasText && text.trim()) {
     return [
       `<${name}> holds text.`,

@@ -16,7 +16,10 @@ type Replacements = readonly (readonly [RegExp, string])[];
 
 /** Elements, and attributes as `element@attribute`. */
 const MARKUP: Replacements = [
-  [/^mvc:interceptors?$/, INTERCEPTORS],
+  [
+    /^mvc:interceptors?$/,
+    `${INTERCEPTORS} For a language or a theme, set web.locale-parameter or web.theme-parameter.`,
+  ],
   [/^mvc:view-resolvers$/, VIEWS],
   [/^mvc:(redirect-|status-)?(view-)?controller$/, "Write a @GetMapping method that returns the view's name."],
   [/^mvc:cors$/, 'Provide the middleware of the package cors as a Filter bean.'],
@@ -58,11 +61,12 @@ const MARKUP: Replacements = [
   [/@c:/, 'Use <constructor-arg>.'],
 ];
 
-/** Spring's classes, without their common `org.springframework`. */
+/** Spring's classes, and those of the libraries that its tutorials use. */
 const CLASSES: Replacements = [
   [/Locale(Resolver|ChangeInterceptor)$/, LOCALES],
   [/Theme(Resolver|Source|ChangeInterceptor)$/, THEMES],
-  [/ViewResolver$|\.view\./, VIEWS],
+  [/JsonView$/, 'Mark the handler @ResponseBody(), and return the data.'],
+  [/ViewResolver$|\.(view|thymeleaf)\./, VIEWS],
   [/Handler(Mapping|Adapter)$/, `Remove it. ${ROUTES} ${INTERCEPTORS}`],
   [/MessageSource$/, 'Remove it, and name the files in the key web.messages.basename.'],
   [/MultipartResolver$/, 'Remove it: uploads work as they are, up to web.max-upload-size.'],
@@ -73,20 +77,36 @@ const CLASSES: Replacements = [
   [/\.mvc\..*Controller$/, `Remove it. ${ROUTES}`],
   [/PlaceholderConfigurer$|PropertiesFactoryBean$/, 'Use <context:property-placeholder location="…"/>.'],
   [/Transaction/, 'Provide a TransactionManager from @mini/aop in a @Bean method, such as a PgTransactionManager.'],
-  [/\.(jdbc|orm|data)\./, 'Make the database client in a @Bean method, such as a Pool from pg or that of an ORM.'],
+  [
+    /\.(jdbc|orm|data|mybatis|hibernate)\.|DataSource$/,
+    'Make the database client in a @Bean method, such as a Pool from pg or that of an ORM.',
+  ],
   [/\.scheduling\./, JOBS],
   [/\.cache\./, CACHES],
   [/\.security\./, LOGIN],
   [/\.aop\./, 'Declare each aspect with the keys aspect.<name>.pointcut and aspect.<name>.class.'],
   [/FactoryBean$/, 'Make the object in a @Bean method.'],
-  [/./, "Spring's own classes do not exist here: remove it, or name a class of yours."],
+  [/./, "Java's classes do not exist here: remove it, or name a class of yours."],
 ];
+
+/** The methods of Spring's interfaces, which it would call, each with what to write. */
+export const CALLBACKS = new Map([
+  ['afterPropertiesSet', 'Add init-method="afterPropertiesSet".'],
+  ['getObject', 'If this is a FactoryBean, make its object in a @Bean method.'],
+  ['postProcessBeforeInitialization', 'Write an aspect, or an extension that has a postProcessor.'],
+  ['postProcessAfterInitialization', 'Write an aspect, or an extension that has a postProcessor.'],
+  ['postProcessBeanFactory', 'Write an extension, or change the bean in its file.'],
+]);
 
 export function isSpringClass(className: string): boolean {
   return className.startsWith('org.springframework.');
 }
 
-/** What does the job of one of Spring's classes here. */
+export function isLibraryClass(className: string): boolean {
+  return /^(org\.(apache|mybatis|hibernate|thymeleaf)|com\.(alibaba|mchange|zaxxer|mysql))\./.test(className);
+}
+
+/** What does the job of a Java class here. */
 export function replacementForClass(className: string): string {
   return CLASSES.find(([pattern]) => pattern.test(className))![1];
 }

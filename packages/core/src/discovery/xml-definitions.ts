@@ -10,6 +10,7 @@ import { readAttribute } from './bean-files.js';
 import type { Element } from './bean-xml.js';
 import { defineClass } from './class-definitions.js';
 import type { BeanDefinition, Dependency, Field } from './definition.js';
+import { CALLBACKS, isLibraryClass, replacementForClass } from './spring-replacements.js';
 import { typeNamed, XmlValue } from './xml-values.js';
 
 /** A bean whose values are being read. */
@@ -52,7 +53,7 @@ function innerBeansOf({ children }: Element): Element[] {
   return children.flatMap((child) => [...innerBeansOf(child), ...(child.name === 'bean' ? [child] : [])]);
 }
 
-/** The definition for one `<bean>`, followed by those of its `@Bean` methods. As in Spring, an inner one has no name of its own. */
+/** The definition for one `<bean>`, followed by those of its `@Bean` methods. `innerName` replaces the bean's names. */
 async function defineXmlBean(
   element: Element,
   { discovery, nameOf }: Omit<Holder, 'type'>,
@@ -67,7 +68,9 @@ async function defineXmlBean(
   if (!type) {
     const message = `There is no class "${className}".`;
     const names = report.isFlooded ? [] : classPath.classes.map((each) => classPath.qualifiedName(each));
-    const remedy = `${didYouMean(className, names)}Give its package and name, and export it.`;
+    const remedy = isLibraryClass(className)
+      ? replacementForClass(className)
+      : `${didYouMean(className, names)}Give its package and name, and export it.`;
     report.error(problem('CLASS_NOT_FOUND', place, message, remedy));
     return [];
   }
@@ -91,9 +94,22 @@ async function defineXmlBean(
   const definitions = defineClass(type, settings, discovery);
   const bean = definitions[0]!;
   bean.anonymous ||= id === undefined;
-  const properties = children.filter(({ name }) => name === 'property').flatMap((child) => property(child, holder));
+  warnOfCallbacks(bean, discovery);
+  const written = children.filter(({ name }) => name === 'property');
+  const properties = written.flatMap((child) => property(child, written, holder));
   bean.fields = [...bean.fields.filter(({ name }) => !properties.some((field) => field.name === name)), ...properties];
   return definitions;
+}
+
+function warnOfCallbacks({ class: info, initMethod, place }: BeanDefinition, { report }: Discovery): void {
+  for (const method of info?.methods ?? []) {
+    const { name } = method;
+    const remedy = CALLBACKS.get(name);
+    if (!remedy || name === initMethod || method.marks.length > 0) continue;
+    // A `getObject` with parameters belongs to a client of an object store, and not to a factory.
+    if (name === 'getObject' && method.parameters.length > 0) continue;
+    report.warn(problem('INVALID_BEAN', place, `Spring would call its ${name}(), and nothing here does.`, remedy));
+  }
 }
 
 function constructorArguments(elements: Element[], { type, discovery, nameOf }: Holder): Dependency[] {
@@ -122,6 +138,8 @@ function constructorArguments(elements: Element[], { type, discovery, nameOf }: 
     const label = `parameter ${position + 1} of ${type.name}`;
     const receiver = { point: position, label, remedy: 'Add type="boolean", "number" or "string".', nameOf };
     const { parts, make } = new XmlValue(element.children[0]!, declared, receiver, discovery);
+    // Making it once now gives its warnings during planning, where `mini inspect` shows them.
+    make([], undefined);
     slots.set(position, { parts, combine: (beans) => make(beans, undefined) });
   }
   const length = Math.max(owner.length, ...[...slots.keys()].map((position) => position + 1));
@@ -132,7 +150,7 @@ function constructorArguments(elements: Element[], { type, discovery, nameOf }: 
   });
 }
 
-function property(element: Element, { type, discovery, nameOf }: Holder): Field[] {
+function property(element: Element, siblings: readonly Element[], { type, discovery, nameOf }: Holder): Field[] {
   const { attributes, children, place } = element;
   const name = attributes['name']!;
   if (/[.[]/.test(name)) {
@@ -148,7 +166,8 @@ function property(element: Element, { type, discovery, nameOf }: Holder): Field[
   const { parts, make } = new XmlValue(children[0]!, declared, receiver, discovery);
   const set = (instance: unknown, beans: unknown): void => {
     const bean = instance as Record<string, unknown>;
-    const near = name in bean || setter in bean ? '' : didYouMean(name, Object.keys(bean));
+    const isUnset = (key: string): boolean => !siblings.some((each) => each.attributes['name'] === key);
+    const near = name in bean || setter in bean ? '' : didYouMean(name, Object.keys(bean).filter(isUnset));
     if (near)
       throw new ProblemError(problem('XML_INVALID', place, `${type.name} has no property "${name}".`, near.trim()));
     // A getter may throw until its bean is complete, so the field is read only for a value that has text in it.

@@ -40,7 +40,7 @@ export const GRAMMAR: Record<string, Rule> = {
       ...Object.keys({ ...SETTINGS, ...SWITCHES }),
     ],
   },
-  'context:component-scan': { required: [['base-package']] },
+  'context:component-scan': { required: [['base-package']], optional: ['annotation-config'] },
   // The encoding is found from the file itself, and a placeholder that nothing resolves is still reported.
   'context:property-placeholder': {
     optional: ['location', 'ignore-resource-not-found', 'file-encoding', 'ignore-unresolvable'],

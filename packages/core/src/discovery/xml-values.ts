@@ -24,11 +24,17 @@ const TYPE_NAMES = new Map<string, unknown>([
   ...['number', 'int', 'integer', 'long', 'short', 'double', 'float'].map((name) => [name, Number] as const),
   ['boolean', Boolean],
   ['string', String],
+  ['object', Object],
 ]);
 
 /** The type that an attribute such as `type="java.lang.Integer"` names. */
 export function typeNamed(name = ''): unknown {
   return TYPE_NAMES.get(name.split('.').at(-1)!.toLowerCase());
+}
+
+/** An unknown type stays a name. That is fine for a collection of beans, but text cannot become it. */
+function typeIn({ attributes }: Element, attribute: string): unknown {
+  return typeNamed(attributes[attribute]) ?? attributes[attribute];
 }
 
 /** The value of one `<property>` or `<constructor-arg>`: the beans that it needs, and how to make it from those. */
@@ -53,7 +59,7 @@ export class XmlValue {
     if (name === 'null') return () => null;
     if (name === 'bean') return this.#bean(this.#receiver.nameOf(element));
     if (name === 'ref') return this.#ref(attributes['bean'] ?? attributes['local']!, place);
-    if (name === 'value') return this.#text(element.text, this.#typeIn(element, 'type') ?? type, place);
+    if (name === 'value') return this.#text(element.text, typeIn(element, 'type') ?? type, place);
     return name === 'map' || name === 'props' ? this.#entries(element) : this.#items(element);
   }
 
@@ -70,6 +76,10 @@ export class XmlValue {
 
   #text(raw: string, type: unknown, place: string): Make {
     const { config, report } = this.#discovery;
+    if (typeof type === 'string') {
+      const remedy = 'Write number, boolean or string, or use an inner <bean>.';
+      report.error(problem('XML_INVALID', place, `Text cannot become a "${type}".`, remedy));
+    }
     const converted = this.#convert(raw, type, place);
     return (_, example) => {
       const isConverted = example === undefined || conversionTo(type) !== undefined;
@@ -84,7 +94,7 @@ export class XmlValue {
   }
 
   #items(element: Element): Make {
-    const type = this.#typeIn(element, 'value-type');
+    const type = typeIn(element, 'value-type');
     const items = element.children.map((child) => this.#read(child, type));
     return (beans, example) => {
       const isList = Array.isArray(example) || example instanceof Set;
@@ -96,13 +106,13 @@ export class XmlValue {
   }
 
   #entries(element: Element): Make {
-    const keyType = this.#typeIn(element, 'key-type') ?? String;
-    const valueType = this.#typeIn(element, 'value-type');
+    const keyType = typeIn(element, 'key-type') ?? String;
+    const valueType = typeIn(element, 'value-type');
     const entries = element.children.map((entry) => {
       const { attributes, children, text, place } = entry;
       const key =
         'key' in attributes ? this.#text(attributes['key'], keyType, place) : this.#ref(attributes['key-ref']!, place);
-      const type = this.#typeIn(entry, 'value-type') ?? valueType;
+      const type = typeIn(entry, 'value-type') ?? valueType;
       return { key, value: children[0] ? this.#read(children[0], type) : this.#text(text.trim(), type, place) };
     });
     return (beans, example) => {
@@ -116,18 +126,6 @@ export class XmlValue {
       const isMap = example instanceof Map || (element.name === 'map' && !isObject);
       return isMap ? map : Object.fromEntries(map);
     };
-  }
-
-  /** Another type is fine for a collection of beans, but text cannot become it. */
-  #typeIn({ name, attributes, children, place }: Element, attribute: string): unknown {
-    const written = attributes[attribute];
-    const type = typeNamed(written);
-    const holdsText = name === 'value' || children.some((child) => child.name === 'value');
-    if (written !== undefined && type === undefined && holdsText) {
-      const remedy = 'Write number, boolean or string, or use an inner <bean>.';
-      this.#discovery.report.error(problem('XML_INVALID', place, `Text cannot become a "${written}".`, remedy));
-    }
-    return type;
   }
 
   #convert(raw: string, type: unknown, place: string): unknown {

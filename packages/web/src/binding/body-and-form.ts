@@ -85,11 +85,12 @@ export function modelAttribute(
       schema ? value : result.rejectValue(field, `must be ${expected}`),
     );
     for (const [key, values] of fields.byName) if (key !== '_method') tree.add(key, values);
+    tree.addDefaults(call.exchange.flash?.[name]);
     // What the path names is what interceptors checked, so no field may stand in its place.
     for (const [key, value] of call.variables) {
       tree.replace(key, shape?.kind !== 'object' || shape.fields.has(key) ? [value] : []);
     }
-    const filled = tree.fill(shape, call.exchange.flash?.[name]);
+    const filled = tree.fill(shape);
     return andThen(schema ? validate(schema, filled, result) : filled, (value) => {
       if (keep) keep(call, result);
       else if (result.hasErrors()) throw invalidInput('The form', result);

@@ -41,18 +41,33 @@ export class FormTree {
     branch.values = branch.values.concat(values);
   }
 
+  /** Adds JSON as if it had been sent, wherever nothing was. It then gets the form's types, and only the form's fields. */
+  addDefaults(json: unknown, branch = this.#root): void {
+    const isList = Array.isArray(json);
+    if (json === undefined || json === null || branch.values.length > 0 || (isList && branch.items)) return;
+    // Empty text stands for an empty list.
+    if (typeof json !== 'object' || (isList && json.length === 0)) {
+      branch.values = [String(json as string)];
+      return;
+    }
+    const side = isList ? 'items' : 'fields';
+    branch[side] ??= new Map();
+    for (const [key, item] of Object.entries(json)) {
+      this.addDefaults(
+        item,
+        getOrCreate(branch[side], key, () => ({ values: [] })),
+      );
+    }
+  }
+
   /** Puts `values` in place of all that was added for a top-level field, however its name was spelt. */
   replace(name: string, values: readonly FieldValue[]): void {
     this.#root.fields ??= new Map();
     this.#root.fields.set(name, { values });
   }
 
-  /** `start` is JSON, whose fields the object has unless the request sends others. */
-  fill(shape: Shape | undefined, start: unknown): object {
-    const form = shape?.kind === 'object' ? shape : ANY_OBJECT;
-    if (typeof start !== 'object' || start === null) return this.#fillObject(this.#root, form, '', undefined);
-    const fields = Object.entries(start).filter(([name]) => !(name in Object.prototype));
-    return this.#fillObject(this.#root, form, '', Object.assign(form.create(), Object.fromEntries(fields)));
+  fill(shape: Shape | undefined): object {
+    return this.#fillObject(this.#root, shape?.kind === 'object' ? shape : ANY_OBJECT, '', undefined);
   }
 
   #stepsOf(name: string): { key: string; isNumber: boolean }[] {

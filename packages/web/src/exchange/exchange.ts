@@ -148,7 +148,7 @@ export class Exchange implements WebRequest {
     if (!(locale instanceof Promise)) return locale;
     locale.catch((error) => this.log('error', error, 'The LocaleResolver failed'));
     throw new TypeError(
-      'WebRequest.locale cannot wait for an async LocaleResolver. Take an Intl.Locale in the handler.',
+      'WebRequest.locale cannot wait for an async LocaleResolver. Take an Intl.Locale in the handler. The resolver itself gives nothing for the usual rules.',
     );
   }
 

@@ -32,17 +32,23 @@ export function beanNameRoutes(setup: Setup, planner: ArgumentPlanner): Route<Co
       setup.warn(problem('NOT_A_CONTROLLER', info.place, message, remedy));
       return [];
     }
-    const handler = requestHandlerOf(setup, info, planner);
-    const mappings = reportFaults(setup, handler.place, () => combine({}, { path: paths })) ?? [];
+    const place = `${info.place}.handleRequest()`;
+    const handler = requestHandlerOf(setup, info, planner, place);
+    const mappings = reportFaults(setup, place, () => combine({}, { path: paths })) ?? [];
     return mappings.map((mapping) => ({ ...mapping, handler }));
   });
 }
 
 /** The bean's `handleRequest`. For a `HandlerMapping`, which has none, it stands for the functions that the bean gives. */
-export function requestHandlerOf(setup: Setup, info: BeanInfo, planner: ArgumentPlanner): ControllerMethod {
+export function requestHandlerOf(
+  setup: Setup,
+  info: BeanInfo,
+  planner: ArgumentPlanner,
+  place: string,
+): ControllerMethod {
   const type = classOf(info);
   const method = handleRequestOf(type) ?? handleRequestOf(reflect(RequestHandler))!;
-  const signature = { place: `${info.place}.handleRequest()`, parameters: PARAMETERS, patterns: [] };
+  const signature = { place, parameters: PARAMETERS, patterns: [] };
   return new ControllerMethod(setup, { info, class: type, marks: inheritedMarks(type) }, method, signature, planner);
 }
 

@@ -7,6 +7,7 @@ import { declarationsOf, providerOf, type AnnotatedBean } from '../declarations/
 import { Annotations, ResponseBody } from '../declarations/annotations.js';
 import type { HandlerCall, Handler, Step } from '../exchange/handler-call.js';
 import type { HandlerMethod } from '../exchange/handler-interceptor.js';
+import { HttpError } from '../http/http-error.js';
 import { isFetchResponse } from '../http/to-json.js';
 import { isBinary, closeOnRelease, watchPipedFiles } from '../results/body-writer.js';
 import { entityOf } from '../results/fetch-response.js';
@@ -112,12 +113,16 @@ export class ControllerMethod implements Handler {
       if (this.status !== undefined) return undefined;
       return new ModelAndView(defaultViewName(call), value ?? call.model);
     }
-    throw new TypeError(`${this.place} returned data, not a view's name. To send it as JSON, add @ResponseBody().`);
+    throw new TypeError(
+      `${this.place} returned data, not a view's name. To send it as JSON, add @ResponseBody() or return a ResponseEntity.`,
+    );
   }
 }
 
 /** The path without its extension, as in Spring. It comes from the client, so it must not read as a `redirect:`. */
 function defaultViewName({ path }: HandlerCall): string {
+  // An encoded slash would lead to a view by a path that no interceptor was asked about.
+  if (path.segments.some((segment) => /[/\\]/.test(segment))) throw new HttpError(404, 'No view has this name.');
   const name = path.segments.join('/').replace(/\.[^./]*$/, '');
   return name.replaceAll(':', '%3A') || 'index';
 }

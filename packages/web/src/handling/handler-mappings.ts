@@ -27,7 +27,7 @@ export function readHandlerMappings(
 ): ((exchange: Exchange) => MaybePromise<Match | undefined>) | undefined {
   const mappings = setup.find(HandlerMapping).map((bean) => {
     const instance = providerOf<HandlerMapping>(setup, bean);
-    const caller = requestHandlerOf(setup, bean, planner);
+    const caller = requestHandlerOf(setup, bean, planner, `The function from ${bean.place}.getHandler()`);
     return (request: IncomingMessage): MaybePromise<Match | undefined> =>
       andThen(toNativePromise(instance().getHandler(request)), (handleRequest) => {
         if (!handleRequest) return undefined;

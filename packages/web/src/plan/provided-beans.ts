@@ -11,6 +11,7 @@ import { ViewResolver } from '../views/view-resolver.js';
 
 /** Spring finds these by their interface or their name. Here only the token counts. */
 const RESOLVERS = [
+  { key: ViewResolver, method: 'resolveViewName', parameters: 'name, locale', name: /view/i },
   { key: LocaleResolver, method: 'resolveLocale', name: /locale/i },
   { key: ThemeResolver, method: 'resolveThemeName', name: /theme/i },
   { key: HandlerMapping, method: 'getHandler', name: /mapping/i },
@@ -39,8 +40,11 @@ export function checkProvidedBeans(setup: Setup, { management }: WebSettings): v
       methods: ['get', 'set', 'delete'],
       remedy: 'Provide a Keyv, or an object with get, set and delete.',
     },
-    { key: ViewResolver, methods: ['resolveViewName'], remedy: 'Give it a method resolveViewName(name, locale).' },
-    ...RESOLVERS.map(({ key, method }) => ({ key, methods: [method], remedy: `Give it a method ${method}(request).` })),
+    ...RESOLVERS.map(({ key, method, parameters = 'request' }) => ({
+      key,
+      methods: [method],
+      remedy: `Give it a method ${method}(${parameters}).`,
+    })),
   ];
   const managementRoles = [
     { key: HealthCheck, methods: ['check'], remedy: 'Give it a method check(), which throws when it is unwell.' },

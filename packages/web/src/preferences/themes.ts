@@ -44,7 +44,7 @@ export class Themes {
     const path = folder ?? setup.findPath('themes', place);
     if (path === undefined) return;
     const names = namesIn(path);
-    for (const each of names) this.#byName.set(each, setup.readProperties(join(path, each + EXTENSION)));
+    for (const each of names) this.#byName.set(each, readTheme(setup, join(path, each + EXTENSION)));
 
     const choices = `The themes in ${path} are: ${names.join(', ') || 'none'}.`;
     if (name !== undefined && !names.includes(name)) {
@@ -68,6 +68,16 @@ export class Themes {
       throw new Error(`The theme has no key "${key}". Add it to the default theme, which web.theme names.`);
     };
   }
+}
+
+function readTheme(setup: Setup, path: string): ReadonlyMap<string, string> {
+  const values = setup.readProperties(path);
+  for (const [key, value] of values) {
+    if (!/^(["'])[^"']*\1$/.test(value)) continue;
+    const message = 'Quotes are part of a value, so a view would print them.';
+    setup.warn(problem('INVALID_VALUE', `${path}, ${key}`, message, 'Leave only the value on the line.'));
+  }
+  return values;
 }
 
 /** macOS leaves files such as `._dark.properties` beside the real ones. */

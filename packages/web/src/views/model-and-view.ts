@@ -7,15 +7,16 @@ export class ModelAndView {
   readonly model: Record<string, unknown>;
   /** Default: that of `@ResponseStatus`, else 200, or 302 for a redirect. */
   status: number | undefined;
-  /** The names that came from a `Model`, which may hold more than the handler put there. */
-  readonly #fromModel: Set<string> | undefined;
+  /** The names that came from an instance, such as a `Model` or a form, which may hold more than the handler thinks. */
+  readonly #givenWhole: Set<string> | undefined;
 
   constructor(viewName = '', model: object = {}, status?: number) {
     this.viewName = viewName;
     if (model instanceof Map) this.model = Object.fromEntries(model);
     else this.model = { ...(model instanceof Model ? model.toJSON() : model) };
     this.status = status;
-    this.#fromModel = model instanceof Model ? new Set(Object.keys(this.model)) : undefined;
+    const isListed = model instanceof Map || model?.constructor === Object;
+    this.#givenWhole = isListed ? undefined : new Set(Object.keys(this.model));
   }
 
   setViewName(viewName: string): this {
@@ -25,15 +26,15 @@ export class ModelAndView {
 
   addObject(name: string, value: unknown): this {
     this.model[name] = value;
-    this.#fromModel?.delete(name);
+    this.#givenWhole?.delete(name);
     return this;
   }
 
   /**
-   * The entries of the model that it was given one by one, and not in a `Model`.
+   * The entries of the model that it was given one by one.
    * @internal
    */
   ownEntries(): [string, unknown][] {
-    return Object.entries(this.model).filter(([name]) => !this.#fromModel?.has(name));
+    return Object.entries(this.model).filter(([name]) => !this.#givenWhole?.has(name));
   }
 }
