@@ -162,6 +162,8 @@ async function writeStream(exchange: Exchange, body: AsyncIterable<unknown>, typ
         if (typeof chunk !== 'string' && !(chunk instanceof Uint8Array)) throw new TypeError(NEEDS_PRODUCES);
         if (!source.destroyed && !response.write(chunk)) source.pause();
       } catch (error) {
+        // A generator is told of the error, and may throw another in its place.
+        reject(error);
         source.destroy(error as Error);
       }
     });
