@@ -1,3 +1,4 @@
+import { aop } from '@mini/aop';
 import {
   BindingResult,
   Controller,
@@ -28,6 +29,13 @@ describe('a ModelAndView', () => {
       'hello hi',
       'other',
     ]);
+  });
+
+  it('can be copied by a cache', async () => {
+    const page = route('/', () => new ModelAndView('hello', { word: 'hi' }));
+    const cached = { 'aspect.c.use': 'cache', 'aspect.c.copy': true, 'aspect.c.pointcut': 'execution(* handle(..))' };
+    const { ask, logs } = await serve([page], cached, { root, extensions: [aop()] });
+    expect([(await ask('/')).text, (await ask('/')).text, logs]).toEqual(['hello hi', 'hello hi', []]);
   });
 
   @Interceptor()

@@ -55,6 +55,5 @@ export type { HandlerInterceptor, HandlerMethod } from './exchange/handler-inter
 export { WebRequest } from './exchange/exchange.js';
 export { Filter } from './handling/filters.js';
 export { HealthCheck } from './management/health-check.js';
-export { HandlerMapping } from './handling/handler-mappings.js';
-export { LocaleResolver } from './preferences/locales.js';
-export { ThemeResolver } from './preferences/themes.js';
+export { HandlerMapping } from './exchange/handler-mapping.js';
+export { LocaleResolver, ThemeResolver } from './preferences/resolvers.js';

@@ -5,7 +5,7 @@ import { invalidBean, providerOf, requireMethod, type AnnotatedBean } from '../d
 import { Annotations, type ArgumentResolver, type Converter } from '../declarations/annotations.js';
 import { reportFaults } from '../declarations/declaration-error.js';
 import { HttpError } from '../http/http-error.js';
-import { LocaleResolver } from '../preferences/locales.js';
+import { LocaleResolver } from '../preferences/resolvers.js';
 import type { Argument } from './argument.js';
 
 /** Prepares the argument for a parameter. */

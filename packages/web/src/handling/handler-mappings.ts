@@ -1,21 +1,12 @@
-import { token, type Setup } from '@mini/core';
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Setup } from '@mini/core';
+import type { IncomingMessage } from 'node:http';
 import { andThen, firstAnswer, toNativePromise, type MaybePromise } from '../async/maybe-promise.js';
 import type { ArgumentPlanner } from '../binding/argument-planner.js';
 import { providerOf } from '../declarations/annotated-beans.js';
 import type { Exchange } from '../exchange/exchange.js';
 import type { Handler, Match } from '../exchange/handler-call.js';
+import { HandlerMapping } from '../exchange/handler-mapping.js';
 import { requestHandlerOf } from './bean-name-routes.js';
-
-type Answer = ((request: IncomingMessage, response: ServerResponse) => unknown) | null | undefined | void;
-
-/** Finds a handler for a path that no route has, such as a page from a database. Giving nothing asks the next one. */
-export interface HandlerMapping {
-  getHandler(request: IncomingMessage): Answer | Promise<Answer>;
-}
-
-/** Provide beans under this token, and they are asked by `@Order` for the paths that no route has. */
-export const HandlerMapping = token<HandlerMapping>('HandlerMapping');
 
 /** Metrics and traces name a request by its route. The path itself would give them a new series for each page. */
 const ROUTE = '/**';

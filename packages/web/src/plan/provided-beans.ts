@@ -1,10 +1,9 @@
 import { MetricsSource, type Setup } from '@mini/core';
 import { problem } from '../../../internal/problems.js';
+import { HandlerMapping } from '../exchange/handler-mapping.js';
 import { Filter } from '../handling/filters.js';
-import { HandlerMapping } from '../handling/handler-mappings.js';
 import { HealthCheck } from '../management/health-check.js';
-import { LocaleResolver } from '../preferences/locales.js';
-import { ThemeResolver } from '../preferences/themes.js';
+import { LocaleResolver, ThemeResolver } from '../preferences/resolvers.js';
 import { SessionStore } from '../session/session-store.js';
 import type { WebSettings } from '../settings/settings.js';
 import { ViewResolver } from '../views/view-resolver.js';

@@ -1,5 +1,4 @@
-import { token, type Setup } from '@mini/core';
-import type { IncomingMessage } from 'node:http';
+import type { Setup } from '@mini/core';
 import { getOrCreate } from '../../../internal/memoize.js';
 import { andThen, firstAnswer, type MaybePromise } from '../async/maybe-promise.js';
 import { providerOf } from '../declarations/annotated-beans.js';
@@ -8,16 +7,7 @@ import { acceptedLocales, parseLocale } from '../http/locale.js';
 import { addVary } from '../http/vary.js';
 import type { MessageSource } from '../views/message-source.js';
 import { Preference } from './preference.js';
-
-type Answer = Intl.Locale | string | null | undefined | void;
-
-/** Chooses a request's locale. Giving nothing leaves that to `web.locale-parameter` and `Accept-Language`. */
-export interface LocaleResolver {
-  resolveLocale(request: IncomingMessage): Answer | Promise<Answer>;
-}
-
-/** Provide a bean under this token to choose the locale that handlers, views and messages use. */
-export const LocaleResolver = token<LocaleResolver>('LocaleResolver');
+import { LocaleResolver } from './resolvers.js';
 
 /** Finds each request's locale, the first time that something asks for it. */
 export class Locales {

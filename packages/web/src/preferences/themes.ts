@@ -1,6 +1,5 @@
-import { didYouMean, token, type Setup } from '@mini/core';
+import { didYouMean, type Setup } from '@mini/core';
 import { readdirSync } from 'node:fs';
-import type { IncomingMessage } from 'node:http';
 import { basename, join } from 'node:path';
 import { problem } from '../../../internal/problems.js';
 import { firstAnswer } from '../async/maybe-promise.js';
@@ -9,16 +8,7 @@ import type { Exchange } from '../exchange/exchange.js';
 import { addVary } from '../http/vary.js';
 import type { WebSettings } from '../settings/settings.js';
 import { Preference } from './preference.js';
-
-type Answer = string | null | undefined | void;
-
-/** Chooses a request's theme. Giving nothing leaves that to `web.theme-parameter` and `web.theme`. */
-export interface ThemeResolver {
-  resolveThemeName(request: IncomingMessage): Answer | Promise<Answer>;
-}
-
-/** Provide a bean under this token to choose the theme that views read with `it.theme(key)`. */
-export const ThemeResolver = token<ThemeResolver>('ThemeResolver');
+import { ThemeResolver } from './resolvers.js';
 
 const EXTENSION = '.properties';
 

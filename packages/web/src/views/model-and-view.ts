@@ -1,5 +1,11 @@
 import { Model } from './model.js';
 
+/**
+ * For each model, the names that came from an instance such as a `Model` or a form, which may hold more than meant.
+ * This is no private field, since a cache can copy or store only an object that has none.
+ */
+const givenWhole = new WeakMap<object, Set<string>>();
+
 /** A view's name, or a `redirect:` or `forward:`, with what it shows. `postHandle` may change any of it. */
 export class ModelAndView {
   /** If a handler leaves it empty, the view has the path's name. */
@@ -7,8 +13,6 @@ export class ModelAndView {
   readonly model: Record<string, unknown>;
   /** Default: that of `@ResponseStatus`, else 200, or 302 for a redirect. */
   status: number | undefined;
-  /** The names that came from an instance, such as a `Model` or a form, which may hold more than the handler thinks. */
-  readonly #givenWhole: Set<string> | undefined;
 
   constructor(viewName = '', model: object = {}, status?: number) {
     this.viewName = viewName;
@@ -16,7 +20,7 @@ export class ModelAndView {
     else this.model = { ...(model instanceof Model ? model.toJSON() : model) };
     this.status = status;
     const isListed = model instanceof Map || model?.constructor === Object;
-    this.#givenWhole = isListed ? undefined : new Set(Object.keys(this.model));
+    if (!isListed) givenWhole.set(this.model, new Set(Object.keys(this.model)));
   }
 
   setViewName(viewName: string): this {
@@ -26,7 +30,7 @@ export class ModelAndView {
 
   addObject(name: string, value: unknown): this {
     this.model[name] = value;
-    this.#givenWhole?.delete(name);
+    givenWhole.get(this.model)?.delete(name);
     return this;
   }
 
@@ -35,6 +39,6 @@ export class ModelAndView {
    * @internal
    */
   ownEntries(): [string, unknown][] {
-    return Object.entries(this.model).filter(([name]) => !this.#givenWhole?.has(name));
+    return Object.entries(this.model).filter(([name]) => !givenWhole.get(this.model)?.has(name));
   }
 }
