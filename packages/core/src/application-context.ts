@@ -106,8 +106,8 @@ export class ApplicationContext {
   }
 
   /**
-   * Waits for the jobs that are running, and closes each bean before those that it needs. Every hook runs; those that fail, or take longer than
-   * `context.close-timeout`, reject as one `AggregateError`.
+   * Waits for the jobs that are running, and closes each bean before those that it needs. Every hook runs; those
+   * that fail, or take longer than `context.close-timeout`, reject as one `AggregateError`.
    */
   close(): Promise<void> {
     this.#closing ??= Promise.resolve()

@@ -2,8 +2,8 @@ import { ApplicationContext, type Extension, type ExtensionHooks, type Setup } f
 import { lazy } from '../../internal/memoize.js';
 import { Filter } from './handling/filters.js';
 import { warnOfUnaskedChecks } from './management/health-check.js';
-import { openApiSection, planWeb, routeSection, type WebPlan } from './plan/web-plan.js';
 import { checkProvidedBeans, warnOfMissingTokens } from './plan/provided-beans.js';
+import { openApiSection, planWeb, routeSection, type WebPlan } from './plan/web-plan.js';
 import { REQUEST_PIPELINE, RequestPipeline } from './server/request-pipeline.js';
 import { SessionStore } from './session/session-store.js';
 import { warnOfUnknownKeys } from './settings/settings.js';

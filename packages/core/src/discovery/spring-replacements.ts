@@ -11,6 +11,9 @@ const JSON_BODIES = 'Remove it: bodies are read and written as JSON, and a class
 const JOBS = 'Remove it, and mark each job @Scheduled({ every }) or @Scheduled({ cron }).';
 const CACHES = 'Remove it: @Cacheable works as it is, in memory or on a CacheStore bean.';
 const LOGIN = 'There is no security module: guard the routes with an @Interceptor().';
+const ASPECTS = 'Declare each aspect with the keys aspect.<name>.pointcut and aspect.<name>.class.';
+const PLACEHOLDERS = 'Use <context:property-placeholder location="…"/>.';
+const POST_PROCESSORS = 'Write an aspect, or an extension that has a postProcessor.';
 
 type Replacements = readonly (readonly [RegExp, string])[];
 
@@ -27,7 +30,7 @@ const MARKUP: Replacements = [
   [/^mvc:argument-resolvers$/, 'Mark each class @ArgumentResolver(TheType).'],
   [/@conversion-service$/, CONVERTERS],
   [/@validator$/, SCHEMAS],
-  [/^aop:config$/, 'Declare each aspect with the keys aspect.<name>.pointcut and aspect.<name>.class.'],
+  [/^aop:config$/, ASPECTS],
   [/^aop:scoped-proxy$/, 'Remove it: a request bean is always injected as a stand-in.'],
   [/@expose-proxy$/, "Set aop.weaving=inline, which advises a bean's calls to itself, and remove it."],
   [/^tx:annotation-driven$/, 'Remove it: @Transactional works wherever there is a TransactionManager bean.'],
@@ -40,7 +43,7 @@ const MARKUP: Replacements = [
     /^context:include-filter$|@use-default-filters$/,
     'The scan takes every marked class. Narrow it with scanPackage and scan.exclude.',
   ],
-  [/^util:properties$/, 'Use <context:property-placeholder location="…"/>.'],
+  [/^util:properties$/, PLACEHOLDERS],
   [/^util:/, 'Write the <list>, <set>, <map> or <props> inside the property that takes it.'],
   [/^(jdbc|jee|jpa|mybatis):/, 'Make the database client in a @Bean method.'],
   [/^import$/, 'List every file in the key beans.xml, separated by commas.'],
@@ -75,7 +78,7 @@ const CLASSES: Replacements = [
   [/MessageConverter$|ContentNegotiation/, JSON_BODIES],
   [/ExceptionResolver$/, 'Write @ExceptionHandler methods in a @ControllerAdvice class.'],
   [/\.mvc\..*Controller$/, `Remove it. ${ROUTES}`],
-  [/PlaceholderConfigurer$|PropertiesFactoryBean$/, 'Use <context:property-placeholder location="…"/>.'],
+  [/PlaceholderConfigurer$|PropertiesFactoryBean$/, PLACEHOLDERS],
   [/Transaction/, 'Provide a TransactionManager from @mini/aop in a @Bean method, such as a PgTransactionManager.'],
   [
     /\.(jdbc|orm|data|mybatis|hibernate)\.|DataSource$/,
@@ -84,7 +87,7 @@ const CLASSES: Replacements = [
   [/\.scheduling\./, JOBS],
   [/\.cache\./, CACHES],
   [/\.security\./, LOGIN],
-  [/\.aop\./, 'Declare each aspect with the keys aspect.<name>.pointcut and aspect.<name>.class.'],
+  [/\.aop\./, ASPECTS],
   [/FactoryBean$/, 'Make the object in a @Bean method.'],
   [/./, "Java's classes do not exist here: remove it, or name a class of yours."],
 ];
@@ -93,8 +96,8 @@ const CLASSES: Replacements = [
 export const CALLBACKS = new Map([
   ['afterPropertiesSet', 'Add init-method="afterPropertiesSet".'],
   ['getObject', 'If this is a FactoryBean, make its object in a @Bean method.'],
-  ['postProcessBeforeInitialization', 'Write an aspect, or an extension that has a postProcessor.'],
-  ['postProcessAfterInitialization', 'Write an aspect, or an extension that has a postProcessor.'],
+  ['postProcessBeforeInitialization', POST_PROCESSORS],
+  ['postProcessAfterInitialization', POST_PROCESSORS],
   ['postProcessBeanFactory', 'Write an extension, or change the bean in its file.'],
 ]);
 

@@ -100,8 +100,9 @@ export class XmlValue {
       const isList = Array.isArray(example) || example instanceof Set;
       const [first]: Iterable<unknown> = isList ? example : [];
       const values = items.map((item) => item(beans, first));
-      const unique = element.name === 'set' ? [...new Set(values)] : values;
-      return (isList ? example instanceof Set : element.name === 'set') ? new Set(unique) : unique;
+      if (example instanceof Set) return new Set(values);
+      if (element.name !== 'set') return values;
+      return isList ? [...new Set(values)] : new Set(values);
     };
   }
 

@@ -39,6 +39,11 @@ export function providerOf<T>(setup: Setup, bean: BeanInfo): () => T {
   return bean.scope === 'singleton' ? lazy(get) : get;
 }
 
+/** Whether any other bean has this one injected. */
+export function hasDependents(setup: Setup, bean: BeanInfo): boolean {
+  return setup.beans.some((other) => setup.dependenciesOf(other).includes(bean));
+}
+
 /** The first of the methods that the bean's role calls for. */
 export function requireMethod(bean: AnnotatedBean, role: string, ...names: string[]): MethodInfo {
   const method = bean.class.methods.find(({ name }) => names.includes(name));

@@ -85,6 +85,8 @@ export class Exchange implements WebRequest {
   flash: Readonly<Record<string, unknown>> | undefined;
   /** The model of the handler that forwarded. */
   forwarded: Readonly<Record<string, unknown>> | undefined;
+  /** The locale, once it was asked for. It is a promise until an async resolver has answered. */
+  foundLocale: MaybePromise<Intl.Locale> | undefined;
   #id: string | undefined;
   #aborter: AbortController | undefined;
   #client: Client | undefined;

@@ -6,7 +6,7 @@ import { DeclarationError } from '../declarations/declaration-error.js';
 import type { Exchange } from '../exchange/exchange.js';
 import { HandlerCall, type Handler } from '../exchange/handler-call.js';
 import { HttpError, UnmappedPath } from '../http/http-error.js';
-import { queryOf } from '../http/request-path.js';
+import { holdsSlash, queryOf } from '../http/request-path.js';
 import { closeOnRelease } from '../results/body-writer.js';
 import { encodeValue, resolvePath } from '../results/redirect.js';
 import { encodeLocation, ResponseEntity } from '../results/response-entity.js';
@@ -39,8 +39,7 @@ export function staticFilesRoute(
   const serve = async (call: HandlerCall): Promise<ResponseEntity> => {
     const { request, response, forwards, clientPath } = call.exchange;
     const names = call.path.segments.slice(start);
-    // An encoded slash would lead to a file by a path that no interceptor was asked about.
-    if (names.some((name) => /[/\\]/.test(name))) throw new UnmappedPath();
+    if (holdsSlash(names)) throw new UnmappedPath();
     if (await isPrivate?.(join(folder, ...names))) throw new UnmappedPath();
     const { send } = (await import('@fastify/send')).default;
     const isFolder =

@@ -8,6 +8,7 @@ import { Annotations, ResponseBody } from '../declarations/annotations.js';
 import type { HandlerCall, Handler, Step } from '../exchange/handler-call.js';
 import type { HandlerMethod } from '../exchange/handler-interceptor.js';
 import { HttpError } from '../http/http-error.js';
+import { holdsSlash } from '../http/request-path.js';
 import { isFetchResponse } from '../http/to-json.js';
 import { isBinary, closeOnRelease, watchPipedFiles } from '../results/body-writer.js';
 import { entityOf } from '../results/fetch-response.js';
@@ -121,8 +122,7 @@ export class ControllerMethod implements Handler {
 
 /** The path without its extension, as in Spring. It comes from the client, so it must not read as a `redirect:`. */
 function defaultViewName({ path }: HandlerCall): string {
-  // An encoded slash would lead to a view by a path that no interceptor was asked about.
-  if (path.segments.some((segment) => /[/\\]/.test(segment))) throw new HttpError(404, 'No view has this name.');
+  if (holdsSlash(path.segments)) throw new HttpError(404, 'No view has this name.');
   const name = path.segments.join('/').replace(/\.[^./]*$/, '');
   return name.replaceAll(':', '%3A') || 'index';
 }

@@ -3,7 +3,13 @@ import type { ServerResponse } from 'node:http';
 import { COMPONENT_OPTIONS } from '../../../internal/options.js';
 import { problem } from '../../../internal/problems.js';
 import { toNativePromise, andThen, attempt, inSequence, type MaybePromise } from '../async/maybe-promise.js';
-import { invalidBean, providerOf, requireMethod, type AnnotatedBean } from '../declarations/annotated-beans.js';
+import {
+  hasDependents,
+  invalidBean,
+  providerOf,
+  requireMethod,
+  type AnnotatedBean,
+} from '../declarations/annotated-beans.js';
 import { Annotations } from '../declarations/annotations.js';
 import { refuseUnknownOptions, reportFaults } from '../declarations/declaration-error.js';
 import type { HandlerCall } from '../exchange/handler-call.js';
@@ -105,7 +111,7 @@ function warnOfUnmarked(setup: Setup, beans: readonly AnnotatedBean[]): void {
   const marked = new Set(beans.filter((bean) => Annotations.interceptor.on(bean)).map(({ info }) => info));
   for (const bean of setup.beans) {
     if (!bean.class || !('preHandle' in bean.class.type.prototype) || marked.has(bean)) continue;
-    if (setup.beans.some((other) => setup.dependenciesOf(other).includes(bean))) continue;
+    if (hasDependents(setup, bean)) continue;
     const message = 'It has a method preHandle, but is not marked as an interceptor, so it guards nothing.';
     setup.warn(problem('INVALID_WEB_BEAN', bean.place, message, 'Mark the class @Interceptor().'));
   }

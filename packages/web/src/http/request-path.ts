@@ -34,6 +34,11 @@ export function parsePath(path: string, prefix: readonly string[] = []): Request
   return { segments, endsInSlash: segments.length > 0 && path.endsWith('/') };
 }
 
+/** Joined into a path, segments that hold an encoded slash would make one that no interceptor was asked about. */
+export function holdsSlash(segments: readonly string[]): boolean {
+  return segments.some((segment) => /[/\\]/.test(segment));
+}
+
 function decodeSegment(raw: string): string {
   const segment = percentDecode(raw, UTF_8);
   if (segment === undefined || (segment !== raw && segment.includes('\0'))) {

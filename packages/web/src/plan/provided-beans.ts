@@ -1,5 +1,6 @@
 import { MetricsSource, type Setup } from '@mini/core';
 import { problem } from '../../../internal/problems.js';
+import { hasDependents } from '../declarations/annotated-beans.js';
 import { HandlerMapping } from '../exchange/handler-mapping.js';
 import { Filter } from '../handling/filters.js';
 import { HealthCheck } from '../management/health-check.js';
@@ -21,8 +22,7 @@ export function warnOfMissingTokens(setup: Setup): void {
   for (const { key, method, name } of RESOLVERS) {
     for (const bean of setup.beans) {
       if (!bean.class || !(method in bean.class.type.prototype) || !name.test(bean.name + bean.place)) continue;
-      if (setup.find(key).includes(bean)) continue;
-      if (setup.beans.some((other) => setup.dependenciesOf(other).includes(bean))) continue;
+      if (setup.find(key).includes(bean) || hasDependents(setup, bean)) continue;
       const message = `It has a method ${method}, but does not provide the token ${key.description}, so it is never asked.`;
       const remedy = `Mark its class @Component({ provides: ${key.description} }).`;
       setup.warn(problem('INVALID_WEB_BEAN', bean.place, message, remedy));

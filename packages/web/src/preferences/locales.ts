@@ -1,5 +1,4 @@
 import type { Setup } from '@mini/core';
-import { getOrCreate } from '../../../internal/memoize.js';
 import { andThen, firstAnswer, type MaybePromise } from '../async/maybe-promise.js';
 import { providerOf } from '../declarations/annotated-beans.js';
 import type { Exchange } from '../exchange/exchange.js';
@@ -14,7 +13,6 @@ export class Locales {
   readonly preference: Preference | undefined;
   readonly #messages: MessageSource;
   readonly #resolvers: readonly (() => LocaleResolver)[];
-  readonly #found = new WeakMap<Exchange, MaybePromise<Intl.Locale>>();
   /** The request whose resolver is running. If that reads `WebRequest.locale`, it means the usual rules. */
   #resolving: Exchange | undefined;
 
@@ -26,13 +24,11 @@ export class Locales {
 
   of(exchange: Exchange): MaybePromise<Intl.Locale> {
     if (this.#resolving === exchange) return this.#byUsualRules(exchange);
-    return getOrCreate(this.#found, exchange, () =>
-      andThen(this.#askResolvers(exchange), (answer) => {
-        const locale = toLocale(answer) ?? this.#byUsualRules(exchange);
-        this.#found.set(exchange, locale);
-        return locale;
-      }),
-    );
+    exchange.foundLocale ??= andThen(this.#askResolvers(exchange), (answer) => {
+      exchange.foundLocale = toLocale(answer) ?? this.#byUsualRules(exchange);
+      return exchange.foundLocale;
+    });
+    return exchange.foundLocale;
   }
 
   #askResolvers(exchange: Exchange): MaybePromise {

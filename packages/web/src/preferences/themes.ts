@@ -49,9 +49,10 @@ export class Themes {
   /** The function that a view has as `theme`. */
   async of(exchange: Exchange): Promise<(key: string) => string> {
     if (this.#resolvers.length > 0) addVary(exchange.response, 'Cookie');
-    const { request } = exchange.exposeToUserCode();
-    const name =
-      (await firstAnswer(this.#resolvers, (each) => each().resolveThemeName(request))) ?? this.preference?.of(exchange);
+    const answer = await firstAnswer(this.#resolvers, (each) =>
+      each().resolveThemeName(exchange.exposeToUserCode().request),
+    );
+    const name = answer ?? this.preference?.of(exchange);
     return (key) => {
       const text = this.#byName.get(name)?.get(key) ?? this.#byName.get(this.#defaultName)?.get(key);
       if (text !== undefined) return text;

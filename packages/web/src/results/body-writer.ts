@@ -80,8 +80,10 @@ export function writeBody(exchange: Exchange, body: unknown, preferredType?: str
     response.setHeader('content-length', body.size);
     return writeStream(exchange, body.stream(), type ?? (body.type || BINARY_TYPE));
   }
-  if (isStream(body) && type !== undefined && isEventStream(type, response)) return writeEvents(exchange, body, type);
-  if (isStream(body)) return writeStream(exchange, body, type ?? BINARY_TYPE);
+  if (isStream(body)) {
+    if (type !== undefined && isEventStream(type, response)) return writeEvents(exchange, body, type);
+    return writeStream(exchange, body, type ?? BINARY_TYPE);
+  }
   return send(response, body instanceof ArrayBuffer ? new Uint8Array(body) : (body as Uint8Array), type ?? BINARY_TYPE);
 }
 

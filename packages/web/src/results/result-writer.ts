@@ -1,5 +1,5 @@
 import { finished } from 'node:stream';
-import { andThen, type MaybePromise } from '../async/maybe-promise.js';
+import { andThen, firstAnswer, type MaybePromise } from '../async/maybe-promise.js';
 import { BindingResult } from '../binding/binding-result.js';
 import type { FlashScope } from '../binding/flash.js';
 import type { Exchange } from '../exchange/exchange.js';
@@ -48,7 +48,8 @@ export class ResultWriter {
     const { exchange } = call;
     const { contextPath, response } = exchange;
     const { viewLocale, themes } = this.#dependencies;
-    const locale = toLocale(await viewLocale(call)) ?? exchange.locale;
+    const answer = viewLocale(call);
+    const locale = toLocale(answer instanceof Promise ? await answer : answer) ?? exchange.locale;
     const theme = themes && { theme: await themes.of(exchange) };
     const view = await this.#resolve(viewName, locale);
     await this.#dependencies.flash.receive(call);
@@ -62,10 +63,8 @@ export class ResultWriter {
   }
 
   async #resolve(name: string, locale: Intl.Locale): Promise<View> {
-    for (const resolver of this.#dependencies.viewResolvers()) {
-      const view = await resolver.resolveViewName(name, locale);
-      if (view) return view;
-    }
+    const view = await firstAnswer(this.#dependencies.viewResolvers(), (each) => each.resolveViewName(name, locale));
+    if (view) return view;
     throw new Error(`No ViewResolver has a view named "${name}".`);
   }
 

@@ -1,7 +1,7 @@
 import type { Setup } from '@mini/core';
 import { problem } from '../../../internal/problems.js';
 import { matchesSequence } from '../../../internal/wildcard.js';
-import type { RequestPath } from '../http/request-path.js';
+import { holdsSlash, type RequestPath } from '../http/request-path.js';
 import { compile, isOpen, parsePattern, type Piece } from './pattern-syntax.js';
 
 export type Variables = Map<string, string>;
@@ -70,8 +70,7 @@ export class PathPattern {
     const variables = this.matchSegments(path.segments);
     if (!variables || this.#rest === undefined) return variables;
     const rest = path.segments.slice(this.segments.length - 1);
-    // Joined, an encoded slash would make a path that no interceptor was asked about.
-    if (rest.some((segment) => /[/\\]/.test(segment))) return undefined;
+    if (holdsSlash(rest)) return undefined;
     return variables.set(this.#rest, rest.map((segment) => `/${segment}`).join('') + (path.endsInSlash ? '/' : ''));
   }
 
